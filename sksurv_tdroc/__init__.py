@@ -1,0 +1,57 @@
+"""Time-dependent ROC analysis for scikit-learn and scikit-survival."""
+
+from ._data.target import make_target
+from ._metrics.concordance import concordance_index, concordance_index_score
+from ._metrics.cumulative import (
+    competing_risk_auc,
+    competing_risk_auc_score,
+    cumulative_dynamic_auc,
+    cumulative_dynamic_auc_score,
+)
+from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
+from ._model_selection.cause_specific import CauseSpecificModel
+from ._model_selection.compare import compare_models
+from ._model_selection.folds import SurvivalKFold
+from ._model_selection.report import ModelComparison
+from ._model_selection.scorers import (
+    CompetingRiskAUCScorer,
+    ConcordanceScorer,
+    CumulativeDynamicAUCScorer,
+    IncidentDynamicAUCScorer,
+)
+from ._results.auc_curve import AUCCurve, ThresholdMeasures
+from ._results.comparison import Comparison, compare_auc
+from ._results.curve import Curve
+from ._results.result import Estimate
+from ._results.roc_curve import ROCCurve
+from ._results.uncertainty import Interval
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AUCCurve",
+    "CauseSpecificModel",
+    "Comparison",
+    "CompetingRiskAUCScorer",
+    "ConcordanceScorer",
+    "CumulativeDynamicAUCScorer",
+    "Curve",
+    "Estimate",
+    "IncidentDynamicAUCScorer",
+    "Interval",
+    "ModelComparison",
+    "ROCCurve",
+    "SurvivalKFold",
+    "ThresholdMeasures",
+    "compare_auc",
+    "compare_models",
+    "competing_risk_auc",
+    "competing_risk_auc_score",
+    "concordance_index",
+    "concordance_index_score",
+    "cumulative_dynamic_auc",
+    "cumulative_dynamic_auc_score",
+    "incident_dynamic_auc",
+    "incident_dynamic_auc_score",
+    "make_target",
+]

@@ -1,0 +1,1 @@
+"""Product-limit curves and sums over pairs: arrays in, arrays out."""

@@ -1,0 +1,88 @@
+"""Weighted dominance sums in O(n log n): the weight of the later rows with a lower score."""
+
+import numpy as np
+
+from .._data.arrays import Floats, Ints
+from .._data.ordering import stable_order
+
+# Groups of at most 2**_LEAF_BITS items are compared pair by pair.
+_LEAF_BITS = 4
+
+
+class Dominance:
+    """Items with a `block` (when) and a `level` (the score's rank), both counted from 0."""
+
+    def __init__(self, block: Ints, level: Ints) -> None:
+        self._size = len(block)
+        n_blocks = int(block.max(initial=0)) + 1
+        place = level.astype(np.int64) * n_blocks
+        # In the strict sequence, no earlier item of an item's own level has a later block;
+        # in the inclusive one, all that have a later block come earlier.
+        strict = stable_order(place + block)
+        self._strict = self._inclusive = _Sequence(strict, block)
+        ordered = level.take(strict)
+        if (ordered[1:] == ordered[:-1]).any():
+            self._inclusive = _Sequence(stable_order(place + (n_blocks - 1 - block)), block)
+
+    def later_lower(self, weight: Floats, tie: float = 0.5) -> Floats:
+        """For each item, sum the weights in later blocks at lower levels.
+
+        Those at its own level count `tie` times. Nothing is subtracted, so small sums stay
+        accurate beside large ones.
+        """
+        if self._inclusive is self._strict or tie == 0:
+            return self._strict.sums(weight)
+        inclusive = self._inclusive.sums(weight)
+        return inclusive if tie == 1 else (1 - tie) * self._strict.sums(weight) + tie * inclusive
+
+
+def earlier_higher(block: Ints, level: Ints, weight: Floats) -> Floats:
+    """For each item, sum the weights in earlier blocks at higher levels; ties count half."""
+    mirrored = Dominance(block.max(initial=0) - block, level.max(initial=0) - level)
+    return mirrored.later_lower(weight)
+
+
+class _Sequence:
+    """Items in a fixed order, each with a distinct key that rises with its block."""
+
+    def __init__(self, order: Ints, block: Ints) -> None:
+        size = len(order)
+        self._order = order
+        self._depth = max((size - 1).bit_length() - _LEAF_BITS, 0)
+        self._leaf = max(-(-size >> self._depth), 1)
+        # Items of no weight pad the sequence so that every split is into equal halves.
+        leaves = np.arange(1 << self._depth, dtype=np.int32) << _LEAF_BITS
+        keys = (leaves[:, None] | np.arange(self._leaf, dtype=np.int32)).ravel()
+        self._keys = keys.copy()
+        self._keys[stable_order(block.take(order))] = keys[:size]
+
+    def sums(self, weight: Floats) -> Floats:
+        """For each item, sum the weights of those before it in the order with a greater key."""
+        keys: Ints = self._keys
+        size, padded, half = len(self._order), len(keys), len(keys) // 2
+        weights: Floats = np.zeros(padded)
+        sums: Floats = np.zeros(padded)
+        weights[:size] = weight.take(self._order)
+        moved = np.empty(padded, dtype=np.intp)
+        place = np.arange(half)
+        # Split each group on one bit of the key, keeping its order. An item of the lower half
+        # is dominated by those of the upper half that stood before it.
+        for split in range(self._depth):
+            groups = 1 << split
+            upper = (keys & (1 << (_LEAF_BITS + self._depth - 1 - split))) != 0
+            moved[:half], moved[half:] = np.flatnonzero(~upper), np.flatnonzero(upper)
+            keys, weights, sums = keys.take(moved), weights.take(moved), sums.take(moved)
+            running = np.zeros((groups, half // groups + 1))
+            np.cumsum(weights[half:].reshape(groups, -1), axis=1, out=running[:, 1:])
+            uppers_before = (moved[:half] - place).reshape(groups, -1)
+            uppers_before += place[:groups, None]  # each row of `running` is one longer
+            sums[:half] += running.take(uppers_before.ravel())
+        keys = keys.reshape(-1, self._leaf).T.copy()
+        weights, sums = (values.reshape(-1, self._leaf).T.copy() for values in (weights, sums))
+        for lag in range(1, self._leaf):
+            sums[lag:] += weights[:-lag] * (keys[:-lag] > keys[lag:])
+        by_key = np.empty(1 << (self._depth + _LEAF_BITS))
+        by_key[keys.ravel()] = sums.ravel()
+        by_item = np.empty(size)
+        by_item[self._order] = by_key.take(self._keys[:size])
+        return by_item

@@ -1,0 +1,133 @@
+"""The sorted cohort that every method works on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .columns import as_amounts, check_same_length
+from .messages import NotEstimableError, listed, warn
+from .options import read_count
+from .ordering import time_order
+from .target import Target, read_target
+
+# Products of weights beyond this size could overflow or vanish.
+_EXTREME_WEIGHT = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """The rows of positive weight, sorted by time, with events before censorings at one time.
+
+    `rows` gives each row's position among the `n_input` rows that it was made from. `entry` is
+    None if everyone is at risk from the start.
+    """
+
+    time: Floats
+    event: Ints
+    entry: Floats | None
+    subject: Ints | None
+    weight: Floats
+    rows: Ints
+    n_input: int
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def case_times(self, cause: int) -> Floats:
+        """Return the distinct times of events of this cause."""
+        times = self.time.take(np.flatnonzero(self.event == cause))
+        return times.take(np.flatnonzero(np.diff(times, prepend=-1.0)))
+
+    def causes(self) -> list[int]:
+        if self.event.max(initial=0) == 1:
+            return [1]
+        return [int(code) for code in np.unique(self.event) if code]
+
+    def first_at_risk(self) -> Ints | None:
+        """Return, for each row, the first row at whose time it is at risk."""
+        return None if self.entry is None else np.searchsorted(self.time, self.entry, "right")
+
+
+def sort_target(target: Target, weight: Floats | None = None) -> Cohort:
+    rows = time_order(target.time, target.event == 0)
+    if weight is not None:
+        rows = rows[weight.take(rows) > 0]  # a weight of 0 repeats its row no times
+    entry = None if target.entry is None else target.entry.take(rows)
+    return Cohort(
+        time=target.time.take(rows),
+        event=target.event.take(rows),
+        entry=entry if entry is not None and entry.any() else None,
+        subject=None if target.subject is None else target.subject.take(rows),
+        weight=np.ones(len(rows)) if weight is None else weight.take(rows),
+        rows=rows,
+        n_input=len(target.time),
+    )
+
+
+def read_cohort(y: Any, sample_weight: Any = None, name: str = "y_true") -> Cohort:
+    target = read_target(y, name)
+    cohort = sort_target(target, read_weights(sample_weight, target, name))
+    if target.entry is None:
+        _warn_of_visits_without_entry(cohort, name)
+    return cohort
+
+
+def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None:
+    if sample_weight is None:
+        return None
+    weight = as_amounts(sample_weight, "sample_weight")
+    check_same_length({name: target.time, "sample_weight": weight})
+    largest = weight.max()
+    if largest == 0:
+        raise ValueError("sample_weight is 0 in every row; give some rows a positive weight.")
+    # No estimate depends on the scale of the weights.
+    return weight if 1 / _EXTREME_WEIGHT < largest < _EXTREME_WEIGHT else weight / largest
+
+
+def _warn_of_visits_without_entry(cohort: Cohort, name: str) -> None:
+    if cohort.subject is None:
+        return
+    last = np.zeros(cohort.subject.max() + 1)
+    np.maximum.at(last, cohort.subject, cohort.time)
+    earlier = cohort.time < last[cohort.subject]
+    if earlier.sum() >= 10 and not cohort.event[earlier].any():
+        warn(
+            f"{name} has several rows per subject with events in the last row only, as visits "
+            "do, but no entry times, so every row counts as at risk from time 0. For visits, pass "
+            "the start of each row: make_target(time, event, entry=..., subject=...)."
+        )
+
+
+def read_cause(cohort: Cohort, cause: Any) -> int:
+    """Return the code of the cause of interest. None asks for the only one."""
+    causes = cohort.causes()
+    if cause is not None:
+        if isinstance(cause, str):
+            raise TypeError(
+                f"cause must be a code (y_true has {listed(causes)}); got {cause!r}. Labels get "
+                "their codes 1, 2, ... from the order of make_target(..., causes=[...])."
+            )
+        whole = isinstance(cause, float) and cause.is_integer()
+        cause = read_count(
+            f"cause (y_true has {listed(causes)})", int(cause) if whole else cause, 1
+        )
+    if not causes:
+        raise NotEstimableError(
+            "y_true has no events: the only code that occurs is 0, censored. Check the coding "
+            "with make_target(..., censored=...), or use a larger sample."
+        )
+    if cause is None and len(causes) > 1:
+        raise ValueError(
+            f"y_true has the event codes {listed(causes)}, where one cause is expected. If 1 "
+            "means censored, as in R, use make_target(time, status, censored=1). For competing "
+            "risks, use competing_risk_auc, or pass cause= to incident_dynamic_auc and "
+            "concordance_index. For any event, use make_target(time, status > 0)."
+        )
+    if cause is not None and cause not in causes:
+        raise NotEstimableError(
+            f"cause={cause} does not occur in y_true, whose event codes are {listed(causes)}. "
+            "Choose one of these, or use a larger sample."
+        )
+    return causes[0] if cause is None else int(cause)

@@ -1,0 +1,61 @@
+"""Reading and choosing the horizons."""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+from .columns import as_amounts
+
+Times: TypeAlias = ArrayLike | Literal["all"] | None
+
+#: Rows times horizons, for the estimators that pass over every row at every horizon.
+MOST_CELLS = 50_000_000
+
+
+def read_times(times: Any, name: str = "times") -> Floats:
+    if isinstance(times, str):
+        also = ", 'all' or None" if name == "times" else " or None"
+        raise ValueError(f"{name} must be a number, a sequence of numbers{also}; got {times!r}.")
+    horizons = as_amounts(times if hasattr(times, "__len__") and np.ndim(times) else [times], name)
+    if not horizons.size:
+        raise ValueError(f"{name} is empty; pass at least one time, or None.")
+    return horizons.copy()
+
+
+def is_automatic(times: Any) -> bool:
+    """Tell whether the horizons are to be chosen from the target."""
+    return times is None or (isinstance(times, str) and times == "all")
+
+
+def automatic_times(times: Any, case_times: Floats) -> Floats:
+    """Return all the case times, or their 5%, 10%, ..., 95% quantiles."""
+    if times is not None or not case_times.size:
+        return case_times
+    # The smallest time with at least that share at or below it, in exact integer arithmetic.
+    ranks = (np.arange(1, 20) * len(case_times) + 19) // 20
+    return case_times.take(np.unique(ranks) - 1)
+
+
+def read_landmarks(landmark: Any, times: Any) -> Floats | None:
+    """Return one landmark for all horizons, or one for each."""
+    if landmark is None:
+        return None
+    landmarks = read_times(landmark, "landmark")
+    if len(landmarks) > 1 and (is_automatic(times) or len(read_times(times)) != len(landmarks)):
+        found = repr(times) if is_automatic(times) else f"{len(read_times(times))} horizons"
+        raise ValueError(
+            f"landmark has {len(landmarks)} values, so times needs as many; got {found}. For a "
+            "sliding window, pass times=landmark + width."
+        )
+    return landmarks
+
+
+def refuse_too_many_cells(n_rows: int, n_horizons: int, subject: str) -> None:
+    if n_rows * n_horizons > MOST_CELLS:
+        raise ValueError(
+            f"{subject} has a limit of {MOST_CELLS:,} rows times horizons; got {n_rows:,} rows "
+            f"and {n_horizons:,} horizons. Pass at most {max(MOST_CELLS // n_rows, 1):,} times, "
+            "or use method='ipcw' with Kaplan-Meier censoring and one score, which has no limit."
+        )

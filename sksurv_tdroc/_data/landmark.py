@@ -1,0 +1,50 @@
+"""The cohort of those still at risk after a landmark time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Ints
+from .cohort import Cohort, sort_target
+from .messages import which_rows
+from .target import Target
+
+
+def at_landmark(cohort: Cohort, landmark: float | None, name: str = "y_true") -> Cohort:
+    """Return one row per subject at risk just after `landmark`, followed to its outcome.
+
+    The result's `rows` point into `cohort`, at the rows that hold just after the landmark.
+    """
+    if landmark is None:
+        _refuse_late_entry(cohort, name)
+        return cohort
+    holds = cohort.time > landmark
+    if cohort.entry is not None:
+        holds &= cohort.entry <= landmark
+    rows = np.flatnonzero(holds)
+    outcome = _outcome_rows(cohort, rows, landmark)
+    followed = Target(cohort.event[outcome], cohort.time[outcome], entry=None, subject=None)
+    survivors = sort_target(followed, cohort.weight[rows])
+    return replace(survivors, rows=rows[survivors.rows], n_input=len(cohort))
+
+
+def _outcome_rows(cohort: Cohort, rows: Ints, landmark: float) -> Ints:
+    """Find each subject's first event after the landmark, or else its last row."""
+    if cohort.entry is None or cohort.subject is None:
+        return rows
+    outcome = np.zeros(cohort.subject.max() + 1, dtype=np.intp)
+    np.maximum.at(outcome, cohort.subject, np.arange(len(cohort)))
+    events = np.flatnonzero((cohort.event > 0) & (cohort.time > landmark))
+    np.minimum.at(outcome, cohort.subject[events], events)
+    return outcome.take(cohort.subject[rows])
+
+
+def _refuse_late_entry(cohort: Cohort, name: str) -> None:
+    if cohort.entry is not None:
+        late = np.zeros(cohort.n_input, dtype=bool)
+        late[cohort.rows] = cohort.entry > 0
+        raise ValueError(
+            f"{name} has start/stop rows or delayed entry ({which_rows(late)}), and a cumulative "
+            "AUC needs one starting point. Pass landmark= to follow those at risk at that time, "
+            "or use incident_dynamic_auc."
+        )

@@ -1,0 +1,45 @@
+"""The parts that errors and warnings share."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .arrays import Bools
+
+_PASSED_THROUGH = {"sksurv_tdroc", "sklearn", "joblib", "functools", "contextlib"}
+
+
+class NotEstimableError(ValueError):
+    """The input is well formed, but holds no case or no control to compare."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep the call."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_THROUGH:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def shown(value: Any) -> str:
+    """Write a value as a user would type it."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    return f"{value:.10g}" if isinstance(value, float) else repr(value)
+
+
+def listed(values: Iterable[Any], most: int = 8) -> str:
+    """List the first few values."""
+    values = list(values)
+    rest = f", ... ({len(values)} in all)" if len(values) > most else ""
+    return ", ".join(shown(value) for value in values[:most]) + rest
+
+
+def which_rows(faulty: Bools, values: Any = None) -> str:
+    """Say how many rows are at fault, and which is the first."""
+    rows = np.flatnonzero(faulty.reshape(len(faulty), -1).any(axis=1))
+    found = "" if values is None else f" ({shown(values[faulty][0])})"
+    return f"{len(rows)} of {len(faulty)} rows, the first at position {rows[0]}{found}"

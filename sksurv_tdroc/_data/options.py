@@ -1,0 +1,66 @@
+"""Checks of the keyword options."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from .messages import listed, shown
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name} must be one of {listed(choices)}; got {shown(value)}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if isinstance(value, str) or value not in (True, False):
+        raise TypeError(f"{name} must be True or False; got {shown(value)}.")
+
+
+def refuse_unused(method: str, **options: Any) -> None:
+    """Raise if any of these options, which `method` cannot use, was given."""
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(
+                f"method={method!r} cannot use {name}=. Leave {name} out, or choose another method."
+            )
+
+
+def read_number(name: str, value: Any, expected: str = "a number") -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        kind = ValueError if isinstance(value, str) else TypeError
+        raise kind(f"{name} must be {expected}; got {shown(value)}.")
+    if math.isnan(value):
+        raise ValueError(f"{name} must be {expected}; got NaN.")
+    return float(value)
+
+
+def read_finite(name: str, value: Any, *, positive: bool = False) -> float:
+    expected = "a positive, finite number" if positive else "a finite number"
+    number = read_number(name, value, expected)
+    if math.isinf(number) or (positive and number <= 0):
+        raise ValueError(f"{name} must be {expected}; got {shown(value)}.")
+    return number
+
+
+def read_count(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}; got {shown(value)}.")
+    return int(value)
+
+
+def read_span(span: Any) -> float:
+    expected = "a share of the sample, above 0 and at most 1 (method='wmr' also takes 'cv')"
+    share = read_number("span", span, expected)
+    if not 0 < share <= 1:
+        raise ValueError(f"span must be {expected}; got {shown(span)}.")
+    return share
+
+
+def read_confidence_level(confidence_level: Any) -> float:
+    expected = "between 0 and 1, such as 0.95"
+    level = read_number("confidence_level", confidence_level, expected)
+    if not 0 < level < 1:
+        raise ValueError(f"confidence_level must be {expected}; got {shown(confidence_level)}.")
+    return level

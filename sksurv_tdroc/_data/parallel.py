@@ -1,0 +1,68 @@
+"""Running many tasks on the same data through joblib, with a progress bar."""
+
+import pickle
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import effective_n_jobs, wrap_non_picklable_objects
+from numpy.typing import NDArray
+from sklearn.utils.parallel import Parallel, delayed
+from tqdm.auto import tqdm
+
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+_SECONDS_BEFORE_BAR = 3.0
+_BATCHES_PER_WORKER = 16
+
+
+def with_progress(tasks: Sequence[Task], label: str, progress: bool = True) -> Iterable[Task]:
+    """Iterate, showing a bar once it has taken a few seconds."""
+    if not progress or len(tasks) < 2:
+        return tasks
+    return tqdm(tasks, desc=label, delay=_SECONDS_BEFORE_BAR, leave=False)
+
+
+def run_tasks(
+    function: Callable[[Shared, Task], Answer],
+    shared: Shared,
+    tasks: Sequence[Task],
+    *,
+    n_jobs: int | None,
+    progress: bool,
+    label: str,
+) -> list[Answer]:
+    """Return ``[function(shared, task) for task in tasks]``."""
+    n_workers = effective_n_jobs(n_jobs)
+    if n_workers == 1:
+        return [function(shared, task) for task in with_progress(tasks, label, progress)]
+    # joblib sends an array once however many calls use it: as a memory map to local processes,
+    # and by scattering on Dask. So the shared data travel as one array of bytes.
+    pickled = pickle.dumps(wrap_non_picklable_objects(shared, keep_wrapper=False))
+    parcel = np.frombuffer(pickled, dtype=np.uint8)
+    size = -(-len(tasks) // (_BATCHES_PER_WORKER * n_workers))
+    calls = (
+        delayed(_run_batch)(function, parcel, tasks[start : start + size])
+        for start in range(0, len(tasks), size)
+    )
+    try:
+        parallel = Parallel(n_jobs, return_as="generator", max_nbytes=0)
+    except ValueError:  # a backend that hands over its answers only at the end
+        parallel = Parallel(n_jobs, max_nbytes=0)
+    answers: list[Answer] = []
+    with tqdm(
+        total=len(tasks), desc=label, delay=_SECONDS_BEFORE_BAR, leave=False, disable=not progress
+    ) as bar:
+        for batch in parallel(calls):
+            answers += batch
+            bar.update(len(batch))
+    return answers
+
+
+def _run_batch(
+    function: Callable[[Any, Task], Answer], parcel: NDArray[np.uint8], tasks: Sequence[Task]
+) -> list[Answer]:
+    shared = pickle.loads(parcel.data)
+    return [function(shared, task) for task in tasks]

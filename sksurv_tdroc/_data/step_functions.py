@@ -1,0 +1,67 @@
+"""Reading the step functions that scikit-survival's models predict."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .arrays import Floats, Ints
+
+# A model's curves are asked for in blocks of about this many values.
+_BLOCK_VALUES = 2**22
+
+
+def count_rows(X: Any) -> int:
+    return int(X.shape[0]) if hasattr(X, "shape") else len(X)
+
+
+def take_rows(X: Any, rows: Ints) -> Any:
+    """Select rows by position, keeping the container's type."""
+    if isinstance(X, pd.DataFrame | pd.Series):
+        return X.iloc[rows]
+    if isinstance(X, dict):
+        return {name: take_rows(column, rows) for name, column in X.items()}
+    if isinstance(X, list | tuple):
+        return [X[row] for row in rows]
+    if sparse.issparse(X):
+        return sparse.csr_array(X)[rows]
+    return X.take(rows) if hasattr(X, "column_names") else X[rows]
+
+
+def predicted_blocks(predict: Callable[[Any], Any], X: Any) -> Iterator[tuple[Ints, Any]]:
+    """Yield rows and their curves, never holding every row's whole curve at once."""
+    size, start, block = count_rows(X), 0, 64
+    while start < size:
+        rows = np.arange(start, min(start + block, size))
+        functions = predict(take_rows(X, rows))
+        if not hasattr(functions[0], "x"):
+            raise TypeError(
+                f"{getattr(predict, '__qualname__', predict)} returned {type(functions).__name__}"
+                " values without their times, where scikit-survival's step functions were "
+                "expected. In a scorer, pass response_method=lambda model, X, times: ..."
+            )
+        yield rows, functions
+        start, block = start + block, max(_BLOCK_VALUES // len(functions[0].x), 1)
+
+
+def evaluate_steps(functions: Sequence[Any], times: Floats, start: float) -> Floats:
+    """Evaluate each function at `times`, which may also hold one row of times per function.
+
+    A function is `start` before its first step and keeps its last value after its last.
+    """
+    values = np.empty((len(functions), times.shape[-1]))
+    knots, steps = None, np.empty(0, dtype=np.intp)
+    for row, function in enumerate(functions):
+        if function.x is not knots or times.ndim == 2:
+            knots = function.x
+            steps = np.searchsorted(knots, times[row] if times.ndim == 2 else times, "right") - 1
+        values[row] = np.where(steps < 0, start, function.a * function.y[steps] + function.b)
+    return values
+
+
+def predict_steps(predict: Callable[[Any], Any], X: Any, times: Floats, start: float) -> Floats:
+    """Return the predicted curves at `times`, shape (rows, times)."""
+    blocks = [evaluate_steps(curves, times, start) for _, curves in predicted_blocks(predict, X)]
+    return np.concatenate(blocks)

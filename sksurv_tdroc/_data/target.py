@@ -1,0 +1,128 @@
+"""Building and reading targets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .arrays import Floats, Ints
+from .columns import as_amounts, as_array, as_column, check_same_length, check_same_row_order
+from .fields import find_fields
+from .labels import encode_labels, read_codes
+from .messages import shown, which_rows
+
+
+@dataclass(frozen=True)
+class Target:
+    """A validated target in the user's row order. `subject` is numbered 0, 1, ..."""
+
+    event: Ints
+    time: Floats
+    entry: Floats | None
+    subject: Ints | None
+
+
+def make_target(
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    censored: Any = 0,
+    causes: Any = None,
+    entry: ArrayLike | None = None,
+    subject: ArrayLike | None = None,
+) -> NDArray[np.void]:
+    """Build a survival target from its columns.
+
+    Parameters
+    ----------
+    time : array-like of shape (n,)
+        Time of the event or of censoring.
+    event : array-like of shape (n,)
+        What happened then: booleans, numeric codes or text labels.
+    censored : label or list of labels, default=0
+        The label, or labels, of censoring.
+    causes : list, optional
+        The other labels in the order of their codes 1, 2, ... An inner list merges labels into
+        one cause. Needed for several text labels; numeric codes are kept otherwise.
+    entry : array-like of shape (n,), optional
+        The row is at risk on (entry, time]: delayed entry, or one row per visit.
+    subject : array-like of shape (n,), optional
+        Rows of one subject are one unit in standard errors, the bootstrap and folds.
+
+    Returns
+    -------
+    structured array of shape (n,)
+        Fields ``event`` and ``time``, then ``entry`` and ``subject`` if given. With one cause
+        ``event`` is boolean, as scikit-survival's models expect.
+
+    Examples
+    --------
+    >>> from sksurv_tdroc import make_target
+    >>> make_target([5, 8, 9], ["dead", "alive", "dead"], censored="alive").tolist()
+    [(True, 5.0), (False, 8.0), (True, 9.0)]
+    """
+    check_same_row_order({"time": time, "event": event, "entry": entry, "subject": subject})
+    columns = {"event": encode_labels(event, censored, causes), "time": as_amounts(time, "time")}
+    if entry is not None:
+        columns["entry"] = as_amounts(entry, "entry")
+    if subject is not None:
+        columns["subject"] = _read_subject(subject, "subject")
+    _check_rows(columns)
+    return pack_columns(columns)
+
+
+def pack_columns(columns: dict[str, NDArray[Any]]) -> NDArray[np.void]:
+    """Put columns of one length into a plain structured array."""
+    size = len(next(iter(columns.values())))
+    packed = np.empty(size, dtype=[(name, column.dtype) for name, column in columns.items()])
+    for name, column in columns.items():
+        packed[name] = column
+    return packed
+
+
+def read_target(y: Any, name: str = "y_true") -> Target:
+    """Read a structured array, data frame or dict of columns."""
+    fields = find_fields(y, name)
+    readers = {
+        "event": read_codes,
+        "time": as_amounts,
+        "entry": as_amounts,
+        "subject": _read_subject,
+    }
+    columns = {
+        role: readers[role](y[field], f"{name}[{field!r}]") for role, field in fields.items()
+    }
+    _check_rows(columns)
+    if not columns["time"].size:
+        raise ValueError(f"{name} has no rows.")
+    subject = pd.factorize(columns["subject"])[0] if "subject" in columns else None
+    return Target(columns["event"], columns["time"], columns.get("entry"), subject)
+
+
+def _read_subject(values: Any, name: str) -> NDArray[Any]:
+    subject = as_column(as_array(values, name), name)
+    return subject.astype(str) if subject.dtype.kind == "O" else subject
+
+
+def _check_rows(columns: dict[str, NDArray[Any]]) -> None:
+    check_same_length(columns)
+    if "entry" not in columns:
+        return
+    entry, time = columns["entry"], columns["time"]
+    if (empty := entry >= time).any():
+        raise ValueError(
+            f"entry is not before time in {which_rows(empty, entry)}. A row is at risk on "
+            "(entry, time]: correct these rows, or give them a small positive length."
+        )
+    if "subject" in columns:
+        order = np.lexsort((entry, columns["subject"]))
+        subject, entry, time = columns["subject"][order], entry[order], time[order]
+        if (overlap := (subject[1:] == subject[:-1]) & (entry[1:] < time[:-1])).any():
+            row = overlap.argmax()
+            raise ValueError(
+                f"The rows of subject {shown(subject[row])} overlap: ({entry[row]:g}, "
+                f"{time[row]:g}] and ({entry[row + 1]:g}, {time[row + 1]:g}]. Each row of a "
+                "subject must start at or after the end of the one before."
+            )

@@ -1,0 +1,1 @@
+"""The estimators, each a function of the weights of the rows."""

@@ -1,0 +1,69 @@
+"""Inverse probability of censoring weights from a reverse Kaplan-Meier curve."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._counting.product_limit import ProductLimit
+from .._counting.sums import ratio
+from .._data.arrays import Floats
+from .._data.cohort import Cohort
+from .cumulative import CumulativeGroups
+
+
+@dataclass(frozen=True)
+class InverseWeights:
+    """The chance G of still being followed, inverted.
+
+    `at_failure` is 1 / G(T-) for each row. `at_horizon` is 1 / G(t) for each horizon, NaN where
+    follow-up has ended; or, if G depends on covariates, a function that gives it for the rows
+    after a horizon's cut. `curve` is G itself if it varies with the weights.
+    """
+
+    at_failure: Floats
+    at_horizon: Floats | Callable[[int], Floats]
+    curve: ProductLimit | None = None
+
+    def event_free(self, horizon: int) -> Floats | float:
+        at = self.at_horizon
+        return at(horizon) if callable(at) else float(at[horizon])
+
+
+class Censoring(ABC):
+    analytic = True
+
+    @abstractmethod
+    def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights: ...
+
+
+class OwnCensoring(Censoring):
+    """G from the evaluated rows themselves."""
+
+    def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
+        curve = ProductLimit(weight, groups.cohort.event == 0)
+        followed = curve.survival
+        return InverseWeights(ratio(1, followed[:-1], 0), ratio(1, followed[groups.cuts]), curve)
+
+
+class FixedCensoring(Censoring):
+    """G from another target, which the weights do not touch."""
+
+    def __init__(self, source: Cohort) -> None:
+        self._time = source.time
+        self._followed = ProductLimit(source.weight, source.event == 0).survival
+
+    def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
+        before = self._followed.take(np.searchsorted(self._time, groups.cohort.time, "left"))
+        at = self._followed.take(np.searchsorted(self._time, groups.times, "right"))
+        return InverseWeights(ratio(1, before, 0), ratio(1, at))
+
+    @property
+    def end(self) -> float:
+        return follow_up_end(self._time, ends_censored=bool(self._followed[-1] == 0))
+
+
+def follow_up_end(time: Floats, *, ends_censored: bool) -> float:
+    """Return the time from which G is 0."""
+    return float(time[-1]) if ends_censored else np.inf

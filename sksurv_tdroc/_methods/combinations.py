@@ -1,0 +1,77 @@
+"""Statistics made of other statistics."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._data.arrays import Floats, Ints
+from .statistic import Gradient, Statistic
+
+S = TypeVar("S", bound=Statistic, covariant=True)
+
+
+class Part(NamedTuple, Generic[S]):
+    """A statistic that fills the entries `positions`, from the weights of `rows` (None: all)."""
+
+    statistic: S
+    positions: Ints
+    rows: Ints | None = None
+
+    def weights(self, weight: Floats) -> Floats:
+        return weight if self.rows is None else weight.take(self.rows)
+
+
+class Assembled(Statistic, Generic[S]):
+    """Parts side by side, such as one for each landmark. Entries that none fills are NaN."""
+
+    def __init__(self, parts: Sequence[Part[S]], size: int) -> None:
+        self.parts, self.size = list(parts), size
+        self.analytic = all(part.statistic.analytic for part in parts)
+
+    def derive(self, make: Callable[[S], Statistic]) -> "Assembled[Statistic]":
+        parts = [Part(make(part.statistic), part.positions, part.rows) for part in self.parts]
+        return Assembled(parts, self.size)
+
+    def value(self, weight: Floats) -> Floats:
+        values = np.full(self.size, np.nan)
+        for part in self.parts:
+            values[part.positions] = part.statistic.value(part.weights(weight))
+        return values
+
+    def gradient(self, weight: Floats) -> Gradient:
+        @lru_cache(maxsize=1)  # horizons are visited in turn, and each part holds row-sized arrays
+        def prepared(index: int) -> Gradient:
+            return self.parts[index].statistic.gradient(self.parts[index].weights(weight))
+
+        def gradient(coefficients: Floats) -> Floats:
+            total = np.zeros(len(weight))
+            for index, part in enumerate(self.parts):
+                if (own := coefficients[part.positions]).any():
+                    total[slice(None) if part.rows is None else part.rows] += prepared(index)(own)
+            return total
+
+        return gradient
+
+
+@dataclass(eq=False)
+class Difference(Statistic):
+    """a - b on the same rows; or, with `split`, a on the rows before it and b on the rest."""
+
+    a: Statistic
+    b: Statistic
+    split: int | None = None
+
+    def __post_init__(self) -> None:
+        self.analytic = self.a.analytic and self.b.analytic
+
+    def value(self, weight: Floats) -> Floats:
+        return self.a.value(weight[: self.split]) - self.b.value(weight[self.split :])
+
+    def gradient(self, weight: Floats) -> Gradient:
+        of_a, of_b = self.a.gradient(weight[: self.split]), self.b.gradient(weight[self.split :])
+        if self.split is None:
+            return lambda coefficients: of_a(coefficients) - of_b(coefficients)
+        return lambda coefficients: np.concatenate([of_a(coefficients), -of_b(coefficients)])

@@ -1,0 +1,205 @@
+"""The score's Cox coefficient: fixed, fitted, or varying with time."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._counting.risk_sets import RiskSets
+from .._counting.sums import ratio, sum_by
+from .._counting.tilted import tilted_moments
+from .._data.arrays import Floats, Ints
+from .windows import half_width
+
+#: A perfect score has no finite coefficient. It gets this one, per interquartile range.
+LARGEST_GAMMA = 1000.0
+# Local fits treat neighbouring case times as one group above this many.
+_MOST_GROUPS = 512
+_NODE_SPACING = 0.1
+# Keeps a local fit finite where its few cases all have the top score, and is too weak to matter
+# elsewhere.
+_RIDGE = 1e-6
+
+
+def default_span(n_times: int) -> float:
+    return float(n_times ** (-1 / 5))
+
+
+class Standardised:
+    """A score centred and divided by the interquartile range of its distinct values."""
+
+    def __init__(self, score: Floats) -> None:
+        # Halving first keeps differences of huge scores finite.
+        low, middle, high = np.quantile(np.unique(score) / 2, [0.25, 0.5, 0.75])
+        self.half_scale = float(high - low) or 1.0
+        with np.errstate(over="ignore"):
+            self.score: Floats = ((score / 2 - middle) / self.half_scale).clip(-1e100, 1e100)
+        self.extent = max(float(np.ptp(self.score)), 1.0)
+
+
+def score_equation(sets: RiskSets, score: Floats, weight: Floats, gamma: float) -> float:
+    """Return the slope of Breslow's log partial likelihood, per unit of case weight."""
+    cases = sets.case_total(weight)
+    mean, _ = tilted_moments(sets, score, weight, gamma)
+    return float(ratio(np.sum(sets.case_total(weight * score) - cases * mean), cases.sum(), 0.0))
+
+
+def fit_gamma(sets: RiskSets, score: Floats, weight: Floats) -> float:
+    if abs(at_zero := score_equation(sets, score, weight, 0.0)) < 1e-12:
+        return 0.0
+    # Solving for asinh(gamma * range) finds the tiny coefficient of a skewed score too.
+    sign, extent = float(np.sign(at_zero)), float(np.ptp(score))
+
+    def slope(place: float) -> float:
+        return sign * score_equation(sets, score, weight, sign * np.sinh(place) / extent)
+
+    for gamma in (2.0, 10.0, 100.0, LARGEST_GAMMA):
+        if slope(far := np.arcsinh(gamma * extent)) < -1e-12:
+            return sign * float(np.sinh(brentq(slope, 0, far, xtol=1e-11))) / extent
+    return sign * LARGEST_GAMMA
+
+
+class Coefficient(ABC):
+    @abstractmethod
+    def at(self, times: Floats, weight: Floats) -> Floats:
+        """Return the standardised score's coefficient at these times."""
+
+
+@dataclass(eq=False)
+class FixedCoefficient(Coefficient):
+    gamma: float
+
+    def at(self, times: Floats, weight: Floats) -> Floats:
+        return np.full(len(times), self.gamma)
+
+
+@dataclass(eq=False)
+class FittedCoefficient(Coefficient):
+    sets: RiskSets
+    score: Floats
+
+    def at(self, times: Floats, weight: Floats) -> Floats:
+        return np.full(len(times), fit_gamma(self.sets, self.score, weight))
+
+
+class LocalCoefficient(Coefficient):
+    """A local linear gamma(t), with Epanechnikov weights over the numbered case times.
+
+    With `iterate`, Newton steps from the overall gamma find the local partial likelihood's
+    maximum (Cai and Sun 2003). Without it, one step that gives every case the mean variance is
+    the smooth of the scaled Schoenfeld residuals (Grambsch and Therneau 1994).
+    """
+
+    def __init__(self, sets: RiskSets, score: Standardised, span: float, *, iterate: bool) -> None:
+        self._sets, self._score, self._iterate = sets, score, iterate
+        n_times = len(sets)
+        n_groups = min(n_times, max(_MOST_GROUPS, int(32 / span)))
+        self._group: Ints = np.arange(n_times) * n_groups // n_times
+        self._centres = np.bincount(self._group, np.arange(n_times)) / np.bincount(self._group)
+        reach = half_width(n_times, span) + 1  # where the kernel is 0: just outside the window
+        sideways = min(-(-reach * n_groups // n_times), n_groups - 1)
+        neighbours = np.arange(n_groups)[:, None] + np.arange(-sideways, sideways + 1)
+        self._neighbours = neighbours.clip(0, n_groups - 1)
+        self._offset = (self._centres[self._neighbours] - self._centres[:, None]) / reach
+        self._kernel = np.maximum(1 - self._offset**2, 0) * (neighbours == self._neighbours)
+
+    def at(self, times: Floats, weight: Floats) -> Floats:
+        slots = np.interp(times, self._sets.times, np.arange(len(self._sets)))
+        gamma = np.interp(slots, self._centres, self._fit(weight))
+        return np.clip(gamma, -LARGEST_GAMMA, LARGEST_GAMMA)
+
+    def _fit(self, weight: Floats) -> Floats:
+        overall = fit_gamma(self._sets, self._score.score, weight)
+        line = np.zeros((len(self._centres), 2))  # level and slope, as departures from `overall`
+        if abs(overall) == LARGEST_GAMMA or not weight.take(self._sets.cases).any():
+            return overall + line[:, 0]
+        residuals = _Residuals(self._sets, self._score, weight, self._group, overall)
+        ridge = _RIDGE * (self._kernel * residuals.cases[self._neighbours]).sum(axis=1) + 1e-300
+
+        def newton(rows: Ints, line: Floats) -> tuple[Floats, Floats]:
+            """Return the slope of the local log likelihoods, and their Newton steps."""
+            offset, kernel = self._offset[rows], self._kernel[rows]
+            gamma = overall + (line[:, :1] + line[:, 1:] * offset) * (kernel > 0)
+            residual, variance = residuals.at(self._neighbours[rows], gamma)
+            if not self._iterate:
+                variance = residuals.cases[self._neighbours[rows]] * residuals.mean_variance()
+            powers = np.stack([kernel, kernel * offset, kernel * offset**2])
+            slope = (powers[:2] * residual).sum(axis=2).T - ridge[rows, None] * line
+            curvature = (powers * variance).sum(axis=2).T[:, [[0, 1], [1, 2]]]
+            curvature += (ridge[rows] + 1e-12 * curvature[:, 0, 0])[:, None, None] * np.eye(2)
+            return slope, np.linalg.solve(curvature, slope[:, :, None])[:, :, 0]
+
+        rows = np.arange(len(line))
+        slope, step = newton(rows, line)
+        if not self._iterate:
+            return overall + step[:, 0]
+        for _ in range(200):
+            size = np.abs(step).sum(axis=1)
+            scale = 1 + np.abs(overall + line[:, 0])
+            step *= (scale / np.maximum(size, scale))[:, None]
+            rows = np.flatnonzero(size > 1e-9 * scale)
+            if not rows.size:
+                break
+            new_slope, new_step = newton(rows, line[rows] + step[rows])
+            # A step that lands far down the other side is halved and tried again.
+            good = (new_slope * step[rows]).sum(1) > -0.5 * (slope[rows] * step[rows]).sum(1)
+            line[rows[good]] += step[rows[good]]
+            slope[rows[good]], step[rows[good]] = new_slope[good], new_step[good]
+            step[rows[~good]] /= 2
+        return overall + line[:, 0]
+
+
+class _Residuals:
+    """Each group's Schoenfeld residual and its variance, as smooth functions of gamma.
+
+    They are computed at evenly spaced nodes of asinh(gamma * range), as these are needed, and
+    joined by cubics. One node is the overall gamma.
+    """
+
+    def __init__(
+        self, sets: RiskSets, score: Standardised, weight: Floats, group: Ints, overall: float
+    ) -> None:
+        self._sets, self._score, self._weight, self._group = sets, score, weight, group
+        self._slot_cases = sets.case_total(weight)
+        self._slot_scores = sets.case_total(weight * score.score)
+        self.cases = sum_by(group, self._slot_cases, 0)
+        self._origin = float(np.arcsinh(overall * score.extent))
+        self._nodes: dict[int, Floats] = {}
+
+    def _node(self, number: int) -> Floats:
+        """Return the residuals at a node, and their derivatives in the node's number."""
+        if number not in self._nodes:
+            place, extent = self._origin + number * _NODE_SPACING, self._score.extent
+            gamma = float(np.sinh(place) / extent)
+            mean, variance = tilted_moments(self._sets, self._score.score, self._weight, gamma)
+            residual = sum_by(self._group, self._slot_scores - self._slot_cases * mean, 0)
+            falls = sum_by(self._group, self._slot_cases * variance, 0)
+            self._nodes[number] = np.stack([residual, -falls * self._stretch(gamma)])
+        return self._nodes[number]
+
+    def mean_variance(self) -> float:
+        """Return the variance per case at the overall gamma."""
+        gamma = float(np.sinh(self._origin) / self._score.extent)
+        return float(-self._node(0)[1].sum() / self._stretch(gamma) / self.cases.sum())
+
+    def _stretch(self, gamma: Floats | float) -> Floats:
+        stretch: Floats = _NODE_SPACING * np.hypot(1 / self._score.extent, gamma)
+        return stretch
+
+    def at(self, group: Ints, gamma: Floats) -> tuple[Floats, Floats]:
+        gamma = gamma.clip(-LARGEST_GAMMA, LARGEST_GAMMA)
+        place = (np.arcsinh(gamma * self._score.extent) - self._origin) / _NODE_SPACING
+        below = np.floor(place).astype(np.intp)
+        numbers = range(int(below.min()), int(below.max()) + 2)
+        table = np.stack([self._node(number) for number in numbers], axis=1).reshape(2, -1)
+        cell = (below - numbers.start) * len(self.cases) + group
+        (left, left_slope), (right, right_slope) = (
+            table.take(cell + step, axis=1) for step in (0, len(self.cases))
+        )
+        part = place - below
+        cubic = left_slope + right_slope - 2 * (right - left)
+        square = right - left - left_slope - cubic
+        residual = left + part * (left_slope + part * (square + part * cubic))
+        slope = left_slope + part * (2 * square + 3 * part * cubic)
+        return residual, np.maximum(-slope, 0) / self._stretch(gamma)

@@ -1,0 +1,87 @@
+"""AUC, ROC curve and threshold measures from the scores of cases and of controls."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._counting.sums import mass_below, ratio, sum_before
+from .._data.arrays import Bools, Floats
+from .._data.ordering import Ranking
+from .statistic import AUCMethod, Measure, ROCPoints, Statistic
+
+
+class Distributions(NamedTuple):
+    """The mass of cases, controls and all non-cases at each level of a score."""
+
+    ranking: Ranking
+    case: Floats
+    control: Floats
+    non_case: Floats
+
+    def auc(self) -> float:
+        pairs = self.case @ mass_below(self.control)
+        return float(ratio(pairs, self.case.sum() * self.control.sum()))
+
+    def roc(self) -> ROCPoints:
+        present = np.flatnonzero((self.case != 0) | (self.control != 0))[::-1]
+        fpr, tpr = sum_before(self.control[present]), sum_before(self.case[present])
+        thresholds = np.r_[np.inf, self.ranking.values[present]]
+        return ROCPoints(ratio(fpr, fpr[-1]), ratio(tpr, tpr[-1]), thresholds)
+
+    def measure(self, threshold: float, measure: Measure) -> float:
+        positive = self.ranking.values > threshold
+        counted, out_of = measure_terms(measure, positive, self.case, self.control, self.non_case)
+        return float(ratio(counted.sum(), out_of.sum()))
+
+
+def measure_terms(
+    measure: Measure, positive: Bools, case: Floats, control: Floats, non_case: Floats
+) -> tuple[Floats, Floats]:
+    """Return the terms of a measure's numerator and denominator."""
+    if measure == "sensitivity":
+        return case * positive, case
+    if measure == "specificity":
+        return control * ~positive, control
+    if measure == "ppv":
+        return case * positive, (case + non_case) * positive
+    return non_case * ~positive, (case + non_case) * ~positive
+
+
+class DistributionMethod(AUCMethod):
+    """An estimator that gives one distribution of cases and one of controls at each horizon."""
+
+    @abstractmethod
+    def distributions(self, weight: Floats) -> Callable[[int], Distributions]:
+        """Do the work that the horizons share, and return a function of a horizon's position."""
+
+    def at_each_horizon(self, weight: Floats, read: Callable[[Distributions], float]) -> Floats:
+        at = self.distributions(weight)
+        return np.array([read(at(horizon)) for horizon in range(len(self.times))])
+
+    def value(self, weight: Floats) -> Floats:
+        return self.at_each_horizon(weight, Distributions.auc)
+
+    def roc(self, weight: Floats, horizon: int) -> ROCPoints:
+        return self.distributions(weight)(horizon).roc()
+
+    def sensitivity_at_fpr(self, weight: Floats, fpr: float) -> Floats:
+        rate = np.array([fpr])
+        return self.at_each_horizon(weight, lambda at: float(at.roc().sensitivity_at(rate)[0]))
+
+    def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
+        return ThresholdMeasure(self, threshold, measure)
+
+
+@dataclass(eq=False)
+class ThresholdMeasure(Statistic):
+    method: DistributionMethod
+    threshold: float
+    measure: Measure
+
+    def value(self, weight: Floats) -> Floats:
+        return self.method.at_each_horizon(
+            weight, lambda at: at.measure(self.threshold, self.measure)
+        )

@@ -1,0 +1,151 @@
+"""Inverse probability of censoring weighting (Blanche, Dartigues and Jacqmin-Gadda 2013)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._counting.split_pairs import split_pairs
+from .._counting.sums import mass_below, ratio, sum_before, sum_from
+from .._data.arrays import Floats, Ints
+from .._data.ordering import Ranking
+from .censoring import Censoring, InverseWeights
+from .cumulative import CumulativeGroups, CumulativeMethod
+from .distributions import Distributions, ThresholdMeasure, measure_terms
+from .statistic import Gradient, Measure, Statistic
+
+
+class IPCW(CumulativeMethod):
+    """Those whose state at a horizon is known stand in for those who were lost before it.
+
+    `rankings` holds one score for all horizons, or one for each.
+    """
+
+    def __init__(
+        self, groups: CumulativeGroups, rankings: list[Ranking], censoring: Censoring
+    ) -> None:
+        super().__init__(groups)
+        self._rankings, self._censoring = rankings, censoring
+        self.analytic = censoring.analytic
+
+    def ranking(self, horizon: int) -> Ranking:
+        return self._rankings[horizon if len(self._rankings) > 1 else 0]
+
+    def inverse(self, weight: Floats) -> InverseWeights:
+        return self._censoring.inverse(self.groups, weight)
+
+    def stands_for(self, inverse: InverseWeights, horizon: int) -> tuple[Floats, Floats, Floats]:
+        """Return the cases, controls and non-cases that a unit of each row's weight stands for."""
+        groups, cut = self.groups, self.groups.cuts[horizon]
+        case, non_case = np.zeros(len(groups.cohort)), np.empty(len(groups.cohort))
+        np.multiply(inverse.at_failure[:cut], groups.is_case[:cut], out=case[:cut])
+        np.multiply(inverse.at_failure[:cut], groups.is_other[:cut], out=non_case[:cut])
+        non_case[cut:] = inverse.event_free(horizon)
+        if groups.others_are_controls or not groups.is_other.any():
+            return case, non_case, non_case
+        control = non_case.copy()
+        control[:cut] = 0
+        return case, control, non_case
+
+    def distributions(self, weight: Floats) -> Callable[[int], Distributions]:
+        inverse = self.inverse(weight)
+
+        def at(horizon: int) -> Distributions:
+            ranking = self.ranking(horizon)
+            case, control, non_case = self.stands_for(inverse, horizon)
+            controls = ranking.by_level(weight * control)
+            non_cases = controls if non_case is control else ranking.by_level(weight * non_case)
+            return Distributions(ranking, ranking.by_level(weight * case), controls, non_cases)
+
+        return at
+
+    def value(self, weight: Floats) -> Floats:
+        if len(self._rankings) > 1 or not self.analytic:
+            return super().value(weight)
+        groups, ranking, inverse = self.groups, self._rankings[0], self.inverse(weight)
+        event_free = np.asarray(inverse.at_horizon)  # the same for all rows, without a model
+        cuts, back = np.unique(groups.cuts, return_inverse=True)
+        failed = weight * inverse.at_failure
+        case = failed * groups.is_case
+        pairs = split_pairs(ranking, cuts, case, weight)[back] * event_free
+        controls = _sum_after_cuts(weight, cuts)[back] * event_free
+        if groups.others_are_controls:
+            # The pairs with everyone who fails from another cause, less those yet to do so.
+            other = failed * groups.is_other
+            with_all = case * ranking.by_row(mass_below(ranking.by_level(other)))
+            yet_to_fail = split_pairs(ranking, cuts, case, other)
+            pairs += (_sum_before_cuts(with_all, cuts) - yet_to_fail)[back]
+            controls += _sum_before_cuts(other, cuts)[back]
+        return ratio(pairs, _sum_before_cuts(case, cuts)[back] * controls)
+
+    def gradient(self, weight: Floats) -> Gradient:
+        return self.gradient_from(self._auc_slope, weight)
+
+    def _auc_slope(self, weight: Floats, inverse: InverseWeights, horizon: int) -> Floats:
+        ranking = self.ranking(horizon)
+        case, control, _ = self.stands_for(inverse, horizon)
+        case /= case @ weight
+        control /= control @ weight
+        cases = ranking.by_level(weight * case)
+        controls_below = mass_below(ranking.by_level(weight * control))
+        auc = cases @ controls_below
+        case *= ranking.by_row(controls_below - auc)
+        control *= ranking.by_row((1 - auc) - mass_below(cases))
+        return case + control
+
+    def gradient_from(
+        self, slope_at: Callable[[Floats, InverseWeights, int], Floats], weight: Floats
+    ) -> Gradient:
+        """Add G's own variability to `slope_at`, the derivative at a horizon with G held fixed."""
+        inverse = self.inverse(weight)
+
+        def gradient(coefficients: Floats) -> Floats:
+            horizons = np.flatnonzero(coefficients)
+            total = np.zeros(len(weight))
+            load = np.zeros(self.groups.cuts[horizons].max(initial=0) + 1)
+            for horizon in horizons:
+                slope, cut = slope_at(weight, inverse, int(horizon)), self.groups.cuts[horizon]
+                slope *= coefficients[horizon]
+                total += slope
+                # A row is divided by G at its own time, or at the horizon if that comes first.
+                load[:cut] -= slope[:cut] * weight[:cut]
+                load[cut] -= slope[cut:] @ weight[cut:]
+            if inverse.curve is not None:
+                total += inverse.curve.log_gradient(load)
+            return total
+
+        return gradient
+
+    def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
+        return _IPCWThresholdMeasure(self, threshold, measure)
+
+
+class _IPCWThresholdMeasure(ThresholdMeasure):
+    method: IPCW
+
+    def __init__(self, method: IPCW, threshold: float, measure: Measure) -> None:
+        super().__init__(method, threshold, measure)
+        self.analytic = method.analytic
+
+    def gradient(self, weight: Floats) -> Gradient:
+        return self.method.gradient_from(self._slope, weight)
+
+    def _slope(self, weight: Floats, inverse: InverseWeights, horizon: int) -> Floats:
+        positive = self.method.ranking(horizon).score > self.threshold
+        masses = self.method.stands_for(inverse, horizon)
+        counted, out_of = measure_terms(self.measure, positive, *masses)
+        total = out_of @ weight
+        slope: Floats = (counted - out_of * (counted @ weight / total)) / total
+        return slope
+
+
+def _sum_between_cuts(values: Floats, cuts: Ints) -> Floats:
+    """Sum the stretches that positive, strictly ascending cuts make."""
+    return np.add.reduceat(np.append(values, 0.0), np.concatenate([[0], cuts]))
+
+
+def _sum_before_cuts(values: Floats, cuts: Ints) -> Floats:
+    return sum_before(_sum_between_cuts(values, cuts))[1:-1]
+
+
+def _sum_after_cuts(values: Floats, cuts: Ints) -> Floats:
+    return sum_from(_sum_between_cuts(values, cuts))[1:-1]

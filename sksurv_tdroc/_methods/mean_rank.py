@@ -1,0 +1,167 @@
+"""The weighted mean rank (Saha-Chaudhuri and Heagerty 2013)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._counting.risk_sets import CaseControlPairs, RiskSets
+from .._counting.sums import ratio, sum_before, sum_by, sum_from
+from .._data.arrays import Floats, Ints
+from .._data.cohort import Cohort
+from .._data.ordering import Ranking
+from .distributions import Distributions
+from .statistic import RATE_ROUNDING, AUCMethod, Gradient, Measure, ROCPoints, Statistic
+from .windows import Windows
+
+
+def default_span(n_times: int) -> float:
+    """Return a span narrow enough for intervals to cover, from the target alone."""
+    return float(0.4 * n_times ** (-1 / 5))
+
+
+def mean_ranks(sets: RiskSets, score: Floats, weight: Floats) -> Floats:
+    """Return the unsmoothed mean rank of the cases at each case time."""
+    pairs = CaseControlPairs(sets, Ranking(score).levels(), 0, len(sets))
+    below = sum_by(pairs.slots, weight[pairs.cases] * pairs.controls_below(weight), len(sets))
+    return below / (sets.case_total(weight) * sets.control_total(weight))
+
+
+class WeightedMeanRank(AUCMethod):
+    """A case's rank is the share of its controls that it outscores; windows average the cases."""
+
+    analytic = True
+
+    def __init__(
+        self, cohort: Cohort, sets: RiskSets, score: Floats, times: Floats, windows: Windows
+    ) -> None:
+        self.cohort, self.score, self.times = cohort, score, times
+        self._sets, self._windows = sets, windows
+        self._level = Ranking(score).levels()
+        self._pairs = self._pairs_in(windows)
+
+    def _pairs_in(self, windows: Windows) -> CaseControlPairs:
+        return CaseControlPairs(self._sets, self._level, windows.start.min(), windows.stop.max())
+
+    def _case_weights(self, pairs: CaseControlPairs, weight: Floats) -> tuple[Floats, Floats]:
+        """Return each case's weight, 0 if it is left without controls, and its controls'."""
+        controls = self._sets.control_total(weight).take(pairs.slots)
+        return weight.take(pairs.cases) * (controls > 0), controls
+
+    def _smooth(self, per_case: Floats, case_weight: Floats) -> Floats:
+        slots, size = self._pairs.slots, len(self._sets)
+        total = sum_by(slots, case_weight * per_case, size)
+        return self._windows.mean(total, sum_by(slots, case_weight, size))
+
+    def value(self, weight: Floats) -> Floats:
+        case_weight, controls = self._case_weights(self._pairs, weight)
+        return self._smooth(ratio(self._pairs.controls_below(weight), controls, 0), case_weight)
+
+    def gradient(self, weight: Floats) -> Gradient:
+        sets, all_pairs = self._sets, self._pairs
+        case_weight, controls = self._case_weights(all_pairs, weight)
+        rank = all_pairs.controls_below(weight) / controls
+        window_weight = self._windows.totals(sum_by(all_pairs.slots, case_weight, len(sets)))
+        window_total = self._windows.totals(sum_by(all_pairs.slots, case_weight * rank, len(sets)))
+        window_mean = window_total / window_weight
+
+        def gradient(coefficients: Floats) -> Floats:
+            used = np.flatnonzero(coefficients)
+            windows = self._windows.select(used)
+            pairs = self._pairs_in(windows)
+            begin = np.searchsorted(all_pairs.slots, windows.start.min())
+            own = slice(begin, begin + len(pairs.cases))
+            slope = coefficients[used, None] * windows.share / window_weight[used]
+            share = _spread(windows, slope, pairs.slots)
+            per_pair = share * case_weight[own] / controls[own]
+            # As a control, a row moves the rank of each case that it is compared with.
+            total = pairs.cases_above(per_pair)
+            total -= sets.over_control_slots(sum_by(pairs.slots, per_pair * rank[own], len(sets)))
+            pulled = _spread(windows, slope * window_mean[used], pairs.slots)
+            total[pairs.cases] += share * rank[own] - pulled
+            return total
+
+        return gradient
+
+    def _placements(self, pairs: CaseControlPairs, weight: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return each case's weight, and the false positive rates between which it is caught."""
+        case_weight, controls = self._case_weights(pairs, weight)
+        low, high = (1 - ratio(pairs.controls_below(weight, tie), controls, 0) for tie in (1, 0))
+        return case_weight, low.clip(0, 1).round(12), high.clip(0, 1).round(12)
+
+    def sensitivity_at_fpr(self, weight: Floats, fpr: float) -> Floats:
+        case_weight, low, high = self._placements(self._pairs, weight)
+        caught = np.where(high <= fpr + RATE_ROUNDING, 1, ratio(fpr - low, high - low, 0))
+        return self._smooth(caught.clip(0, 1), case_weight)
+
+    def roc(self, weight: Floats, horizon: int) -> ROCPoints:
+        """Average the cases' own ROC curves, each against the controls at its time."""
+        windows = self._windows.select(np.array([horizon]))
+        pairs, ranking = self._pairs_in(windows), Ranking(self.score)
+        if pairs.slots[0] == pairs.slots[-1]:
+            case = ranking.by_level(sum_by(pairs.cases, weight[pairs.cases], len(weight)))
+            control = ranking.by_level(weight * self._sets.is_control(pairs.slots[0]))
+            return Distributions(ranking, case, control, control).roc()
+        case_weight, low, high = self._placements(pairs, weight)
+        window_weight = windows.totals(sum_by(pairs.slots, case_weight, len(self._sets)))
+        mass = case_weight * _spread(windows, ratio(windows.share, window_weight), pairs.slots)
+        fpr, tpr = _sum_of_ramps(low, high, mass)
+        # No one score gives a rate in every risk set; report the horizon's own.
+        control = ranking.by_level(self.controls_at(horizon, weight))
+        at_horizon = Distributions(ranking, control, control, control).roc()
+        reached = np.searchsorted(at_horizon.fpr, fpr - RATE_ROUNDING)
+        return ROCPoints(fpr, tpr, at_horizon.thresholds.take(reached, mode="clip"))
+
+    def controls_at(self, horizon: int, weight: Floats) -> Floats:
+        """Return the weights of the controls at a horizon, or else at the last case time."""
+        time, cohort = self.times[horizon], self.cohort
+        is_control = (cohort.time > time) | ((cohort.time == time) & (cohort.event == 0))
+        if cohort.entry is not None:
+            is_control &= cohort.entry < time
+        if not is_control.any():
+            is_control = self._sets.is_control(max(int(self._sets.times.searchsorted(time)) - 1, 0))
+        controls: Floats = weight * is_control
+        return controls
+
+    def sensitivity(self, weight: Floats, threshold: float) -> Floats:
+        positive = self.score.take(self._pairs.cases) > threshold
+        return self._smooth(positive * 1.0, self._case_weights(self._pairs, weight)[0])
+
+    def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
+        return _RankThresholdMeasure(self, threshold, measure)
+
+
+@dataclass(eq=False)
+class _RankThresholdMeasure(Statistic):
+    method: WeightedMeanRank
+    threshold: float
+    measure: Measure
+
+    def value(self, weight: Floats) -> Floats:
+        if self.measure == "sensitivity":
+            return self.method.sensitivity(weight, self.threshold)
+        negative = self.method.score <= self.threshold
+        controls = (self.method.controls_at(k, weight) for k in range(len(self.method.times)))
+        return np.array([ratio(control @ negative, control.sum()) for control in controls])
+
+
+def _spread(windows: Windows, per_window: Floats, slots: Ints) -> Floats:
+    """For each of the ascending `slots`, sum a quantity over the windows that hold it."""
+    start, stop = windows.start.ravel() - slots[0], windows.stop.ravel() - slots[0]
+    size, values = int(stop.max()) + 1, per_window.ravel()
+    change = sum_by(start, values, size) - sum_by(stop, values, size)
+    held: Floats = change.cumsum().take(slots - slots[0])
+    return held
+
+
+def _sum_of_ramps(low: Floats, high: Floats, mass: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of a curve that gains each mass evenly between its low and high."""
+    rates, index = np.unique(np.r_[low, high, 0, 1], return_inverse=True)
+    begin, end, size = index[: len(low)], index[len(low) : -2], len(rates)
+    steepness = ratio(mass, high - low, 0)
+    slope = sum_from(sum_by(end, steepness, size) - sum_by(begin, steepness, size))[1:-1]
+    rises = np.zeros(2 * size - 1)
+    rises[::2] = sum_by(begin, mass * (begin == end), size)
+    rises[1::2] = np.maximum(slope, 0) * np.diff(rates)
+    fpr, tpr = np.repeat(rates, 2), sum_before(rises)
+    distinct = np.r_[True, (np.diff(fpr) > 0) | (rises != 0)]
+    return fpr[distinct], ratio(tpr[distinct], tpr[-1])

@@ -1,0 +1,90 @@
+"""The one idea: an estimate is a function of the weights of the cohort's rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._data.arrays import Floats
+
+#: Maps coefficients c to the derivative of ``c @ value`` in each row's weight.
+Gradient: TypeAlias = Callable[[Floats], Floats]
+Measure: TypeAlias = Literal["sensitivity", "specificity", "ppv", "npv"]
+
+
+class Statistic(ABC):
+    """A vector of estimates. Sorting and indexing are done once, when it is built."""
+
+    #: Whether `gradient` exists, and with it analytic standard errors.
+    analytic: bool = False
+
+    @abstractmethod
+    def value(self, weight: Floats) -> Floats:
+        """Return the estimates at these weights, NaN where they leave one undefined."""
+
+    def gradient(self, weight: Floats) -> Gradient:
+        """Prepare the derivative at these weights, which are all positive."""
+        raise TypeError(f"{type(self).__name__} has no analytic derivative.")
+
+
+class ROCPoints(NamedTuple):
+    fpr: Floats
+    tpr: Floats
+    thresholds: Floats
+
+    def sensitivity_at(self, fpr: Floats) -> Floats:
+        """Read the curve at these rates: along sloping parts, and at the top of vertical ones."""
+        if np.isnan(self.fpr[-1] + self.tpr[-1]):
+            return np.full(len(fpr), np.nan)
+        reached = np.maximum.accumulate(self.fpr)  # the conditional KM curve can turn back
+        before = np.searchsorted(reached, fpr + RATE_ROUNDING, "right") - 1
+        after = np.minimum(before + 1, len(reached) - 1)
+        width = np.maximum(reached[after] - reached[before], RATE_ROUNDING)
+        part = np.clip((fpr - reached[before]) / width, 0, 1)
+        sensitivity: Floats = self.tpr[before] + part * (self.tpr[after] - self.tpr[before])
+        return sensitivity
+
+
+#: Rates are ratios of summed weights, so two that are this close are the same rate.
+RATE_ROUNDING = 1e-12
+
+
+class AUCMethod(Statistic):
+    """An estimator of the AUC at some horizons, all of which are defined."""
+
+    times: Floats
+
+    @abstractmethod
+    def roc(self, weight: Floats, horizon: int) -> ROCPoints:
+        """Return the ROC curve at one horizon, given by its position."""
+
+    @abstractmethod
+    def sensitivity_at_fpr(self, weight: Floats, fpr: float) -> Floats:
+        """Return the sensitivity at a false positive rate, for each horizon."""
+
+    @abstractmethod
+    def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
+        """Return a measure of the rule "positive if score > threshold", for each horizon."""
+
+
+@dataclass(eq=False)
+class SensitivityAtFPR(Statistic):
+    method: AUCMethod
+    fpr: float
+
+    def value(self, weight: Floats) -> Floats:
+        return self.method.sensitivity_at_fpr(weight, self.fpr)
+
+
+@dataclass(eq=False)
+class SensitivityAlongROC(Statistic):
+    """One horizon's sensitivity at several false positive rates."""
+
+    method: AUCMethod
+    horizon: int
+    fpr: Floats
+
+    def value(self, weight: Floats) -> Floats:
+        return self.method.roc(weight, self.horizon).sensitivity_at(self.fpr)

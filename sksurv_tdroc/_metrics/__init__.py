@@ -1,0 +1,1 @@
+"""The public metrics: validate, pick a method, wrap the result."""

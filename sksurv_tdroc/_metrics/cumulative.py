@@ -1,0 +1,126 @@
+"""The cumulative/dynamic AUC, with one cause or with competing risks."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._data.horizons import Times
+from .._data.options import check_choice
+from .._results.auc_curve import AUCCurve
+from .calling import as_score, public_metric
+from .cumulative_curve import CumulativeOptions, cumulative_curve
+
+
+@public_metric
+def cumulative_dynamic_auc(
+    y_true: Any,
+    y_score: ArrayLike,
+    times: Times = None,
+    *,
+    method: str = "ipcw",
+    censoring: Any = None,
+    X: Any = None,
+    landmark: ArrayLike | None = None,
+    span: float | None = None,
+    sample_weight: ArrayLike | None = None,
+) -> AUCCurve:
+    """Estimate how well a score separates those who fail by a horizon from those who do not.
+
+    Parameters
+    ----------
+    y_true : structured array, DataFrame or dict of columns
+        Event and time of each row, with one cause; see :func:`make_target`.
+    y_score : array-like of shape (n,) or (n, len(times))
+        Higher means higher risk. Column k is used at ``times[k]``.
+    times : float, array-like or "all", optional
+        The horizons, in any order. By default the 5%, 10%, ..., 95% quantiles of the distinct
+        case times; "all" is every case time at which the AUC is defined.
+    method : {"ipcw", "nne", "km"}, default="ipcw"
+        Inverse probability of censoring weights, nearest neighbours, or conditional Kaplan-Meier.
+    censoring : target or estimator, optional
+        For "ipcw". By default, reverse Kaplan-Meier on `y_true`; given a target, on that. Given a
+        scikit-survival style estimator, a clone is fitted to the censoring times on `X`.
+    X : array-like of shape (n, n_features), optional
+        The covariates of a censoring model.
+    landmark : float or array-like of shape (len(times),), optional
+        Use only those at risk after this time, with the score that holds just after it.
+    span : float, optional
+        For "nne": the share of the sample in each neighbourhood, by default 0.5 n^(-1/3).
+    sample_weight : array-like of shape (n,), optional
+        Estimates equal those on rows repeated that often; errors treat them as sampling weights.
+
+    Returns
+    -------
+    AUCCurve
+        NaN, with one warning, at horizons without a case or a control.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import cumulative_dynamic_auc
+    >>> X, y = load_gbsg2()
+    >>> auc = cumulative_dynamic_auc(y, X["pnodes"], times=[365, 1825])
+    >>> auc.estimate.round(3), auc.standard_error.round(3)
+    (array([0.717, 0.654]), array([0.035, 0.028]))
+    """
+    check_choice("method", method, ("ipcw", "nne", "km"))
+    options = CumulativeOptions(method, False, censoring, X, span)
+    name = "Cumulative/dynamic AUC"
+    return cumulative_curve(y_true, y_score, times, landmark, sample_weight, None, options, name)
+
+
+@public_metric
+def competing_risk_auc(
+    y_true: Any,
+    y_score: ArrayLike,
+    times: Times = None,
+    *,
+    cause: int = 1,
+    controls: str = "non_cases",
+    method: str = "ipcw",
+    censoring: Any = None,
+    X: Any = None,
+    landmark: ArrayLike | None = None,
+    span: float | None = None,
+    sample_weight: ArrayLike | None = None,
+) -> AUCCurve:
+    """Estimate how well a score finds those who fail from one cause by a horizon.
+
+    Parameters
+    ----------
+    y_true : structured array, DataFrame or dict of columns
+        Event and time of each row; the event is 0 if censored, and 1, 2, ... for the causes.
+    y_score : array-like of shape (n,) or (n, len(times))
+        Higher means higher risk of `cause`. Column k is used at ``times[k]``.
+    times : float, array-like or "all", optional
+        The horizons, as in :func:`cumulative_dynamic_auc`.
+    cause : int, default=1
+        The code of the cause whose failures are the cases.
+    controls : {"non_cases", "event_free"}, default="non_cases"
+        Whether those who failed from another cause by the horizon are controls too.
+    method : {"ipcw", "nne"}, default="ipcw"
+        Inverse probability of censoring weights, or nearest neighbours.
+    censoring, X, landmark, span, sample_weight : optional
+        As in :func:`cumulative_dynamic_auc`.
+
+    Returns
+    -------
+    AUCCurve
+        NaN, with one warning, at horizons without a case or a control.
+
+    Examples
+    --------
+    >>> from sksurv_tdroc import competing_risk_auc, make_target
+    >>> y = make_target([1, 2, 2, 3, 4, 5, 6, 6], [1, 2, 0, 1, 0, 2, 1, 0])
+    >>> competing_risk_auc(y, [9, 4, 7, 6, 6, 2, 5, 1], times=[3, 5]).estimate.round(3)
+    array([0.944, 1.   ])
+    """
+    check_choice("method", method, ("ipcw", "nne"))
+    check_choice("controls", controls, ("non_cases", "event_free"))
+    options = CumulativeOptions(method, controls == "non_cases", censoring, X, span)
+    name = "Cumulative/dynamic AUC" + ("" if cause is None else f" for cause {cause}")
+    return cumulative_curve(y_true, y_score, times, landmark, sample_weight, cause, options, name)
+
+
+cumulative_dynamic_auc_score = as_score(cumulative_dynamic_auc)
+competing_risk_auc_score = as_score(competing_risk_auc)

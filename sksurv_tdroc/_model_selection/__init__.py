@@ -1,0 +1,1 @@
+"""Scorers, folds and model comparison for scikit-learn."""

@@ -1,0 +1,160 @@
+"""Any scikit-survival model, on a competing-risk target."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from .._counting.sums import ratio
+from .._data.arrays import Floats
+from .._data.cohort import read_cause, sort_target
+from .._data.horizons import read_times
+from .._data.step_functions import count_rows, evaluate_steps, take_rows
+from .._data.target import pack_columns, read_target
+from .._metrics.concordance import concordance_index_score
+from .responses import Response
+from .targets import for_fitting, refuse_entry
+from .wrappers import offers, reach
+
+_HAZARD = "predict_cumulative_hazard_function"
+# Incidences are worked out for blocks of rows that hold about this many hazards.
+_BLOCK_VALUES = 2**19
+
+
+def _has_hazards(model: "CauseSpecificModel") -> bool:
+    fitted = getattr(model, "estimators_", None)
+    return offers(model.estimator if fitted is None else fitted[0], _HAZARD)
+
+
+class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+    """Fit a clone of a survival model to each cause, with the other causes counted as censored.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A scikit-survival model, or a pipeline that ends in one.
+    cause : int, default=1
+        The cause whose risk :meth:`predict` gives.
+
+    Attributes
+    ----------
+    causes_ : ndarray of int
+        The codes of the causes in the training target, ascending.
+    estimators_ : list of estimators
+        The fitted clones, in the order of ``causes_``.
+    event_ids_ : ndarray of int
+        0 and then ``causes_``: the second axis of :meth:`predict_cumulative_incidence`.
+    event_times_ : ndarray
+        The distinct event times in the training target.
+    """
+
+    __module__ = "sksurv_tdroc"
+    _predict_risk_score = True
+
+    def __init__(self, estimator: Any, *, cause: int = 1) -> None:
+        self.estimator = estimator
+        self.cause = cause
+
+    def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
+        """Fit one clone per cause.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, n_features)
+            The covariates.
+        y : structured array, DataFrame or dict of columns
+            The event (0 if censored, 1, 2, ... for the causes) and time of each row.
+        **fit_params
+            Passed to each clone's ``fit``.
+        """
+        target = read_target(y, "y")
+        refuse_entry(target, type(self).__name__)
+        cohort = sort_target(target)
+        read_cause(cohort, self.cause)
+        self.causes_ = np.array(cohort.causes())
+        self.event_ids_ = np.r_[0, self.causes_]
+        self.event_times_ = np.unique(target.time[target.event > 0])
+        targets = (
+            pack_columns({"event": target.event == code, "time": target.time})
+            for code in self.causes_
+        )
+        self.estimators_ = [
+            clone(self.estimator).fit(X, for_fitting(self.estimator, own), **fit_params)
+            for own in targets
+        ]
+        for name in ("n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+            if hasattr(self.estimators_[0], name):
+                setattr(self, name, getattr(self.estimators_[0], name))
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """Return the risk score of the clone for `cause`: higher means a higher hazard of it."""
+        check_is_fitted(self, "estimators_")
+        causes = self.causes_.tolist()
+        cause = causes[0] if self.cause is None else self.cause
+        model = self.estimators_[causes.index(cause)]
+        risk: Floats = Response("predict", "auto", None).scores(model, X, self.event_times_)
+        return risk
+
+    @available_if(_has_hazards)  # type: ignore[untyped-decorator]
+    def predict_cumulative_incidence(self, X: Any, times: ArrayLike | None = None) -> Floats:
+        """Combine the cause-specific hazards into probabilities that sum to 1 (Aalen-Johansen).
+
+        Parameters
+        ----------
+        X : array-like of shape (n, n_features)
+            The covariates.
+        times : array-like, optional
+            In any order; ``event_times_`` by default.
+
+        Returns
+        -------
+        ndarray of shape (n, len(event_ids_), len(times))
+            The chance of no event so far at index 0, then each cause's cumulative incidence.
+        """
+        check_is_fitted(self, "estimators_")
+        horizons = self.event_times_ if times is None else read_times(times)
+        reached = np.searchsorted(self.event_times_, horizons, "right")
+        steps = self.event_times_[: reached.max()]
+        size, block = count_rows(X), max(_BLOCK_VALUES // len(self.event_times_), 16)
+        incidence = np.empty((size, len(self.event_ids_), len(horizons)))
+        for start in range(0, size, block):
+            rows = np.arange(start, min(start + block, size))
+            incidence[rows] = self._probabilities(take_rows(X, rows), steps)[:, :, reached]
+        return incidence
+
+    def _probabilities(self, X: Any, steps: Floats) -> Floats:
+        """Return the state probabilities at the start and after each step."""
+        models = (reach(estimator, _HAZARD, X) for estimator in self.estimators_)
+        curves = [evaluate_steps(getattr(m, _HAZARD)(seen), steps, 0.0) for m, seen in models]
+        hazard = np.diff(np.stack(curves, axis=1), axis=2, prepend=0).clip(0)
+        # A model's hazards can add up to more than 1 at a step; then everyone left fails there.
+        hazard *= ratio(1, np.maximum(hazard.sum(axis=1, keepdims=True), 1))
+        states = np.zeros((len(hazard), len(self.event_ids_), len(steps) + 1))
+        states[:, 0, 0] = 1
+        states[:, 0, 1:] = (1 - hazard.sum(axis=1)).clip(0).cumprod(axis=1)
+        states[:, 1:, 1:] = (states[:, :1, :-1] * hazard).cumsum(axis=2)
+        return states
+
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return the concordance of :meth:`predict` for `cause`."""
+        risk = self.predict(X)
+        return concordance_index_score(y, risk, cause=self.cause, sample_weight=sample_weight)
+
+    def get_metadata_routing(self) -> Any:
+        """Return a router that takes what the inner model's ``fit`` requests."""
+        mapping = MethodMapping().add(caller="fit", callee="fit")
+        router = MetadataRouter(owner=self).add_self_request(self)
+        return router.add(estimator=self.estimator, method_mapping=mapping)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags = get_tags(self.estimator).input_tags
+        return tags

@@ -1,0 +1,260 @@
+"""Comparing models by cross-validation, or on held-out data."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import check_cv
+
+from .._data.cohort import Cohort, read_cause, read_weights, sort_target
+from .._data.columns import as_numbers, check_same_row_order
+from .._data.horizons import is_automatic
+from .._data.messages import listed, warn
+from .._data.options import check_choice, read_confidence_level, read_count
+from .._data.parallel import run_tasks
+from .._data.step_functions import count_rows
+from .._data.target import Target, read_target
+from .._results.bootstrap import draw_seed
+from .fold_results import FoldResult, Split, Study, evaluate_on_fold, is_estimator
+from .folds import SurvivalKFold
+from .methods_text import describe_cohort, describe_methods
+from .pooling import Pooling
+from .report import ModelComparison
+from .scorer_base import Scorer
+from .scorers import (
+    CompetingRiskAUCScorer,
+    ConcordanceScorer,
+    CumulativeDynamicAUCScorer,
+    IncidentDynamicAUCScorer,
+)
+from .targets import for_scoring
+
+
+def compare_models(
+    models: Mapping[Any, Any],
+    X: Any,
+    y: Any,
+    *,
+    scoring: Any = None,
+    cv: Any = 5,
+    reference: Any = None,
+    correction: str | None = "nadeau_bengio",
+    confidence_level: float = 0.95,
+    groups: Any = None,
+    sample_weight: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    n_resamples: int = 200,
+    random_state: Any = 0,
+) -> ModelComparison:
+    """Find which model discriminates best, at which horizons, and whether the difference is real.
+
+    Parameters
+    ----------
+    models : dict
+        Maps names to estimators, pipelines or searches, or to arrays of ready risk scores.
+    X : array-like of shape (n, n_features)
+        The covariates; may be None if all models are ready scores.
+    y : structured array, DataFrame or dict of columns
+        The target. Models of scikit-survival, hazardous, comprisk and XGBoost each get it in
+        their own form.
+    scoring : scorer or dict of scorers, optional
+        This package's scorers. By default, the concordance and the AUC that fits the target.
+    cv : int, splitter, iterable of splits or "prefit", default=5
+        An integer means :class:`SurvivalKFold`. "prefit" scores fitted models on held-out `X`, `y`.
+    reference : name, optional
+        The model that the others are compared with; the first by default.
+    correction : "nadeau_bengio" or None, default="nadeau_bengio"
+        Widens the errors for the overlap of training sets. None speaks only of these fitted models,
+        as "prefit" always does.
+    confidence_level : float, default=0.95
+        The level of all intervals.
+    groups : array-like of shape (n,), optional
+        Passed to the splitter. Standard errors cluster by the target's subject, not by these.
+    sample_weight : array-like of shape (n,), optional
+        Weights for the metrics. Models are fitted without them.
+    n_jobs : int, optional
+        The number of joblib workers over models and folds.
+    progress : bool, default=True
+        Whether to show a bar after a few seconds.
+    n_resamples : int, default=200
+        Bootstrap resamples per fold, for methods without an analytic error.
+    random_state : int, RandomState, Generator or None, default=0
+        Fixes those resamples.
+
+    Returns
+    -------
+    ModelComparison
+        A model that fails on a fold is left out with a warning, and listed in ``failures``.
+    """
+    check_choice("correction", correction, ("nadeau_bengio", None))
+    level = read_confidence_level(confidence_level)
+    if not isinstance(models, Mapping) or not models:
+        raise TypeError(
+            f"models must be a dict from names to models or scores; got {models!r:.80}."
+        )
+    reference = next(iter(models)) if reference is None else reference
+    if reference not in models:
+        raise ValueError(f"reference={reference!r} is not among the models: {listed(models)}.")
+    scores = {f"models[{name!r}]": m for name, m in models.items() if not is_estimator(m)}
+    check_same_row_order(
+        {"y": y, "X": X, "sample_weight": sample_weight, "groups": groups, **scores}
+    )
+    for model in models.values():
+        y = for_scoring(model, y)
+    target = read_target(y, "y")
+    weight = read_weights(sample_weight, target, "y")
+    cohort = sort_target(target, weight)
+    scorers = _with_shared_horizons(_read_scoring(scoring, cohort), y, weight)
+    study = Study(
+        _read_models(models, X, len(target.time)),
+        scorers,
+        X,
+        y,
+        weight,
+        _read_splits(cv, X, y, groups, target),
+        read_count("n_resamples", n_resamples, 2),
+        draw_seed(random_state),
+    )
+    results, failures = _run(study, n_jobs, progress)
+    corrected = correction is not None and study.splits[0].train is not None
+    pooling = Pooling(results, study.splits, corrected, level)
+    methods, references = describe_methods(study, pooling, cohort, cv)
+    return ModelComparison(
+        scores=pooling.scores(),
+        differences=pooling.differences(reference),
+        curves=pooling.curves(),
+        curve_differences=pooling.curve_differences(reference),
+        failures=failures,
+        reference=reference,
+        confidence_level=level,
+        n_splits=len(study.splits),
+        cohort=describe_cohort(cohort),
+        methods=methods,
+        references=references,
+    )
+
+
+def _read_models(models: Mapping[Any, Any], X: Any, n_rows: int) -> dict[Any, Any]:
+    if X is None and any(is_estimator(model) for model in models.values()):
+        raise ValueError("X is None, but some models are estimators; pass their covariates.")
+    if X is not None and count_rows(X) != n_rows:
+        raise ValueError(
+            f"X has {count_rows(X)} rows and y has {n_rows}; they must be the same rows."
+        )
+    read = dict(models)
+    for name, model in models.items():
+        if not is_estimator(model):
+            read[name] = as_numbers(model, f"models[{name!r}]")
+            if len(read[name]) != n_rows:
+                raise ValueError(
+                    f"models[{name!r}] has shape {read[name].shape} and y has shape ({n_rows},); "
+                    "ready scores need one row for each row of y."
+                )
+    return read
+
+
+def _read_scoring(scoring: Any, cohort: Cohort) -> dict[Any, Scorer]:
+    if scoring is None:
+        causes = cohort.causes()
+        cause = causes[0] if len(causes) > 1 else None
+        auc: Scorer = CumulativeDynamicAUCScorer()
+        if cohort.entry is not None:
+            auc = IncidentDynamicAUCScorer(cause=cause)
+        elif cause is not None:
+            auc = CompetingRiskAUCScorer(cause=cause)
+        if cause is not None and cohort.event.all() and causes == [1, 2]:
+            read_cause(cohort, None)  # more likely R's coding than two causes and no censoring
+        return {scorer.__name__: scorer for scorer in (ConcordanceScorer(cause=cause), auc)}
+    if isinstance(scoring, Scorer):
+        return {scoring.__name__: scoring}
+    if (
+        isinstance(scoring, Mapping)
+        and scoring
+        and all(isinstance(s, Scorer) for s in scoring.values())
+    ):
+        return dict(scoring)
+    raise TypeError(
+        "scoring must be one of this package's scorers, such as ConcordanceScorer(), or a dict of "
+        f"them; got {scoring!r:.80}."
+    )
+
+
+def _with_shared_horizons(scorers: dict[Any, Scorer], y: Any, weight: Any) -> dict[Any, Scorer]:
+    """Fix automatic horizons on the whole target, so that all folds use the same."""
+    shared = {}
+    for name, scorer in scorers.items():
+        shared[name] = clone(scorer)
+        if hasattr(scorer, "times") and is_automatic(scorer.times):
+            # Horizons depend on the target alone, so the default method finds them for any score.
+            options = {
+                option: value
+                for option, value in scorer.get_params(deep=False).items()
+                if option in ("times", "cause", "controls", "landmark")
+            }
+            flat = np.zeros(len(read_target(y, "y").time))
+            shared[name].times = (
+                type(scorer)._metric(y, flat, sample_weight=weight, **options).times
+            )
+    return shared
+
+
+def _read_splits(cv: Any, X: Any, y: Any, groups: Any, target: Target) -> list[Split]:
+    rows = np.arange(len(target.time))
+    if isinstance(cv, str):
+        check_choice("cv, if it is text,", cv, ("prefit",))
+        if groups is not None:
+            raise ValueError("cv='prefit' makes no folds, so it cannot use groups; leave it out.")
+        return [Split(None, rows)]
+    splitter = (
+        SurvivalKFold(int(cv))
+        if isinstance(cv, Integral)
+        else check_cv(SurvivalKFold() if cv is None else cv)
+    )
+    pairs = list(splitter.split(rows[:, None] if X is None else X, y, groups))
+    if not pairs:
+        raise ValueError("cv gave no splits; if it is a generator, it may be used up.")
+    subject = rows if target.subject is None else target.subject
+    for fold, (train, test) in enumerate(pairs):
+        if np.isin(subject[test], subject[train]).any():
+            raise ValueError(
+                f"In fold {fold}, cv puts rows of one subject in both the training and the test "
+                "set. Use SurvivalKFold, or a group splitter with groups=."
+            )
+    return [Split(rows[train], rows[test]) for train, test in pairs]
+
+
+def _run(
+    study: Study, n_jobs: int | None, progress: bool
+) -> tuple[dict[tuple[Any, Any], list[FoldResult]], pd.DataFrame]:
+    """Return the results of each metric and model that worked on all folds, and the failures."""
+    tasks = [(model, fold) for fold in range(len(study.splits)) for model in study.models]
+    answers = run_tasks(
+        evaluate_on_fold, study, tasks, n_jobs=n_jobs, progress=progress, label="Models and folds"
+    )
+    results: dict[tuple[Any, Any], list[FoldResult]] = {
+        (metric, model): [] for metric in study.scorers for model in study.models
+    }
+    failures = []
+    for (model, fold), answer in zip(tasks, answers, strict=True):
+        for metric, result in answer.items():
+            if isinstance(result, str):
+                failures.append((metric, model, fold, result))
+            else:
+                results[metric, model].append(result)
+    # A mean over the remaining folds would not be comparable with the other models'.
+    results = {key: folds for key, folds in results.items() if len(folds) == len(study.splits)}
+    first_errors = {model: (fold, error) for _, model, fold, error in reversed(failures)}
+    summary = " ".join(
+        f"Model {model!r} failed on fold {fold} with {error}"
+        for model, (fold, error) in reversed(first_errors.items())
+    )
+    if not results:
+        raise ValueError(f"No model could be scored on every fold. {summary}")
+    if failures:
+        warn(f"Some results are left out; see the report's failures. {summary}", FitFailedWarning)
+    return results, pd.DataFrame(failures, columns=["metric", "model", "fold", "error"])

@@ -1,0 +1,92 @@
+"""Fitting and scoring one model on one fold."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sklearn.base import clone
+from sklearn.utils import get_tags
+
+from .._data.arrays import Ints
+from .._data.step_functions import take_rows
+from .._results.curve import Curve
+from .._results.result import Estimate
+from .scorer_base import Scorer
+from .targets import for_fitting
+
+
+class Split(NamedTuple):
+    train: Ints | None
+    test: Ints
+
+
+class FoldResult(NamedTuple):
+    """One metric of one model on one fold: its number, and its curve if it has one."""
+
+    number: Estimate
+    curve: Curve | None
+
+
+def is_estimator(model: Any) -> bool:
+    return hasattr(model, "fit") or hasattr(model, "predict")
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that the tasks of a comparison share."""
+
+    models: dict[Any, Any]
+    scorers: dict[Any, Scorer]
+    X: Any
+    y: Any
+    sample_weight: Any
+    splits: list[Split]
+    n_resamples: int
+    seed: int
+
+
+def evaluate_on_fold(study: Study, task: tuple[Any, int]) -> dict[Any, FoldResult | str]:
+    """Return each metric's result, or else the error that prevented it."""
+    name, fold = task
+    model, (train, test) = study.models[name], study.splits[fold]
+    X: Any = None if study.X is None else take_rows(study.X, test)
+    try:
+        if is_estimator(model) and train is not None:
+            X_train = take_rows(study.X, train)
+            if hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.pairwise:
+                X_train, X = X_train[:, train], X[:, train]  # a precomputed kernel
+            model = clone(model)
+            model.fit(X_train, for_fitting(model, take_rows(study.y, train)))
+    except Exception as error:  # whatever a user's model raises is reported, not fatal
+        return dict.fromkeys(study.scorers, _describe(error))
+    results: dict[Any, FoldResult | str] = {}
+    for metric, scorer in study.scorers.items():
+        try:
+            results[metric] = _score(study, scorer, model, X, fold)
+        except Exception as error:
+            results[metric] = _describe(error)
+    return results
+
+
+def _score(study: Study, scorer: Scorer, model: Any, X: Any, fold: int) -> FoldResult:
+    test = study.splits[fold].test
+    y = take_rows(study.y, test)
+    weight = None if study.sample_weight is None else study.sample_weight[test]
+    if is_estimator(model):
+        result = scorer.evaluate(model, X, y, weight)
+    else:
+        result = scorer._evaluate_scores(model[test], X, y, weight)
+    if not result._has_uncertainty:
+        # All models draw the same resamples of a fold, so that their differences are paired.
+        result = result.bootstrap(
+            study.n_resamples, random_state=study.seed + fold, n_jobs=1, progress=False
+        )
+    scored = (
+        FoldResult(result.mean(), result) if isinstance(result, Curve) else FoldResult(result, None)
+    )
+    for part in filter(None, scored):
+        _ = part.standard_error  # worked out here, in parallel, and kept by the result
+    return scored
+
+
+def _describe(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"

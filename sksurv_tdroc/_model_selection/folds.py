@@ -1,0 +1,124 @@
+"""Cross-validation folds for survival targets."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import BaseCrossValidator
+
+from .._data.arrays import Ints
+from .._data.columns import as_array, as_column, as_numbers, check_same_length
+from .._data.options import check_flag, read_count
+from .._data.step_functions import count_rows
+from .._data.target import Target, read_target
+from .._results.bootstrap import draw_seed
+from .targets import from_signed, is_one_column
+
+
+class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
+    """K folds that balance causes and follow-up time, and keep each subject's rows together.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+        The number of folds.
+    shuffle : bool, default=False
+        Whether subjects with the same outcome and similar times go to random folds.
+    random_state : int, RandomState or Generator, optional
+        Fixes the shuffling.
+    n_repeats : int, default=1
+        How often to split afresh; more than once needs `shuffle`.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import SurvivalKFold
+    >>> X, y = load_gbsg2()
+    >>> [int(y["cens"][test].sum()) for _, test in SurvivalKFold(5).split(X, y)]
+    [60, 60, 60, 60, 59]
+    """
+
+    __module__ = "sksurv_tdroc"
+    __metadata_request__split: ClassVar[dict[str, bool]] = {"groups": True}
+
+    def __init__(
+        self,
+        n_splits: int = 5,
+        *,
+        shuffle: bool = False,
+        random_state: Any = None,
+        n_repeats: int = 1,
+    ) -> None:
+        self.n_splits = read_count("n_splits", n_splits, 2)
+        self.n_repeats = read_count("n_repeats", n_repeats, 1)
+        check_flag("shuffle", shuffle)
+        if not shuffle and (random_state is not None or n_repeats > 1):
+            raise ValueError("random_state and n_repeats have no effect unless shuffle=True.")
+        self.shuffle = shuffle
+        self.random_state = random_state
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return the number of splits, over all repeats."""
+        return self.n_splits * self.n_repeats
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
+        """Yield the positions of each split's training and test rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, n_features)
+            Only its length is used.
+        y : structured array, DataFrame or dict of columns
+            The target; XGBoost's signed times also serve.
+        groups : array-like of shape (n,), optional
+            Larger units to keep together, such as families.
+        """
+        if is_one_column(y) and (as_numbers(y, "y") < 0).any():
+            y = from_signed(y)
+        target = read_target(y, "y")
+        if X is not None and count_rows(X) != len(target.time):
+            raise ValueError(f"X has {count_rows(X)} rows and y has {len(target.time)}.")
+        unit = _units(target, groups)
+        if unit.max() + 1 < self.n_splits:
+            raise ValueError(
+                f"n_splits={self.n_splits} is more than the {unit.max() + 1} subjects or groups. "
+                "Use fewer splits; in a halving search, raise min_resources."
+            )
+        generator = np.random.default_rng(draw_seed(self.random_state)) if self.shuffle else None
+        for _ in range(self.n_repeats):
+            fold = self._deal(target, unit, generator)[unit]
+            for number in range(self.n_splits):
+                yield np.flatnonzero(fold != number), np.flatnonzero(fold == number)
+
+    def _deal(self, target: Target, unit: Ints, generator: np.random.Generator | None) -> Ints:
+        """Deal the units of each outcome out in order of time, one to each fold per round."""
+        n_units = unit.max() + 1
+        outcome, time = np.zeros(n_units, dtype=np.intp), np.zeros(n_units)
+        np.maximum.at(outcome, unit, target.event)
+        np.maximum.at(time, unit, target.time)
+        tie_break = np.arange(n_units) if generator is None else generator.permutation(n_units)
+        by_time = np.lexsort((tie_break, time))
+        fold, sizes = np.empty(n_units, dtype=np.intp), np.zeros(self.n_splits, dtype=np.intp)
+        for code in np.unique(outcome)[::-1]:
+            members = by_time[outcome[by_time] == code]
+            n_rounds, n_left = divmod(len(members), self.n_splits)
+            rounds = np.tile(np.arange(self.n_splits), (n_rounds, 1))
+            if generator is None:
+                rounds[1::2] = rounds[1::2, ::-1]  # or fold 0 would always get the earlier time
+            else:
+                rounds = generator.permuted(rounds, axis=1)
+            smallest = np.argsort(sizes, kind="stable")[:n_left]
+            fold[members] = np.r_[rounds.ravel(), smallest]
+            sizes[smallest] += 1
+        return fold
+
+
+def _units(target: Target, groups: Any) -> Ints:
+    if groups is None:
+        return np.arange(len(target.time)) if target.subject is None else target.subject
+    unit: Ints = pd.factorize(as_column(as_array(groups, "groups"), "groups"))[0]
+    check_same_length({"y": target.time, "groups": unit})
+    if target.subject is not None and pd.Series(unit).groupby(target.subject).nunique().max() > 1:
+        raise ValueError("groups puts one subject's rows in several groups; give them one.")
+    return unit

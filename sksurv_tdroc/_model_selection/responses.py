@@ -1,0 +1,120 @@
+"""Reading a fitted model's output as risk scores."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.arrays import Floats
+from .._data.columns import as_numbers
+from .._data.horizons import refuse_too_many_cells
+from .._data.messages import listed
+from .._data.options import check_flag
+from .._data.step_functions import count_rows, predict_steps
+from .wrappers import declared, offers, predicts_risk, reach, why_no_curves
+
+_INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
+_CURVE_STARTS = {"predict_survival_function": 1.0, "predict_cumulative_hazard_function": 0.0}
+
+
+@dataclass(frozen=True)
+class Response:
+    """How to get scores, higher for higher risk of `cause`, out of a model."""
+
+    method: Any
+    higher_is_risk: Any
+    cause: int | None
+
+    def scores(self, estimator: Any, X: Any, times: Floats) -> Any:
+        automatic = isinstance(self.higher_is_risk, str) and self.higher_is_risk == "auto"
+        if not automatic:
+            check_flag("higher_is_risk, unless it is 'auto',", self.higher_is_risk)
+        if callable(self.method):
+            output = self.method(estimator, X, times.copy())
+            return _oriented(output, automatic or self.higher_is_risk)
+        method = self._method_of(estimator)
+        if method in _INCIDENCES or method in _CURVE_STARTS:
+            if not (automatic or self.higher_is_risk):
+                raise ValueError(
+                    f"higher_is_risk=False cannot apply to {method}, which is already read as a "
+                    "risk. Leave it at 'auto', or set response_method='predict'."
+                )
+            refuse_too_many_cells(count_rows(X), len(times), f"Scoring by {method}")
+            distinct, back = np.unique(times, return_inverse=True)
+            model, X = reach(estimator, method, X)
+            return self._risk_at(model, method, X, distinct)[:, back]
+        if method == "predict":
+            self._check_own_cause(estimator)
+        model, X = (estimator, X) if hasattr(estimator, method) else reach(estimator, method, X)
+        output = getattr(model, method)(X)
+        return _oriented(output, predicts_risk(estimator) if automatic else self.higher_is_risk)
+
+    def _method_of(self, estimator: Any) -> str:
+        if not isinstance(self.method, str):
+            raise TypeError(
+                "response_method must be 'auto', the name of a method, or a callable "
+                f"(estimator, X, times); got {self.method!r}."
+            )
+        candidates: tuple[str, ...] = (self.method,)
+        if self.method == "auto" and self.cause is None:
+            candidates = ("predict", "predict_survival_function", *_INCIDENCES)
+        elif self.method == "auto":
+            candidates = (*_INCIDENCES, "predict", "predict_survival_function")
+        for method in candidates:
+            if offers(estimator, method):
+                return method
+        setting = next(filter(None, (why_no_curves(estimator, name) for name in candidates)), None)
+        fix = f"Fit it with {setting}, or choose" if setting else "Choose"
+        raise ValueError(
+            f"{type(estimator).__name__} offers none of {listed(candidates)}. {fix} another "
+            "response_method, such as a callable (estimator, X, times) that returns risk scores."
+        )
+
+    def _check_own_cause(self, estimator: Any) -> None:
+        own = declared(estimator, "cause")
+        if self.cause is not None and isinstance(own, int | np.integer) and own != self.cause:
+            raise ValueError(
+                f"The model predicts the risk of cause {own}, and the scorer asks about cause "
+                f"{self.cause}. Give both the same cause=."
+            )
+
+    def _risk_at(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
+        predict = getattr(model, method)
+        if method in _CURVE_STARTS:
+            if "times" in inspect.signature(predict).parameters:
+                curves: Floats = np.asarray(predict(X, times=times), dtype=np.float64)
+            else:
+                curves = predict_steps(predict, X, times, _CURVE_STARTS[method])
+            if curves.shape != (count_rows(X), len(times)):
+                raise _wrong_shape(method, curves, "(rows, times)")
+            return 1 - curves if method == "predict_survival_function" else curves
+        incidence = np.asarray(predict(X, times), dtype=np.float64)
+        if incidence.shape == (count_rows(X), len(times)):  # a model of one cause, like Fine-Gray
+            self._check_own_cause(model)
+            return incidence
+        if incidence.ndim != 3 or incidence.shape[2] != len(times):
+            raise _wrong_shape(method, incidence, "(rows, causes, times)")
+        codes = list(range(1, incidence.shape[1] + 1))
+        if method == "predict_cumulative_incidence":
+            codes = list(getattr(model, "event_ids_", range(incidence.shape[1])))
+        causes = [code for code in codes if code]
+        cause = causes[0] if self.cause is None and len(causes) == 1 else self.cause
+        if cause not in causes:
+            raise ValueError(
+                f"{method} gives the causes {listed(causes)}, and the scorer has cause={cause}. "
+                "Choose one of them, and fit the model on data in which it occurs."
+            )
+        return incidence[:, codes.index(cause), :]
+
+
+def _oriented(output: Any, higher_is_risk: bool) -> Floats:
+    scores = as_numbers(output, "The model's y_score")
+    return scores if higher_is_risk else -scores
+
+
+def _wrong_shape(method: str, output: Floats, expected: str) -> ValueError:
+    return ValueError(
+        f"{method} returned shape {output.shape}, where {expected} was expected. Pass a callable "
+        "response_method=(estimator, X, times) that returns the risk scores."
+    )

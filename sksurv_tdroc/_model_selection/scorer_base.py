@@ -1,0 +1,103 @@
+"""What makes a metric a scikit-learn scorer."""
+
+import copy
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import UNCHANGED, MetadataRequest
+
+from .._data.columns import check_same_row_order
+from .._data.messages import NotEstimableError
+from .._data.scores import DeferredScores
+from .._metrics.calling import as_number
+from .._metrics.cumulative_curve import is_model
+from .responses import Response
+from .targets import for_scoring
+
+
+class Scorer(BaseEstimator):  # type: ignore[misc]
+    """A subclass stores the options of its `_metric` under their own names."""
+
+    _metric: ClassVar[Callable[..., Any]]
+    response_method: Any
+    higher_is_risk: bool | str
+    # Plain state rather than scikit-learn's request object, so that pickles outlive its versions.
+    _weight_request: bool | str | None = None
+
+    def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the metric as a float, which is never NaN; a curve gives its ``mean()``."""
+        try:
+            return as_number(self.evaluate(estimator, X, y, sample_weight))
+        except NotEstimableError as error:
+            raise NotEstimableError(
+                f"{error} If this is a test fold, it is too small: use SurvivalKFold or fewer "
+                "splits, and in a halving search raise min_resources."
+            ) from None
+
+    def evaluate(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        """Return the metric's full result for a fitted model.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            A model, pipeline or search.
+        X : array-like of shape (n, n_features)
+            The rows to score.
+        y : structured array, DataFrame or dict of columns
+            Their target.
+        sample_weight : array-like of shape (n,), optional
+            Their weights.
+
+        Returns
+        -------
+        AUCCurve or Estimate
+        """
+        response = Response(self.response_method, self.higher_is_risk, getattr(self, "cause", None))
+        scores = DeferredScores(lambda times: response.scores(estimator, X, times))
+        return self._evaluate_scores(scores, X, for_scoring(estimator, y), sample_weight)
+
+    def _evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any) -> Any:
+        check_same_row_order({"y": y, "X": X, "sample_weight": sample_weight})
+        options = self.get_params(deep=False)
+        del options["response_method"], options["higher_is_risk"]
+        if is_model(options.get("censoring")):
+            options["X"] = X
+        return type(self)._metric(y, scores, sample_weight=sample_weight, **options)
+
+    def set_score_request(self, *, sample_weight: bool | str | None = UNCHANGED) -> Self:
+        """Say whether metadata routing is to pass ``sample_weight`` to this scorer.
+
+        Parameters
+        ----------
+        sample_weight : bool, str or None
+            True to take it, False not to, a name to take it under, or None to raise if it is
+            passed. Without routing, scikit-learn's searches always pass it.
+        """
+        if sample_weight != UNCHANGED:
+            self._request(sample_weight)  # refuses anything else
+            self._weight_request = sample_weight
+        return self
+
+    def get_metadata_routing(self) -> Any:
+        """Return this scorer's request for metadata."""
+        return self._request(self._weight_request)
+
+    def _request(self, alias: bool | str | None) -> Any:
+        request = MetadataRequest(owner=type(self).__name__)
+        request.score.add_request(param="sample_weight", alias=alias)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        """Answer what a dict of scorers asks each of its members when routing is off."""
+        return True
+
+    def __sklearn_clone__(self) -> Self:
+        return copy.deepcopy(self)
+
+    @property
+    def __name__(self) -> str:
+        """The name that scikit-learn's displays put on their axes."""
+        name = type(self).__qualname__.removesuffix("Scorer")
+        return re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower()

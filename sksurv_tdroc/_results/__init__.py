@@ -1,0 +1,1 @@
+"""Results and their uncertainty: intervals, bands, tests and the bootstrap."""

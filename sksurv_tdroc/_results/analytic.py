@@ -1,0 +1,87 @@
+"""Standard errors from each subject's influence: the infinitesimal jackknife."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._data.arrays import Floats, Ints
+from .._data.parallel import with_progress
+from .._methods.statistic import Statistic
+from .sample import Sample
+from .uncertainty import ROUNDING, Uncertainty, oriented, z_scores
+
+# Influences are held for at most this many units times horizons at once.
+_HELD_VALUES = 24_000_000
+_DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
+
+
+def normal_interval(values: Floats, errors: Floats, level: float) -> tuple[Floats, Floats]:
+    reach = ndtri((1 + level) / 2) * errors
+    return values - reach, values + reach
+
+
+def normal_pvalue(difference: Floats, errors: Floats, alternative: str) -> Floats:
+    tail = ndtr(-oriented(z_scores(difference, errors), alternative))
+    identical = (np.abs(difference) < ROUNDING) & (errors < ROUNDING)
+    return np.where(identical, 1.0, 2 * tail if alternative == "two-sided" else tail)
+
+
+class Analytic(Uncertainty):
+    """`order` lists the entries by horizon, so that the order they were asked in has no effect."""
+
+    def __init__(self, statistic: Statistic, sample: Sample, values: Floats, order: Ints) -> None:
+        super().__init__(values)
+        self._statistic, self._sample, self._order = statistic, sample, order
+
+    def _influences(self) -> Callable[[int], Floats]:
+        gradient = self._statistic.gradient(self._sample.weight)
+
+        def of_entry(entry: int) -> Floats:
+            coefficients = np.zeros(len(self._values))
+            coefficients[entry] = 1
+            return self._sample.influence(gradient(coefficients))
+
+        return of_entry
+
+    @cached_property
+    def standard_error(self) -> Floats:
+        errors, influence = np.full(len(self._values), np.nan), self._influences()
+        for entry in with_progress(self._defined.tolist(), "Standard errors"):
+            errors[entry] = np.linalg.norm(influence(entry))
+        errors[errors < ROUNDING] = 0
+        return errors
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        return normal_interval(self._values, self.standard_error, level)
+
+    def pvalue(self, alternative: str) -> Floats:
+        return normal_pvalue(self._values, self.standard_error, alternative)
+
+    @cached_property
+    def _correlation(self) -> Floats:
+        entries = self._order[self.standard_error[self._order] > ROUNDING]
+        influence, size = self._influences(), len(entries)
+        n_units = len(influence(entries[0]))
+        covariance = np.zeros((size, size))
+        held = np.empty((min(max(_HELD_VALUES // n_units, 1), size), n_units))
+        for start in with_progress(range(0, size, len(held)), "Correlations"):
+            stop = min(start + len(held), size)
+            block = held[: stop - start]
+            for row, entry in enumerate(entries[start:stop]):
+                block[row] = influence(entry)
+            covariance[start:stop, start:stop] = block @ block.T
+            for later in range(stop, size):
+                covariance[later, start:stop] = block @ influence(entries[later])
+        covariance = np.tril(covariance) + np.tril(covariance, -1).T
+        errors = self.standard_error[entries]
+        return covariance / np.outer(errors, errors)
+
+    def _standardised_draws(self) -> Floats:
+        spread, axes = np.linalg.eigh(self._correlation)
+        # The symmetric root is unique, so draws do not depend on the signs that eigh picks.
+        root = (axes * np.sqrt(spread.clip(0))) @ axes.T
+        n_draws = min(_DRAWN_VALUES // len(root), _MOST_DRAWS)
+        draws: Floats = np.random.default_rng(0).standard_normal((n_draws, len(root))) @ root
+        return draws

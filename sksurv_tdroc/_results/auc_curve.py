@@ -1,0 +1,160 @@
+"""The AUC along the horizons, and the measures behind it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.exceptions import UndefinedMetricWarning
+
+from .._data.arrays import Ints
+from .._data.messages import listed, warn
+from .._data.options import read_number
+from .._methods.combinations import Assembled
+from .._methods.statistic import AUCMethod, Measure, SensitivityAtFPR
+from .curve import Curve
+from .roc_curve import ROCCurve
+from .timeline import Timeline
+
+_MEASURE_NAMES = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "ppv": "Positive predictive value",
+    "npv": "Negative predictive value",
+}
+
+
+class ThresholdMeasures(NamedTuple):
+    """Curves for the rule "positive if score > threshold". Incident cases have no ppv or npv."""
+
+    sensitivity: Curve
+    specificity: Curve
+    ppv: Curve | None
+    npv: Curve | None
+
+
+class AUCCurve(Curve):
+    """The time-dependent AUC at several horizons.
+
+    Attributes
+    ----------
+    n_cases, n_controls : ndarray of int
+        The rows, not their weights, behind each horizon. For an incident AUC the cases are those
+        in the horizon's window, or all of them for ``method="cox"``.
+    span, bandwidth : float or None
+        The smoothing that was used.
+    """
+
+    __module__ = "sksurv_tdroc"
+    _statistic: Assembled[AUCMethod]
+    _chance = 0.5
+
+    def __init__(
+        self,
+        statistic: Assembled[AUCMethod],
+        timeline: Timeline,
+        name: str,
+        *,
+        counts: tuple[Ints, Ints],
+        incident: bool,
+        span: float | None = None,
+        bandwidth: float | None = None,
+    ) -> None:
+        super().__init__(statistic, timeline, name)
+        self.n_cases, self.n_controls = counts
+        self.span, self.bandwidth, self._incident = span, bandwidth, incident
+
+    def _added_columns(self) -> dict[str, Any]:
+        return {"n_cases": self.n_cases, "n_controls": self.n_controls, **super()._added_columns()}
+
+    def roc_curve(self, time: float, *, landmark: float | None = None) -> ROCCurve:
+        """Return the ROC curve at one horizon. The area under it is the AUC there.
+
+        Parameters
+        ----------
+        time : float
+            One of ``times``.
+        landmark : float, optional
+            Needed only if that horizon occurs with several landmarks.
+
+        Returns
+        -------
+        ROCCurve
+        """
+        position = self._find_horizon(read_number("time", time), landmark)
+        part = next(part for part in self._statistic.parts if position in part.positions)
+        time, auc = float(self._timeline.times[position]), float(self._values[position])
+        return ROCCurve(part, position, self._sample, time, auc, self._resampling)
+
+    def _find_horizon(self, time: float, landmark: float | None) -> int:
+        times, landmarks = self._timeline.times, self._timeline.landmarks
+        matches = times == time if time in times else np.isclose(times, time, rtol=1e-9, atol=0)
+        if landmark is not None:
+            matches &= landmarks is not None and landmarks == read_number("landmark", landmark)
+        if not matches.any():
+            at = "" if landmark is None else f" with landmark={landmark:g}"
+            raise ValueError(
+                f"time={time:g}{at} is not one of this curve's horizons, which are "
+                f"{listed(times)}. Choose one of these, or add it to times= in the metric."
+            )
+        values = self._values[matches]
+        if np.isnan(values).all():
+            raise ValueError(f"There is no ROC curve at time {time:g}. {self._timeline.advice}")
+        if len(np.unique(values)) > 1:
+            raise ValueError(
+                f"time={time:g} occurs with several landmarks or columns of scores. Pass "
+                "landmark=, or call the metric with that horizon alone."
+            )
+        return int(matches.argmax())
+
+    def sensitivity_at_fpr(self, fpr: float) -> Curve:
+        """Return the sensitivity at a fixed false positive rate. Its interval needs a bootstrap.
+
+        Parameters
+        ----------
+        fpr : float
+            One minus the specificity, from 0 to 1.
+
+        Returns
+        -------
+        Curve
+        """
+        rate = read_number("fpr", fpr)
+        if not 0 <= rate <= 1:
+            raise ValueError(f"fpr must be from 0 to 1, such as 0.1; got {fpr}.")
+        statistic = self._statistic.derive(lambda method: SensitivityAtFPR(method, rate))
+        name = f"Sensitivity at false positive rate {rate:g}"
+        curve = Curve(statistic, self._timeline, name, self._resampling)
+        curve._chance = rate
+        return curve
+
+    def at_threshold(self, c: float) -> ThresholdMeasures:
+        """Return the accuracy of calling a score above `c` positive.
+
+        Parameters
+        ----------
+        c : float
+            The threshold, on the scale of the score.
+
+        Returns
+        -------
+        ThresholdMeasures
+            The Curves ``sensitivity``, ``specificity``, ``ppv`` and ``npv``. Predictive values
+            set cases against all non-cases, and are None for incident cases.
+        """
+        threshold = read_number("c", c)
+
+        def curve(measure: Measure) -> Curve:
+            statistic = self._statistic.derive(lambda auc: auc.at_threshold(threshold, measure))
+            name = f"{_MEASURE_NAMES[measure]} of score > {threshold:g}"
+            result = Curve(statistic, self._timeline, name, self._resampling)
+            if (empty := np.isnan(result._values) & ~np.isnan(self._values)).any():
+                warn(
+                    f"The {measure} is NaN at times {listed(self.times[empty])}: nobody with a "
+                    f"known outcome is on that side of the threshold {threshold:g}.",
+                    UndefinedMetricWarning,
+                )
+            return result
+
+        rates = curve("sensitivity"), curve("specificity")
+        if self._incident:
+            return ThresholdMeasures(*rates, None, None)
+        return ThresholdMeasures(*rates, curve("ppv"), curve("npv"))

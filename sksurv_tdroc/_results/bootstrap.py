@@ -1,0 +1,113 @@
+"""Uncertainty from resampled subjects."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import UndefinedMetricWarning
+from sklearn.utils import check_random_state
+
+from .._data.arrays import Floats, Ints
+from .._data.messages import warn
+from .._data.options import read_count
+from .._data.parallel import run_tasks
+from .._methods.statistic import Statistic
+from .sample import Sample
+from .uncertainty import ROUNDING, Uncertainty
+
+#: Resamples times horizons, all of which are kept.
+MOST_RESAMPLED_VALUES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """Which resamples to draw. Each has its own seed, so any worker can draw any of them."""
+
+    n_resamples: int
+    seed: int
+    n_jobs: int | None = field(compare=False)
+    progress: bool = field(compare=False)
+
+    @classmethod
+    def read(cls, n_resamples: Any, random_state: Any, n_jobs: Any, progress: Any) -> "Resampling":
+        return cls(
+            read_count("n_resamples", n_resamples, 2), draw_seed(random_state), n_jobs, progress
+        )
+
+    def run(self, statistic: Statistic, sample: Sample, size: int) -> Floats:
+        if self.n_resamples * size > MOST_RESAMPLED_VALUES:
+            raise ValueError(
+                f"The bootstrap has a limit of {MOST_RESAMPLED_VALUES:,} resamples times horizons;"
+                f" got {self.n_resamples:,} and {size:,}. Pass fewer times, or use mean() first."
+            )
+        values = run_tasks(
+            _resampled_value,
+            (statistic, sample, self.seed),
+            range(self.n_resamples),
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            label="Bootstrap",
+        )
+        return np.array(values)
+
+
+def draw_seed(random_state: Any) -> int:
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31 - 1))
+    return int(check_random_state(random_state).randint(2**31 - 1))
+
+
+def _resampled_value(shared: tuple[Statistic, Sample, int], number: int) -> Floats:
+    statistic, sample, seed = shared
+    return statistic.value(sample.resample(np.random.default_rng([seed, number])))
+
+
+class Bootstrap(Uncertainty):
+    """An entry's undefined resamples are left out for that entry, and counted."""
+
+    def __init__(self, values: Floats, resamples: Floats) -> None:
+        super().__init__(values)
+        self.resamples = resamples
+        self.n_undefined: Ints = np.isnan(resamples).sum(axis=0)
+        self._usable = ~np.isnan(values) & (self.n_undefined <= len(resamples) - 2)
+
+    def warn_of_undefined(self, where: str) -> None:
+        most = self.n_undefined[self._defined].max(initial=0)
+        if most:
+            warn(
+                f"The estimate is undefined{where} in up to {most} of {len(self.resamples)} "
+                "resamples, which drew no case or no control. They are left out there and counted "
+                "in n_undefined_resamples; the interval rests on few subjects.",
+                UndefinedMetricWarning,
+            )
+
+    def _fill(self, usable_values: Floats) -> Floats:
+        values = np.full(len(self._values), np.nan)
+        values[self._usable] = usable_values
+        return values
+
+    @cached_property
+    def standard_error(self) -> Floats:
+        return self._fill(np.nanstd(self.resamples[:, self._usable], axis=0, ddof=1))
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        if not self._usable.any():
+            return self.standard_error, self.standard_error
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        low, high = np.nanquantile(self.resamples[:, self._usable], tails, axis=0)
+        return self._fill(low), self._fill(high)
+
+    def pvalue(self, alternative: str) -> Floats:
+        """Return the level at which the percentile interval just reaches 0."""
+        resamples = self.resamples[:, self._usable]
+        count = len(resamples) - self.n_undefined[self._usable] + 1
+        greater = ((resamples <= ROUNDING).sum(axis=0) + 1) / count
+        less = ((resamples >= -ROUNDING).sum(axis=0) + 1) / count
+        if alternative == "two-sided":
+            return self._fill(np.minimum(2 * np.minimum(greater, less), 1))
+        return self._fill(greater if alternative == "greater" else less)
+
+    def _standardised_draws(self) -> Floats:
+        varies = self.standard_error > ROUNDING
+        return (self.resamples[:, varies] - self._values[varies]) / self.standard_error[varies]

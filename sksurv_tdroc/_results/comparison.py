@@ -1,0 +1,179 @@
+"""The difference between two results, and its test."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._data.arrays import Floats
+from .._data.cohort import Cohort
+from .._data.messages import listed
+from .._data.options import check_choice, check_flag
+from .._methods.combinations import Difference
+from .bootstrap import Resampling
+from .curve import AlongHorizons, Curve
+from .result import Estimate
+from .sample import Sample
+from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING
+
+
+class Comparison(AlongHorizons):
+    """The difference a - b between two Curves or two Estimates, from :func:`compare_auc`.
+
+    Attributes
+    ----------
+    alternative : str
+        The alternative hypothesis of the p-values. Intervals are always two-sided.
+    paired : bool
+        Whether both results come from the same subjects.
+    """
+
+    __module__ = "sksurv_tdroc"
+    _range: ClassVar[tuple[float, float]] = (-1.0, 1.0)
+    _chance = 0.0
+
+    def __init__(
+        self,
+        a: Curve | Estimate,
+        b: Curve | Estimate,
+        alternative: str,
+        paired: bool,
+        resampling: Resampling | None,
+    ) -> None:
+        self._a, self._b, self.alternative, self.paired = a, b, alternative, paired
+        sample = a._sample if paired else Sample(a._sample.cohorts + b._sample.cohorts)
+        difference = a._values - b._values
+        difference[np.abs(difference) < ROUNDING] = 0
+        super().__init__(
+            Difference(a._statistic, b._statistic, None if paired else len(a._sample.weight)),
+            sample,
+            f"Difference in {a._name}" if a._name == b._name else f"{a._name} - {b._name}",
+            times=a._times,
+            values=difference,
+            resampling=resampling,
+        )
+
+    def _resample(self, resampling: Resampling) -> Floats:
+        a, b = self._a, self._b
+        if self.paired and a._resampling == b._resampling == resampling:
+            return a._bootstrap(resampling).resamples - b._bootstrap(resampling).resamples
+        return super()._resample(resampling)
+
+    @property
+    def times(self) -> Floats | None:
+        """The horizons, or None if two single numbers are compared."""
+        return None if self._times is None else self._times.copy()
+
+    @property
+    def pvalue(self) -> Any:
+        """The p-value for no difference, at each horizon by itself."""
+        return self._present(self._uncertainty.pvalue(self.alternative))
+
+    @property
+    def adjusted_pvalue(self) -> Any:
+        """The p-values adjusted over the horizons by the largest statistic; up to 1,000."""
+        return self._present(self._uncertainty.adjusted_pvalue(self.alternative).clip(0, 1))
+
+    def mean(self, weighting: str = "events") -> "Comparison":
+        """Compare the means of the two curves, over the horizons at which both are defined.
+
+        Parameters
+        ----------
+        weighting : {"events", "uniform"}, default="events"
+            As in :meth:`Curve.mean`.
+
+        Returns
+        -------
+        Comparison
+        """
+        if not (isinstance(self._a, Curve) and isinstance(self._b, Curve)):
+            raise ValueError("mean() needs curves; this compares two single numbers.")
+        among = ~np.isnan(self._values)
+        a, b = self._a._mean_among(among, weighting), self._b._mean_among(among, weighting)
+        return Comparison(a, b, self.alternative, self.paired, self._resampling)
+
+    def _added_columns(self) -> dict[str, Any]:
+        if not self._has_uncertainty:
+            return {}
+        if self._times is None or np.isfinite(self._values).sum() > MOST_JOINT_HORIZONS:
+            return {"pvalue": self.pvalue}
+        return {"pvalue": self.pvalue, "adjusted_pvalue": self.adjusted_pvalue}
+
+    def __float__(self) -> float:
+        if self._times is not None:
+            raise TypeError("A comparison of curves is not one number; use mean() or estimate.")
+        return float(self._values[0])
+
+
+def compare_auc(
+    a: Curve | Estimate, b: Curve | Estimate, *, alternative: str = "two-sided", paired: bool = True
+) -> Comparison:
+    """Test the difference between two curves, two means or two concordances.
+
+    Parameters
+    ----------
+    a, b : Curve or Estimate
+        Two of a kind. Curves must have the same horizons. If either was bootstrapped, so is the
+        comparison.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        "greater" tests whether `a` exceeds `b`.
+    paired : bool, default=True
+        True for two scores on the same target and weights; False for independent cohorts.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import compare_auc, concordance_index
+    >>> X, y = load_gbsg2()
+    >>> test = compare_auc(concordance_index(y, X["pnodes"]), concordance_index(y, X["tsize"]))
+    >>> round(test.estimate, 3), test.pvalue < 0.05
+    (0.071, True)
+    """
+    check_choice("alternative", alternative, ("two-sided", "greater", "less"))
+    check_flag("paired", paired)
+    if isinstance(a, Curve) and isinstance(b, Curve):
+        _check_same_horizons(a, b)
+    elif not (isinstance(a, Estimate) and isinstance(b, Estimate)):
+        raise TypeError(
+            f"compare_auc takes two Curves or two Estimates; got {type(a).__name__} and "
+            f"{type(b).__name__}. Pass the results of the metrics themselves, not their numbers; "
+            "a curve's mean() is an Estimate."
+        )
+    if paired:
+        _check_same_target(a._sample.cohorts[0], b._sample.cohorts[0])
+    return Comparison(a, b, alternative, paired, a._resampling or b._resampling)
+
+
+def _check_same_horizons(a: Curve, b: Curve) -> None:
+    for name, of_a, of_b in (("horizons", a.times, b.times), ("landmarks", a.landmark, b.landmark)):
+        if not _same(of_a, of_b):
+            one, other = ("none" if at is None else listed(at) for at in (of_a, of_b))
+            raise ValueError(
+                f"The two curves have different {name}: {one} against {other}. Compute both with "
+                "the same times= and landmark=."
+            )
+
+
+def _check_same_target(a: Cohort, b: Cohort) -> None:
+    fields = {
+        "time": "times",
+        "event": "events",
+        "entry": "entry times",
+        "rows": "order of rows",
+        "subject": "subjects",
+        "weight": "sample_weight",
+    }
+    for field, name in fields.items():
+        if not _same(getattr(a, field), getattr(b, field)):
+            raise ValueError(
+                f"A paired comparison needs the same target in both results; these differ in "
+                f"their {name}. Use the same y_true and sample_weight for both, or pass "
+                "paired=False if the cohorts are independent."
+            )
+
+
+def _same(a: Floats | None, b: Floats | None) -> bool:
+    return a is b if a is None or b is None else np.array_equal(a, b)

@@ -1,0 +1,138 @@
+"""Estimates along the horizons."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._data.arrays import Bools, Floats
+from .._data.options import read_confidence_level
+from .._methods.statistic import Statistic
+from .._plotting.curves import draw_curve
+from .bootstrap import Resampling
+from .result import Estimate, Result
+from .sample import Sample
+from .timeline import Timeline
+from .uncertainty import Interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class AlongHorizons(Result):
+    """What curves and comparisons of curves share."""
+
+    #: The value that a useless score gives, if there is one.
+    _chance: float | None = None
+
+    def _horizons(self, needed_for: str) -> Floats:
+        if self._times is None:
+            raise ValueError(f"{needed_for} needs curves; this compares two single numbers.")
+        return self._times
+
+    def confidence_band(self, confidence_level: float = 0.95) -> Interval:
+        """Return limits that hold at all the horizons at once, up to 1,000 of them.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that the band holds the true curve at every horizon.
+
+        Returns
+        -------
+        Interval
+            The named tuple ``(low, high)``. The same call always gives the same band.
+        """
+        self._horizons("confidence_band()")
+        level = read_confidence_level(confidence_level)
+        return self._limits(self._uncertainty.band(level))
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        label: str | None = None,
+        interval: bool = True,
+        band: bool = False,
+        confidence_level: float = 0.95,
+        **line_options: Any,
+    ) -> "Axes":
+        """Draw the estimate against time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default. Pass the same one to overlay results.
+        label : str, optional
+            The entry in the legend, shown as plain text.
+        interval : bool, default=True
+            Whether to shade the pointwise interval, if the result has one.
+        band : bool, default=False
+            Whether to shade the simultaneous band instead.
+        confidence_level : float, default=0.95
+            The level of the interval or band.
+        **line_options
+            Passed to :meth:`matplotlib.axes.Axes.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        times, limits = self._horizons("plot()"), None
+        if band:
+            limits = self.confidence_band(confidence_level)
+        elif interval and self._has_uncertainty:
+            limits = self.confidence_interval(confidence_level)
+        return draw_curve(
+            ax, times, self._values, limits, self._name, self._chance, label, line_options
+        )
+
+
+class Curve(AlongHorizons):
+    """Estimates at several horizons, in the order in which the horizons were given."""
+
+    __module__ = "sksurv_tdroc"
+
+    def __init__(
+        self,
+        statistic: Statistic,
+        timeline: Timeline,
+        name: str,
+        resampling: Resampling | None = None,
+    ) -> None:
+        sample = Sample((timeline.cohort,))
+        super().__init__(statistic, sample, name, times=timeline.times, resampling=resampling)
+        self._timeline = timeline
+
+    @property
+    def times(self) -> Floats:
+        """The horizons."""
+        return self._timeline.times.copy()
+
+    @property
+    def landmark(self) -> Floats | None:
+        """The landmark of each horizon, or None."""
+        return None if self._timeline.landmarks is None else self._timeline.landmarks.copy()
+
+    def _added_columns(self) -> dict[str, Any]:
+        return {} if self.landmark is None else {"landmark": self.landmark}
+
+    def mean(self, weighting: str = "events") -> Estimate:
+        """Return the mean over the defined horizons. Raises ValueError if there is none.
+
+        Parameters
+        ----------
+        weighting : {"events", "uniform"}, default="events"
+            Weight each horizon by the growth of the cumulative incidence since the one before,
+            as scikit-survival's mean AUC does, or weight all alike.
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._mean_among(~np.isnan(self._values), weighting)
+
+    def _mean_among(self, among: Bools, weighting: str) -> Estimate:
+        mean = self._timeline.mean(self._statistic, among, weighting)
+        values = mean.of_values(self._values, self._sample.weight)
+        name = f"Mean {self._name}"
+        return Estimate(mean, self._sample, name, values=values, resampling=self._resampling)

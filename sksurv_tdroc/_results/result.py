@@ -1,0 +1,199 @@
+"""What every result has: an estimate and its uncertainty."""
+
+import copy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from .._data.arrays import Floats, Ints
+from .._data.messages import listed
+from .._data.options import read_confidence_level
+from .._methods.statistic import Statistic
+from .analytic import Analytic
+from .bootstrap import Bootstrap, Resampling
+from .sample import Sample
+from .uncertainty import Interval, Uncertainty
+
+
+class Result:
+    """A statistic's values on a sample. `times` is None for a single number."""
+
+    _range: ClassVar[tuple[float, float]] = (0.0, 1.0)
+
+    def __init__(
+        self,
+        statistic: Statistic,
+        sample: Sample,
+        name: str,
+        *,
+        times: Floats | None = None,
+        values: Floats | None = None,
+        resampling: Resampling | None = None,
+    ) -> None:
+        self._statistic, self._sample, self._name = statistic, sample, name
+        self._times, self._resampling = times, resampling
+        values = statistic.value(sample.weight) if values is None else values
+        self._values: Floats = values.clip(*self._range)
+        self._known_uncertainty: Uncertainty | None = None
+
+    @property
+    def _has_uncertainty(self) -> bool:
+        return self._resampling is not None or self._statistic.analytic
+
+    @property
+    def _uncertainty(self) -> Uncertainty:
+        if self._resampling is not None:
+            return self._bootstrap(self._resampling)
+        if not self._statistic.analytic:
+            raise ValueError(
+                f"{self._name} has no analytic standard error with this method. Call bootstrap() "
+                "first: result.bootstrap().standard_error."
+            )
+        if self._known_uncertainty is None:
+            order = np.argsort(self._values if self._times is None else self._times, kind="stable")
+            self._known_uncertainty = Analytic(self._statistic, self._sample, self._values, order)
+        return self._known_uncertainty
+
+    def _bootstrap(self, resampling: Resampling) -> Bootstrap:
+        if not isinstance(self._known_uncertainty, Bootstrap):
+            bootstrap = Bootstrap(self._values, self._resample(resampling).clip(*self._range))
+            self._known_uncertainty = bootstrap
+            where = ""
+            if self._times is not None:
+                affected = (bootstrap.n_undefined > 0) & ~np.isnan(self._values)
+                where = f" at times {listed(self._times[affected])}"
+            bootstrap.warn_of_undefined(where)
+        return self._known_uncertainty
+
+    def _resample(self, resampling: Resampling) -> Floats:
+        return resampling.run(self._statistic, self._sample, len(self._values))
+
+    def _present(self, values: Floats | Ints) -> Any:
+        """Shape an array of entries as the user sees it. Copying keeps the result unchanged."""
+        return values[0].item() if self._times is None else values.copy()
+
+    def _limits(self, limits: tuple[Floats, Floats]) -> Interval:
+        low, high = (self._present(limit.clip(*self._range)) for limit in limits)
+        return Interval(low, high)
+
+    @property
+    def estimate(self) -> Any:
+        """The estimate: a number, or an array along the horizons with NaN where undefined."""
+        return self._present(self._values)
+
+    @property
+    def standard_error(self) -> Any:
+        """The standard error, computed on first use.
+
+        Raises ValueError for a method without an analytic one, until :meth:`bootstrap`.
+        """
+        return self._present(self._uncertainty.standard_error)
+
+    @property
+    def n_undefined_resamples(self) -> Any:
+        """How many resamples left the estimate undefined; None before :meth:`bootstrap`."""
+        if self._resampling is None:
+            return None
+        return self._present(self._bootstrap(self._resampling).n_undefined)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Return pointwise limits: estimate ± z SE, or percentiles after :meth:`bootstrap`.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            The named tuple ``(low, high)``, clipped to the possible range.
+        """
+        level = read_confidence_level(confidence_level)
+        return self._limits(self._uncertainty.interval(level))
+
+    def bootstrap(
+        self,
+        n_resamples: int = 1000,
+        *,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """Return a copy whose uncertainty comes from resampled subjects.
+
+        Whatever is derived from the copy, such as its mean, uses the same resamples.
+
+        Parameters
+        ----------
+        n_resamples : int, default=1000
+            How many samples of subjects to draw, with replacement.
+        random_state : int, RandomState or Generator, optional
+            Fixes the resamples, for any `n_jobs`.
+        n_jobs : int, optional
+            The number of joblib workers.
+        progress : bool, default=True
+            Whether to show a bar after a few seconds.
+        """
+        resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
+        result = copy.copy(self)
+        result._resampling, result._known_uncertainty = resampling, None
+        result._bootstrap(resampling)
+        return result
+
+    def _leading_columns(self) -> dict[str, Any]:
+        return {} if self._times is None else {"time": self._times}
+
+    def _added_columns(self) -> dict[str, Any]:
+        return {}
+
+    def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        """Return a table with one row per horizon, leaving out intervals that need a bootstrap.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The level of the columns ``low`` and ``high``.
+        """
+        read_confidence_level(confidence_level)
+        columns = {**self._leading_columns(), "estimate": self.estimate}
+        if self._has_uncertainty:
+            columns["standard_error"] = self.standard_error
+            columns["low"], columns["high"] = self.confidence_interval(confidence_level)
+        columns |= self._added_columns()
+        if self._resampling is not None:
+            columns["n_undefined_resamples"] = self.n_undefined_resamples
+        return pd.DataFrame({name: np.atleast_1d(column) for name, column in columns.items()})
+
+    def _summary(self) -> str:
+        if self._times is None:
+            return f"{self._values[0]:.4f}"
+        points = [
+            f"{t:g}: {value:.3f}" for t, value in zip(self._times[:4], self._values, strict=False)
+        ]
+        rest = f", ... at {len(self._times)} times" if len(self._times) > len(points) else ""
+        return "{" + ", ".join(points) + rest + "}"
+
+    def __repr__(self) -> str:
+        resamples = f", {self._resampling.n_resamples} resamples" if self._resampling else ""
+        return f"{type(self).__name__}({self._name} = {self._summary()}{resamples})"
+
+
+class Estimate(Result):
+    """One number with its uncertainty, such as a concordance. ``float(result)`` gives the number.
+
+    Attributes
+    ----------
+    span : float or None
+        The span that was used, for a concordance with a time-varying Cox coefficient.
+    """
+
+    __module__ = "sksurv_tdroc"
+    span: float | None = None
+
+    def __float__(self) -> float:
+        return float(self._values[0])
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else repr(self)

@@ -1,0 +1,116 @@
+"""The ROC curve at one horizon."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._data.arrays import Floats, Ints
+from .._methods.combinations import Assembled, Part
+from .._methods.statistic import AUCMethod, SensitivityAlongROC
+from .._plotting.curves import draw_roc
+from .bootstrap import Resampling
+from .result import Result
+from .sample import Sample
+from .uncertainty import Interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Limits are resampled at no more than this many false positive rates, and joined by lines.
+_MOST_RATES = 1001
+
+
+class ROCCurve(Result):
+    """Sensitivity against the false positive rate at one horizon.
+
+    ``estimate`` is ``tpr``. After :meth:`bootstrap`, the interval holds pointwise limits on the
+    sensitivity at each ``fpr``, widened where needed to take in the curve's vertical steps.
+
+    Attributes
+    ----------
+    fpr, tpr, thresholds : ndarray
+        As from :func:`sklearn.metrics.roc_curve` with ``drop_intermediate=False``: the rates of
+        ``score >= threshold`` for falling thresholds, the first of which is infinite. A weighted
+        mean rank pools several risk sets; its thresholds give each ``fpr`` at the horizon itself.
+    time, auc : float
+        The horizon, and the area under the curve.
+    """
+
+    __module__ = "sksurv_tdroc"
+
+    def __init__(
+        self,
+        part: Part[AUCMethod],
+        position: int,
+        sample: Sample,
+        time: float,
+        auc: float,
+        resampling: Resampling | None,
+    ) -> None:
+        horizon = int(np.flatnonzero(part.positions == position)[0])
+        points = part.statistic.roc(part.weights(sample.weight), horizon)
+        self.fpr, self.tpr, self.thresholds = points
+        self.time, self.auc = time, auc
+        rates = np.unique(self.fpr.clip(0, 1))
+        self._rates = rates if len(rates) <= _MOST_RATES else np.linspace(0, 1, _MOST_RATES)
+        along = SensitivityAlongROC(part.statistic, horizon, self._rates)
+        statistic = Assembled(
+            [Part(along, np.arange(len(self._rates)), part.rows)], len(self._rates)
+        )
+        values = points.sensitivity_at(self._rates)
+        name = f"ROC curve at time {time:g}"
+        super().__init__(statistic, sample, name, values=values, resampling=resampling)
+
+    @property
+    def estimate(self) -> Floats:
+        """The sensitivity at each point: ``tpr``."""
+        return self.tpr.copy()
+
+    def _present(self, values: Floats | Ints) -> Any:
+        return np.interp(self.fpr, self._rates, values).astype(values.dtype)
+
+    def _limits(self, limits: tuple[Floats, Floats]) -> Interval:
+        low, high = super()._limits(limits)
+        return Interval(np.minimum(low, self.tpr), np.maximum(high, self.tpr))
+
+    def _leading_columns(self) -> dict[str, Any]:
+        return {"time": np.full(len(self.fpr), self.time)}
+
+    def _added_columns(self) -> dict[str, Any]:
+        return {"fpr": self.fpr, "tpr": self.tpr, "threshold": self.thresholds}
+
+    def _summary(self) -> str:
+        return f"{len(self.fpr)} points, AUC {self.auc:.4f}"
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        label: str | None = None,
+        interval: bool = True,
+        confidence_level: float = 0.95,
+        **line_options: Any,
+    ) -> "Axes":
+        """Draw the curve and the chance diagonal.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        label : str, optional
+            The entry in the legend, shown as plain text; the horizon and AUC by default.
+        interval : bool, default=True
+            Whether to shade the pointwise limits, after :meth:`bootstrap`.
+        confidence_level : float, default=0.95
+            The level of the limits.
+        **line_options
+            Passed to :meth:`matplotlib.axes.Axes.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        shade = interval and self._has_uncertainty
+        limits = self.confidence_interval(confidence_level) if shade else None
+        label = f"Time {self.time:g}, AUC {self.auc:.3f}" if label is None else label
+        return draw_roc(ax, self.fpr, self.tpr, limits, label, line_options)

@@ -1,0 +1,47 @@
+"""The horizons of a curve, and how a mean weights them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data.arrays import Bools, Floats
+from .._data.cohort import Cohort
+from .._data.landmark import at_landmark
+from .._data.messages import NotEstimableError
+from .._data.options import check_choice
+from .._methods.combinations import Assembled, Part
+from .._methods.mean import Incidence, Mean, warn_if_curve_ends_early
+from .._methods.statistic import Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`landmarks` has one entry per horizon. `advice` says why horizons are undefined."""
+
+    cohort: Cohort
+    cause: int
+    times: Floats
+    landmarks: Floats | None = None
+    advice: str = ""
+
+    def mean(self, curve: Statistic, among: Bools, weighting: str) -> Mean:
+        check_choice("weighting", weighting, ("events", "uniform"))
+        if not among.any():
+            raise NotEstimableError(f"No horizon is defined, so there is no mean. {self.advice}")
+        incidence = self._incidence(among) if weighting == "events" else None
+        return Mean(curve, self.times, among, incidence)
+
+    def _incidence(self, among: Bools) -> Statistic:
+        cohort, landmarks = self.cohort, self.landmarks
+        points = np.r_[
+            np.full(len(self.times), -1.0) if landmarks is None else landmarks, self.times
+        ]
+        if landmarks is None or landmarks.min() < landmarks.max():
+            last = float(self.times[among].max())
+            warn_if_curve_ends_early(cohort, self.cause, last, "mean('uniform')")
+            return Incidence(cohort, self.cause, points)
+        survivors = at_landmark(cohort, float(landmarks[0]))
+        part = Part(
+            Incidence(survivors, self.cause, points), np.arange(len(points)), survivors.rows
+        )
+        return Assembled([part], len(points))

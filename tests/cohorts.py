@@ -1,0 +1,96 @@
+"""Simulated cohorts, and the list of every metric and method."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sksurv_tdroc import (
+    competing_risk_auc,
+    concordance_index,
+    cumulative_dynamic_auc,
+    incident_dynamic_auc,
+    make_target,
+)
+
+
+def simulate(n, seed=0, *, causes=1, ties=False, effect=1.0):
+    """Return a target and a score whose log hazard ratio is `effect`."""
+    rng = np.random.default_rng(seed)
+    score = rng.normal(size=n)
+    failure, censoring = rng.exponential(np.exp(-effect * score)), rng.exponential(2, n)
+    time = np.minimum(failure, censoring)
+    event = (failure <= censoring) * rng.integers(1, causes + 1, n)
+    if ties:
+        time, score = np.ceil(4 * time) / 4, np.round(2 * score)
+    return make_target(time, event), score
+
+
+def simulate_visits(n, seed=0, *, causes=1):
+    """Return start/stop rows on a grid of times, with late entry, and a score for each row."""
+    rng = np.random.default_rng(seed)
+    rows = []
+    for subject in range(n):
+        start, level = rng.choice([0, 0, 0, 0.25, 0.5]), rng.normal()
+        for _ in range(rng.integers(1, 5)):
+            score, stop = np.round(2 * (level + rng.normal())), start + rng.integers(1, 4) / 4
+            event = (rng.random() < 0.6 / (1 + np.exp(-score))) * rng.integers(1, causes + 1)
+            rows.append((stop, event, start, subject, score))
+            start = stop
+            if event:
+                break
+    stop, event, start, subject, score = np.array(rows).T
+    return make_target(stop, event, entry=start, subject=subject.astype(int)), score
+
+
+def features(n, seed=0, *, causes=1):
+    """Return three covariates, of which the first is the risk, and a target."""
+    y, score = simulate(n, seed, causes=causes, effect=1.5)
+    return np.column_stack([score, np.random.default_rng(seed + 1).normal(size=(n, 2))]), y
+
+
+class Metric(NamedTuple):
+    function: object
+    options: dict
+    causes: int = 1
+
+    @property
+    def is_curve(self):
+        return self.function is not concordance_index
+
+    @property
+    def method(self):
+        return self.options.get("method", "default")
+
+    @property
+    def by_ranks(self):
+        return self.method not in COX_METHODS
+
+    def __call__(self, y, score, times=(0.25, 0.6, 1.0), **options):
+        call = partial(self.function, y, score, **{**self.options, **options})
+        return call(times=times) if self.is_curve else call()
+
+    def __str__(self):
+        return "-".join([self.function.__name__, *(f"{k}={v}" for k, v in self.options.items())])
+
+
+COX_METHODS = ("cox", "schoenfeld", "local_cox")
+METRICS = [
+    Metric(cumulative_dynamic_auc, {}),
+    Metric(cumulative_dynamic_auc, {"method": "nne"}),
+    Metric(cumulative_dynamic_auc, {"method": "km"}),
+    Metric(competing_risk_auc, {}, 2),
+    Metric(competing_risk_auc, {"controls": "event_free", "cause": 2}, 2),
+    Metric(competing_risk_auc, {"method": "nne"}, 2),
+    Metric(incident_dynamic_auc, {}),
+    Metric(incident_dynamic_auc, {"cause": 2}, 2),
+    Metric(incident_dynamic_auc, {"span": "cv"}),
+    Metric(incident_dynamic_auc, {"bandwidth": "cv"}),
+    *(Metric(incident_dynamic_auc, {"method": method}) for method in COX_METHODS),
+    Metric(incident_dynamic_auc, {"method": "cox", "cause": 1}, 2),
+    Metric(concordance_index, {}),
+    Metric(concordance_index, {"weighting": "pairs"}),
+    Metric(concordance_index, {"cause": 1, "controls": "non_cases"}, 2),
+    *(Metric(concordance_index, {"method": method}) for method in COX_METHODS),
+]
+CURVES = [metric for metric in METRICS if metric.is_curve]

@@ -1,0 +1,81 @@
+"""Tiny, tied and degenerate cohorts: a number in range, NaN with its warning, or our own error."""
+
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.exceptions import UndefinedMetricWarning
+
+import sksurv_tdroc
+from sksurv_tdroc import compare_auc, competing_risk_auc, cumulative_dynamic_auc, make_target
+
+from .cohorts import METRICS
+
+PACKAGE = Path(sksurv_tdroc.__file__).parent
+
+
+def tiny_cohort(rng, metric):
+    n = rng.integers(1, 9)
+    time = rng.integers(0, rng.integers(1, 5), n) * 1.0
+    event = rng.integers(1, metric.causes + 1, n) * (rng.random(n) < rng.choice([0.3, 0.7, 1]))
+    score = rng.choice([-1, 1, 1e-300, 1e300]) * rng.integers(0, rng.integers(1, 5), n)
+    options, entry = {}, None
+    if rng.random() < 0.3:
+        options["sample_weight"] = rng.choice([0, 1e-3, 1, 2.5], n)
+    if rng.random() < 0.3:
+        time += 1
+        entry = np.floor(time * rng.random(n))
+    if metric.function in (cumulative_dynamic_auc, competing_risk_auc) and rng.random() < 0.3:
+        options["landmark"] = rng.integers(0, 3)
+    times = [None, "all", [0, 1, 1.5, 3, 9], 1][rng.integers(4)]
+    return make_target(time, event, entry=entry), score, times, options
+
+
+def use(result, metric):
+    """Go through everything that a result offers."""
+    frames = [result.to_frame(), result.bootstrap(4, random_state=0).to_frame()]
+    frames.append(compare_auc(result, result).bootstrap(3, random_state=0).to_frame())
+    if metric.is_curve:
+        result.bootstrap(4, random_state=1).confidence_band()
+        derived = [*filter(None, result.at_threshold(0)), result.sensitivity_at_fpr(0.3)]
+        derived += [result.mean(), result.roc_curve(result.times[~np.isnan(result.estimate)][0])]
+        frames += [part.bootstrap(3, random_state=0).to_frame() for part in derived]
+        frames += [part.to_frame() for part in derived[:-1]]
+        assert 0 <= float(result.mean()) <= 1
+    if "low" in frames[0]:
+        assert frames[0]["low"].isna().equals(frames[0]["estimate"].isna())
+    return frames
+
+
+@pytest.mark.parametrize("metric", METRICS, ids=str)
+def test_tiny_cohorts(metric):
+    rng, n_numbers = np.random.default_rng(0), 0
+    for _ in range(100):
+        y, score, times, options = tiny_cohort(rng, metric)
+        y.flags.writeable = score.flags.writeable = False
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                result = metric(y, score, times, **options)
+                told = any(warning.category is UndefinedMetricWarning for warning in caught)
+                assert np.isnan(result.estimate).any() == told
+                for frame in use(result, metric):
+                    if "fpr" not in frame or metric.method != "km":  # its ROC can leave the square
+                        values = frame.filter(["estimate", "low", "high"])
+                        assert not ((values < 0) | (values > 1)).any(axis=None)
+                n_numbers += 1
+            except ValueError as error:
+                source = traceback.extract_tb(error.__traceback__)[-1]
+                if PACKAGE not in Path(source.filename).parents or not source.line.startswith(
+                    "raise"
+                ):
+                    raise
+        assert {warning.category for warning in caught} <= {UndefinedMetricWarning, UserWarning}, [
+            str(w) for w in caught
+        ]
+        assert all(
+            warning.filename == __file__ or warning.filename.endswith("cohorts.py")
+            for warning in caught
+        )
+    assert n_numbers >= 10
