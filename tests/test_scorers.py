@@ -72,12 +72,12 @@ MODELS = [
     linear_model.CoxnetSurvivalAnalysis(),
     IPCRidge(),
     tree.SurvivalTree(max_depth=3),
-    tree.SurvivalTree(low_memory=True),
+    tree.ExtraSurvivalTree(max_depth=4, max_features=None, random_state=0),
     ensemble.RandomSurvivalForest(5, random_state=0),
     ensemble.RandomSurvivalForest(5, low_memory=True, random_state=0),
     ensemble.ExtraSurvivalTrees(5, random_state=0),
     *(
-        boosting(loss=loss, n_estimators=10, random_state=0)
+        boosting(loss=loss, random_state=0)
         for boosting in (
             ensemble.GradientBoostingSurvivalAnalysis,
             ensemble.ComponentwiseGradientBoostingSurvivalAnalysis,
@@ -89,7 +89,7 @@ MODELS = [
         for machine in (svm.FastSurvivalSVM, svm.FastKernelSurvivalSVM)
         for ratio in (1.0, 0.5, 0.0)
     ),
-    svm.HingeLossSurvivalSVM(),
+    svm.HingeLossSurvivalSVM(pairs="next"),
     svm.MinlipSurvivalAnalysis(),
     svm.NaiveSurvivalSVM(random_state=0),
     meta.Stacking(CoxPHSurvivalAnalysis(alpha=1), TIME_MODELS[:1]),
@@ -118,14 +118,15 @@ def test_the_list_of_models_is_complete():
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 def test_every_model_scores_above_chance_bare_and_wrapped(model):
+    y = make_target(1 + 100 * Y["time"], Y["event"])  # IPCW boosting refuses times below 1
     pipeline = make_pipeline(StandardScaler(), clone(model))
     search = GridSearchCV(
-        clone(pipeline), {}, scoring=ConcordanceScorer(), cv=2, error_score="raise"
+        clone(pipeline), {}, scoring=ConcordanceScorer(), cv=CV, error_score="raise"
     )
     for wrapped in (clone(model), pipeline, search):
-        wrapped.fit(X[:100], Y[:100])
+        wrapped.fit(X[:100], y[:100])
         for scorer in SCORERS.values():
-            assert scorer(wrapped, X[100:], Y[100:]) > 0.55
+            assert type(scorer)()(wrapped, X[100:], y[100:]) > 0.55
 
 
 def test_a_model_of_time_equals_its_negated_prediction():

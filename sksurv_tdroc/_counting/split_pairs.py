@@ -11,6 +11,7 @@ from .sums import sum_by
 
 # With more horizons than this, dominance sums beat the table of bins.
 _FEW_HORIZONS = 80
+_RUNS_AT_ONCE = 2048  # few enough to stay in the cache
 
 
 def split_pairs(ranking: Ranking, cuts: Ints, case: Floats, control: Floats) -> Floats:
@@ -39,20 +40,30 @@ def _pair_table(order: Ints, bins: Ints, case: Floats, control: Floats, n_bins: 
     The order is cut into short runs. Pairs from different runs are a product of the runs'
     histograms; the few within a run are counted directly.
     """
-    run = math.isqrt(2 * n_bins)
-    n_runs = -(-len(order) // run)
-    padding = n_runs * run - len(order)
-    places = np.r_[order, np.zeros(padding, dtype=np.intp)].reshape(n_runs, run).T.copy()
-    bins, case, control = bins.take(places).astype(np.intp), case.take(places), control.take(places)
-    case[run - padding :, -1] = 0  # padding stands highest, so it could only be a case
+    run = math.isqrt(4 * n_bins)
+    table: Floats = np.zeros((n_bins, n_bins))
+    controls_so_far = np.zeros(n_bins)
+    for start in range(0, len(order), run * _RUNS_AT_ONCE):
+        rows = order[start : start + run * _RUNS_AT_ONCE]
+        n_runs, padding = -(-len(rows) // run), -len(rows) % run
+        rows = np.concatenate([rows, np.zeros(padding, dtype=np.intp)]).reshape(n_runs, run).T
+        bin_of, cases, controls = (
+            bins.take(rows).astype(np.intp),
+            case.take(rows),
+            control.take(rows),
+        )
+        cases[run - padding :, -1] = 0  # padding stands highest, so it could only be a case
 
-    cells = (bins + np.arange(0, n_runs * n_bins, n_bins)).ravel()
-    cases = sum_by(cells, case.ravel(), n_runs * n_bins).reshape(n_runs, n_bins)
-    controls = sum_by(cells, control.ravel(), n_runs * n_bins).reshape(n_runs, n_bins)
-    table: Floats = cases[1:].T @ controls[:-1].cumsum(axis=0)
+        cells = (bin_of + np.arange(0, n_runs * n_bins, n_bins)).ravel()
+        by_run = sum_by(cells, cases.ravel(), n_runs * n_bins).reshape(n_runs, n_bins)
+        lower = sum_by(cells + n_bins, controls.ravel(), (n_runs + 1) * n_bins).reshape(-1, n_bins)
+        lower[0] = controls_so_far
+        np.cumsum(lower, axis=0, out=lower)
+        table += by_run.T @ lower[:-1]
+        controls_so_far = lower[-1]
 
-    case_cells = bins * n_bins
-    for lag in range(1, run):
-        cells, weights = case_cells[lag:] + bins[:-lag], case[lag:] * control[:-lag]
-        table += sum_by(cells.ravel(), weights.ravel(), n_bins**2).reshape(n_bins, n_bins)
+        case_cells = bin_of * n_bins
+        for lag in range(1, run):
+            cells, weights = case_cells[lag:] + bin_of[:-lag], cases[lag:] * controls[:-lag]
+            table += sum_by(cells.ravel(), weights.ravel(), n_bins**2).reshape(n_bins, n_bins)
     return table

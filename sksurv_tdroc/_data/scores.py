@@ -50,10 +50,14 @@ def read_scores(y_score: Any, cohort: Cohort, horizons: Floats, times: Any) -> F
 
 
 def _columns_in_order(scores: Floats, cohort: Cohort) -> Floats:
+    if scores.flags.f_contiguous:  # as from a data frame
+        return scores.T.take(cohort.rows, axis=1)
+    scores = np.ascontiguousarray(scores)
     columns = np.empty((scores.shape[1], len(cohort)))
-    block = 2048  # transposing in blocks stays in the cache, and needs no second copy
+    block = 1024  # transposing in blocks stays in the cache, and needs no second copy
     for start in range(0, len(cohort), block):
-        columns[:, start : start + block] = scores[cohort.rows[start : start + block]].T
+        rows = cohort.rows[start : start + block]
+        columns[:, start : start + block] = scores.take(rows, axis=0).T
     return columns
 
 

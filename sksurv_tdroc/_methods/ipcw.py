@@ -140,7 +140,10 @@ class _IPCWThresholdMeasure(ThresholdMeasure):
 
 def _sum_between_cuts(values: Floats, cuts: Ints) -> Floats:
     """Sum the stretches that positive, strictly ascending cuts make."""
-    return np.add.reduceat(np.append(values, 0.0), np.concatenate([[0], cuts]))
+    sums = np.zeros(len(cuts) + 1)
+    starts = np.concatenate([[0], cuts[cuts < len(values)]])
+    sums[: len(starts)] = np.add.reduceat(values, starts)
+    return sums
 
 
 def _sum_before_cuts(values: Floats, cuts: Ints) -> Floats:

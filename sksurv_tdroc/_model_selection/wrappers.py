@@ -14,6 +14,7 @@ _INNER = (
     "estimator",
     "regressor",
 )
+_MEMBERS = ("fitted_models_", "estimators_", "base_estimators")
 
 
 def layers(estimator: Any) -> Iterator[Any]:
@@ -62,7 +63,7 @@ def _averaged_members(layer: Any) -> list[Any]:
     combiner = own.get("meta_estimator", own.get("final_estimator_"))
     if combiner is not None and not type(combiner).__name__.startswith("Mean"):
         return []
-    members = own.get("fitted_models_", own.get("estimators_", ()))
+    members = next((own[name] for name in _MEMBERS if name in own), ())
     return [member for member in members if hasattr(member, "predict")]
 
 

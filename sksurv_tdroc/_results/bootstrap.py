@@ -95,7 +95,9 @@ class Bootstrap(Uncertainty):
         if not self._usable.any():
             return self.standard_error, self.standard_error
         tails = [(1 - level) / 2, (1 + level) / 2]
-        low, high = np.nanquantile(self.resamples[:, self._usable], tails, axis=0)
+        # Quantiles at (B + 1) p cover as stated for any number B of resamples; NumPy's default
+        # would fall short by 2 / B.
+        low, high = np.nanquantile(self.resamples[:, self._usable], tails, 0, method="weibull")
         return self._fill(low), self._fill(high)
 
     def pvalue(self, alternative: str) -> Floats:

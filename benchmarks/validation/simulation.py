@@ -1,0 +1,88 @@
+"""Running a study, and summing it up with Monte Carlo errors."""
+
+import warnings
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.exceptions import UndefinedMetricWarning
+from tqdm import tqdm
+
+# With 199 resamples, the 2.5% and 5% points of a percentile interval are order statistics.
+N_RESAMPLES = 199
+
+
+@dataclass
+class Runner:
+    scale: float
+    n_jobs: int
+
+    def __call__(self, study, runs, *arguments):
+        """Return ``study(rng, *arguments)`` for each run, stacked along a new last axis."""
+        name, runs = f"{study.__name__}{arguments}", max(round(runs * self.scale), 2)
+        seeds = ([zlib.crc32(name.encode()), run] for run in range(runs))
+        parallel = Parallel(self.n_jobs, return_as="generator")
+        answers = parallel(delayed(_run)(study, seed, arguments) for seed in seeds)
+        return np.stack(list(tqdm(answers, name, runs, leave=False)), axis=-1)
+
+
+def _run(study, seed, arguments):
+    with warnings.catch_warnings():
+        # Undefined runs are NaN, and are counted in the tables; runs with huge weights are kept.
+        warnings.simplefilter("ignore", UndefinedMetricWarning)
+        warnings.filterwarnings("ignore", "A few huge censoring weights")
+        return np.asarray(study(np.random.default_rng(seed), *arguments), dtype=float)
+
+
+def summary(result, level=0.95):
+    """Return a result's estimate, error and limits: shape (horizons, 4)."""
+    return np.column_stack(
+        [result.estimate, result.standard_error, *result.confidence_interval(level)]
+    )
+
+
+def bootstrapped(result, seed):
+    return result.bootstrap(N_RESAMPLES, random_state=seed, progress=False)
+
+
+def mean(values, digits=3):
+    values = values[~np.isnan(values)]
+    return f"{values.mean():.{digits}f} ({values.std(ddof=1) / np.sqrt(len(values)):.{digits}f})"
+
+
+def spread(values):
+    return f"{np.nanstd(values, ddof=1):.3f}"
+
+
+def percent(hits):
+    return f"{100 * hits.mean():.1f} ({100 * np.sqrt(hits.var() / len(hits)):.1f})"
+
+
+def covered(runs, truth):
+    """Tell which defined runs cover the truth. `runs` has shape (4, runs), from `summary`."""
+    _, _, low, high = runs[:, ~np.isnan(runs[2])]
+    return (low <= truth) & (truth <= high)
+
+
+def show(title, header, rows):
+    print(f"**{title}**\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
+
+
+def heading(text):
+    print(f"## {text}\n")
+
+
+def bar(what, found, low, high=100):
+    """Report whether the percentages all lie within a bar."""
+    found = np.round(100 * np.atleast_1d(found), 1)
+    outside = int(np.sum((found < low) | (found > high)))
+    verdict = f"**missed** in {outside} of {len(found)}" if outside else "**met**"
+    seen = f"{found.min()}%" + (f" to {found.max()}%" if len(found) > 1 else "")
+    wanted = (
+        f"at least {low}%" if high == 100 else f"{low}% to {high}%" if low else f"at most {high}%"
+    )
+    print(f"Bar: {what}, {wanted}. Found {seen}: {verdict}.\n", flush=True)
