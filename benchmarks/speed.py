@@ -50,7 +50,7 @@ def columns(data):
 
 
 def seconds(call, budget=1.0):
-    """Return the fastest of as many runs as fit the budget; at least three, unless they are slow."""
+    """Return the fastest of the runs that fit the budget; at least three, unless slow."""
     runs = []
     while sum(runs) < budget or (len(runs) < 3 and sum(runs) < 5 * budget):
         start = time.perf_counter()
@@ -264,7 +264,8 @@ if __name__ == "__main__":
         f"{name} {version(name)}" for name in ("numpy", "scikit-survival", "comprisk", "survival")
     )
     print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}\n"
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, "
+        f"{packages}\n"
     )
     resident_memory(sizes[-1])  # first, since a child process starts from its parent's peak
     against_peers(sizes)

@@ -1,5 +1,7 @@
 """Each analytic standard error, against finite differences of the public estimate."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -56,8 +58,8 @@ ANY_ROWS = {
     "rank_mean": lambda *data: incident(*data, span=0.5).mean(),
     "rank_difference": lambda y, s, w: compare_auc(incident(y, s, w), incident(y, s % 3, w)),
     **{
-        f"concordance_{weighting}_{controls}_{tau}": lambda *data, o={"weighting": weighting, "controls": controls, "tau": tau}: (
-            concordance(*data, **o)
+        f"concordance_{weighting}_{controls}_{tau}": partial(
+            concordance, weighting=weighting, controls=controls, tau=tau
         )
         for weighting in ("survival", "pairs")
         for controls in ("event_free", "non_cases")

@@ -130,5 +130,10 @@ def test_limits_are_refused_before_allocating():
             y, score, censoring=SurvivalTree(), X=X
         ),
     }
-    for message, call in refusals.items():
-        assert peak_megabytes(lambda m=message, c=call: pytest.raises(ValueError, c).match(m)) < 30
+
+    def refuse_all():
+        for message, call in refusals.items():
+            with pytest.raises(ValueError, match=message):
+                call()
+
+    assert peak_megabytes(refuse_all) < 30

@@ -5,6 +5,7 @@ import numpy as np
 from bivariate_normal import LOG_TIMES
 from scipy.optimize import brentq
 from scipy.stats import norm
+from scipy.stats import t as student
 from simulation import bar, covered, heading, mean, percent, show, spread, summary
 
 from sksurv_tdroc import compare_auc, concordance_index, incident_dynamic_auc
@@ -12,13 +13,25 @@ from sksurv_tdroc import compare_auc, concordance_index, incident_dynamic_auc
 MIXTURE_LOG_TIMES = np.arange(-2.5, 1.1, 0.5)
 # The paper's mean and coverage at each time, by the share censored; Table 1 ends with the C-index.
 TABLE_1 = {
-    0.2: ([0.876, 0.828, 0.780, 0.734, 0.695, 0.664, 0.638, 0.738], [90.2, 93.4, 93.2, 94.1, 94.0, 94.9, 93.0, 89.6]),
-    0.4: ([0.876, 0.828, 0.781, 0.735, 0.696, 0.666, 0.640, 0.739], [89.9, 92.9, 92.7, 94.3, 93.5, 92.6, 91.8, 88.3]),
-}  # fmt: skip
+    0.2: (
+        [0.876, 0.828, 0.780, 0.734, 0.695, 0.664, 0.638, 0.738],
+        [90.2, 93.4, 93.2, 94.1, 94.0, 94.9, 93.0, 89.6],
+    ),
+    0.4: (
+        [0.876, 0.828, 0.781, 0.735, 0.696, 0.666, 0.640, 0.739],
+        [89.9, 92.9, 92.7, 94.3, 93.5, 92.6, 91.8, 88.3],
+    ),
+}
 TABLE_2 = {
-    0.2: ([0.099, 0.096, 0.090, 0.078, 0.069, 0.060, 0.053], [88.8, 94.5, 94.6, 94.8, 94.9, 93.2, 93.3]),
-    0.4: ([0.099, 0.096, 0.090, 0.079, 0.071, 0.061, 0.053], [88.8, 94.7, 95.0, 94.8, 94.5, 94.8, 93.3]),
-}  # fmt: skip
+    0.2: (
+        [0.099, 0.096, 0.090, 0.078, 0.069, 0.060, 0.053],
+        [88.8, 94.5, 94.6, 94.8, 94.9, 93.2, 93.3],
+    ),
+    0.4: (
+        [0.099, 0.096, 0.090, 0.079, 0.071, 0.061, 0.053],
+        [88.8, 94.7, 95.0, 94.8, 94.5, 94.8, 93.3],
+    ),
+}
 TABLE_3 = (
     [0.376, 0.477, 0.595, 0.674, 0.708, 0.710, 0.692, 0.669],
     [87.7, 91.1, 92.0, 91.6, 93.7, 94.8, 92.5, 93.9],
@@ -31,7 +44,13 @@ def one_marker(rng, censored):
     log_time, score = design.draw(rng, 200)
     y = design.censor(rng, log_time, design.censoring_centre(censored))
     curve = incident_dynamic_auc(y, score, np.exp(LOG_TIMES))
-    return np.r_[summary(curve), summary(concordance_index(y, score))]
+    both = np.r_[summary(curve), summary(concordance_index(y, score))]
+    return np.c_[both, np.r_[curve.n_cases, y["event"].sum()]]
+
+
+def covered_by_students_t(runs, truth):
+    estimate, error, _, _, m = runs[:, ~np.isnan(runs[0])]
+    return abs(estimate - truth) <= student.ppf(0.975, m - 1) * np.sqrt(m / (m - 1)) * error
 
 
 def two_markers(rng, censored):
@@ -76,11 +95,11 @@ def report(run):
     truths, coverages = np.r_[design.incident_auc(LOG_TIMES), design.concordance()], {}
     for censored, paper in TABLE_1.items():
         runs = run(one_marker, 1000, censored)
-        show(
-            f"Table 1: one marker, n = 200, {censored:.0%} censored, default span",
-            HEADER,
-            rows([*LOG_TIMES, "concordance"], truths, runs, paper),
-        )
+        table = rows([*LOG_TIMES, "concordance"], truths, runs, paper)
+        for row, own, truth in zip(table, runs, truths, strict=True):
+            row.append(percent(covered_by_students_t(own, truth)))
+        title = f"Table 1: one marker, n = 200, {censored:.0%} censored, default span"
+        show(title, [*HEADER, "with t %"], table)
         coverages[censored] = [covered(*pair).mean() for pair in zip(runs, truths, strict=True)]
     bar("coverage at every time with 20% censored", coverages[0.2][:-1], 90)
     bar("its average", np.mean(coverages[0.2][:-1]), 93)

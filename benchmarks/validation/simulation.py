@@ -60,8 +60,8 @@ def percent(hits):
 
 
 def covered(runs, truth):
-    """Tell which defined runs cover the truth. `runs` has shape (4, runs), from `summary`."""
-    _, _, low, high = runs[:, ~np.isnan(runs[2])]
+    """Tell which defined runs cover the truth. `runs` starts with the rows of `summary`."""
+    low, high = runs[2:4, ~np.isnan(runs[2])]
     return (low <= truth) & (truth <= high)
 
 

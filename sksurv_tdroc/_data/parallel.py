@@ -2,13 +2,14 @@
 
 import pickle
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import effective_n_jobs, wrap_non_picklable_objects
 from numpy.typing import NDArray
 from sklearn.utils.parallel import Parallel, delayed
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -18,11 +19,13 @@ _SECONDS_BEFORE_BAR = 3.0
 _BATCHES_PER_WORKER = 16
 
 
-def with_progress(tasks: Sequence[Task], label: str, progress: bool = True) -> Iterable[Task]:
+def with_progress(
+    steps: Iterable[Task], total: int, label: str, progress: bool = True
+) -> Iterable[Task]:
     """Iterate, showing a bar once it has taken a few seconds."""
-    if not progress or len(tasks) < 2:
-        return tasks
-    return tqdm(tasks, desc=label, delay=_SECONDS_BEFORE_BAR, leave=False)
+    if not progress or total < 2:
+        return steps
+    return tqdm(steps, label, total, leave=False, delay=_SECONDS_BEFORE_BAR)
 
 
 def run_tasks(
@@ -37,7 +40,9 @@ def run_tasks(
     """Return ``[function(shared, task) for task in tasks]``."""
     n_workers = effective_n_jobs(n_jobs)
     if n_workers == 1:
-        return [function(shared, task) for task in with_progress(tasks, label, progress)]
+        return [
+            function(shared, task) for task in with_progress(tasks, len(tasks), label, progress)
+        ]
     # joblib sends an array once however many calls use it: as a memory map to local processes,
     # and by scattering on Dask. So the shared data travel as one array of bytes.
     pickled = pickle.dumps(wrap_non_picklable_objects(shared, keep_wrapper=False))
@@ -51,14 +56,7 @@ def run_tasks(
         parallel = Parallel(n_jobs, return_as="generator", max_nbytes=0)
     except ValueError:  # a backend that hands over its answers only at the end
         parallel = Parallel(n_jobs, max_nbytes=0)
-    answers: list[Answer] = []
-    with tqdm(
-        total=len(tasks), desc=label, delay=_SECONDS_BEFORE_BAR, leave=False, disable=not progress
-    ) as bar:
-        for batch in parallel(calls):
-            answers += batch
-            bar.update(len(batch))
-    return answers
+    return list(with_progress(chain.from_iterable(parallel(calls)), len(tasks), label, progress))
 
 
 def _run_batch(

@@ -10,7 +10,8 @@ from sklearn.utils.validation import has_fit_parameter
 from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats, Ints
 from .._data.messages import warn
-from .._data.step_functions import evaluate_steps, predict_steps, predicted_blocks, take_rows
+from .._data.rows import take_rows
+from .._data.step_functions import evaluate_steps, predict_steps, predicted_blocks
 from .._data.target import pack_columns
 from .censoring import Censoring, InverseWeights
 from .cumulative import CumulativeGroups

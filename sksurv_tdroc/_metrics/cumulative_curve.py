@@ -19,8 +19,8 @@ from .._data.landmark import at_landmark
 from .._data.messages import NotEstimableError
 from .._data.options import read_span, refuse_unused
 from .._data.ordering import Ranking
+from .._data.rows import count_rows, take_rows
 from .._data.scores import read_scores
-from .._data.step_functions import count_rows, take_rows
 from .._methods.censoring import Censoring, FixedCensoring, OwnCensoring, follow_up_end
 from .._methods.censoring_model import ModelledCensoring
 from .._methods.combinations import Assembled, Part

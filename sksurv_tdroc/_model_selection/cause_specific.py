@@ -14,7 +14,8 @@ from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.cohort import read_cause, sort_target
 from .._data.horizons import read_times
-from .._data.step_functions import count_rows, evaluate_steps, take_rows
+from .._data.rows import count_rows, take_rows
+from .._data.step_functions import evaluate_steps
 from .._data.target import pack_columns, read_target
 from .._metrics.concordance import concordance_index_score
 from .responses import Response
@@ -115,7 +116,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
 
         Returns
         -------
-        ndarray of shape (n, len(event_ids_), len(times))
+        ndarray of shape (n, 1 + n_causes, len(times))
             The chance of no event so far at index 0, then each cause's cumulative incidence.
         """
         check_is_fitted(self, "estimators_")

@@ -16,7 +16,7 @@ from .._data.horizons import is_automatic
 from .._data.messages import listed, warn
 from .._data.options import check_choice, read_confidence_level, read_count
 from .._data.parallel import run_tasks
-from .._data.step_functions import count_rows
+from .._data.rows import count_rows
 from .._data.target import Target, read_target
 from .._results.bootstrap import draw_seed
 from .fold_results import FoldResult, Split, Study, evaluate_on_fold, is_estimator

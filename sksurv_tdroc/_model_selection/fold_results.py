@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from .._data.arrays import Ints
-from .._data.step_functions import take_rows
+from .._data.rows import take_rows
 from .._results.curve import Curve
 from .._results.result import Estimate
 from .scorer_base import Scorer

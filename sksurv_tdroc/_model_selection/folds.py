@@ -10,7 +10,7 @@ from sklearn.model_selection import BaseCrossValidator
 from .._data.arrays import Ints
 from .._data.columns import as_array, as_column, as_numbers, check_same_length
 from .._data.options import check_flag, read_count
-from .._data.step_functions import count_rows
+from .._data.rows import count_rows
 from .._data.target import Target, read_target
 from .._results.bootstrap import draw_seed
 from .targets import from_signed, is_one_column

@@ -11,7 +11,8 @@ from .._data.columns import as_numbers
 from .._data.horizons import refuse_too_many_cells
 from .._data.messages import listed
 from .._data.options import check_flag
-from .._data.step_functions import count_rows, predict_steps
+from .._data.rows import count_rows
+from .._data.step_functions import predict_steps
 from .wrappers import declared, offers, predicts_risk, reach, why_no_curves
 
 _INCIDENCES = ("predict_cumulative_incidence", "predict_cif")

@@ -33,8 +33,7 @@ ul { font-size: .875rem; padding-left: 1.2rem; }
 @media (max-width: 40rem) {
   body { padding: .5rem .75rem 2rem; }
   .tdroc table { font-size: .75rem; }
-  .tdroc th, .tdroc td { padding: .3em .35em; }
-  .tdroc th { white-space: normal; overflow-wrap: normal; }
+  .tdroc th, .tdroc td { padding: .3em .35em; white-space: normal; overflow-wrap: normal; }
 }
 """
 

@@ -48,7 +48,7 @@ class Analytic(Uncertainty):
     @cached_property
     def standard_error(self) -> Floats:
         errors, influence = np.full(len(self._values), np.nan), self._influences()
-        for entry in with_progress(self._defined.tolist(), "Standard errors"):
+        for entry in with_progress(self._defined.tolist(), len(self._defined), "Standard errors"):
             errors[entry] = np.linalg.norm(influence(entry))
         errors[errors < ROUNDING] = 0
         return errors
@@ -66,7 +66,8 @@ class Analytic(Uncertainty):
         n_units = len(influence(entries[0]))
         covariance = np.zeros((size, size))
         held = np.empty((min(max(_HELD_VALUES // n_units, 1), size), n_units))
-        for start in with_progress(range(0, size, len(held)), "Correlations"):
+        starts = range(0, size, len(held))
+        for start in with_progress(starts, len(starts), "Correlations"):
             stop = min(start + len(held), size)
             block = held[: stop - start]
             for row, entry in enumerate(entries[start:stop]):

@@ -32,6 +32,9 @@ class AlongHorizons(Result):
     def confidence_band(self, confidence_level: float = 0.95) -> Interval:
         """Return limits that hold at all the horizons at once, up to 1,000 of them.
 
+        The band is a large-sample one. With a few hundred subjects and a high AUC, a 95% band
+        may hold the whole curve only 85% to 90% of the time.
+
         Parameters
         ----------
         confidence_level : float, default=0.95
