@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sksurv.ensemble import RandomSurvivalForest
@@ -116,3 +117,12 @@ def test_nobody_censored():
 def test_errors(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         cumulative_dynamic_auc(Y, X[:, 0], **options)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_resample_that_the_model_cannot_fit_is_counted():
+    rare = np.zeros(200)
+    rare[np.flatnonzero(~Y["event"])[0]] = 1
+    with pytest.warns(UndefinedMetricWarning, match="could not be fitted"):
+        result = auc(CoxPHSurvivalAnalysis(), X=np.c_[X, rare]).bootstrap(12, random_state=0)
+    assert np.all((result.n_undefined_resamples > 0) & (result.standard_error > 0))

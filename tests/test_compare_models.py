@@ -9,8 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import FitFailedWarning, UndefinedMetricWarning
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, RepeatedKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
 from sksurv.linear_model import CoxPHSurvivalAnalysis, IPCRidge
 from sksurv.svm import FastKernelSurvivalSVM
+from sksurv.tree import SurvivalTree
 
 from sksurv_tdroc import (
     CauseSpecificModel,
@@ -165,8 +167,8 @@ def test_horizons_that_a_fold_misses_are_reported():
 
 def test_default_scoring_fits_the_target():
     X2, y2 = features(200, causes=2)
-    report = compare_models({"cox": CauseSpecificModel(COX)}, X2, y2, cv=2)
-    assert report.scores["metric"].tolist() == ["concordance", "competing_risk_auc"]
+    report = compare_models({"cox": CauseSpecificModel(COX, cause=2)}, X2, y2, cv=2)
+    assert report.scores["metric"].tolist() == ["concordance_cause_2", "competing_risk_auc_cause_2"]
     assert report.cohort["Events of cause 2"] == str((y2["event"] == 2).sum())
     y, score = simulate_visits(150)
     report = compare_models({"marker": score}, None, y, cv=2)
@@ -182,10 +184,10 @@ def test_default_scoring_fits_the_target():
 def test_subjects_groups_frames_and_kernels():
     y, groups = make_target(Y["time"], Y["event"], subject=np.arange(240)), np.arange(240) % 6
     options = {"scoring": SCORING["c"], "cv": GroupKFold(3), "groups": groups}
-    report = compare_models({"cox": COX}, pd.DataFrame(X), pd.DataFrame(y), **options)
+    report = compare_models({"cox": Counted()}, pd.DataFrame(X), pd.DataFrame(y), **options)
     assert_allclose(report.scores["estimate"], cross_val_score(COX, X, Y, **options).mean())
     machine = FastKernelSurvivalSVM(kernel="precomputed", random_state=0)
-    report = compare_models({"svm": machine}, X @ X.T, Y, **options)
+    report = compare_models({"svm": machine}, pd.DataFrame(X @ X.T), Y, **options)
     assert_allclose(
         report.scores["estimate"], cross_val_score(machine, X @ X.T, Y, **options).mean()
     )
@@ -240,9 +242,22 @@ def test_the_methods_paragraph_follows_the_options():
         ({"correction": "holm"}, "correction must be"),
         ({"cv": "loo"}, "'prefit'"),
         ({"X": None}, "X is None"),
+        ({"models": {"a": INDEX}, "scoring": ConcordanceScorer(higher_is_risk=False)}, "Negate"),
         ({"y": make_target(Y["time"], Y["event"] + 1)}, "censored=1"),
     ],
 )
 def test_errors(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         compare_models(**{"models": {"cox": COX}, "X": X, "y": Y, **options})
+
+
+@pytest.mark.parametrize("in_pipeline", [False, True])
+def test_a_nested_search_keeps_subjects_together(in_pipeline):
+    # With a subject's twin in the inner training fold, the tree that memorises would win.
+    time = np.outer(Y["time"], [1, 1.1]).ravel()
+    y = make_target(time, Y["event"].repeat(2), subject=np.arange(240).repeat(2))
+    tree = SurvivalTree(max_depth=3, min_samples_leaf=1, min_samples_split=2, random_state=0)
+    search = GridSearchCV(tree, {"max_depth": [3, None]}, scoring=SCORING["c"], cv=SurvivalKFold(3))
+    models = {"pruned": tree, "search": make_pipeline(search) if in_pipeline else search}
+    report = compare_models(models, X.repeat(2, axis=0), y, scoring=SCORING["c"], cv=2)
+    assert report.differences["estimate"][0] == 0

@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sksurv import datasets
 
 import sksurv_tdroc
 from sksurv_tdroc import (
@@ -172,6 +173,8 @@ FAULTS = [
     (frame(replaced(EVENT, -1)), SCORE, {}, "holds -1, 0, 1"),
     (frame().assign(status=EVENT), SCORE, {}, "two columns that could be the event"),
     (pd.DataFrame({"time": TIME, "censored": EVENT}), SCORE, {}, "may mean censored"),
+    (pd.DataFrame({"AVAL": TIME, "CNSR": EVENT}), SCORE, {}, "may mean censored"),
+    (Y, np.array([abs] * 8), {}, "holds functions"),
     (pd.DataFrame({"a": TIME, "b": EVENT, "c": TIME}), SCORE, {}, "columns are 'a', 'b', 'c'"),
     (np.array(TIME), SCORE, {}, "make_target"),
     (frame()[["time"]], SCORE, {}, "make_target"),
@@ -266,6 +269,9 @@ def test_a_survival_curve_that_ends_before_others_enter_is_warned_of():
 def test_options_that_cannot_be_used(metric, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         metric(Y, SCORE, **options)
+    if "tau" not in options:  # the only one that depends on the data
+        with pytest.raises((ValueError, TypeError), match=message):
+            SCORERS[metric](**options)
 
 
 def test_make_target_fields():
@@ -317,3 +323,37 @@ def test_a_spreadsheet_export():
     assert_allclose(
         cumulative_dynamic_auc(y, as_text["Risk"], TIMES).estimate, [7 / 10, 51 / 64, 35 / 48]
     )
+
+
+@pytest.mark.parametrize(
+    "name", ["aids", "breast_cancer", "flchain", "gbsg2", "veterans_lung_cancer", "whas500"]
+)
+def test_scikit_survivals_own_targets(name):
+    _, y = getattr(datasets, f"load_{name}")()
+    event, time = (y[field] for field in y.dtype.names)
+    score = np.sin(np.arange(len(y)))
+    assert (
+        concordance_index(y, score).estimate
+        == concordance_index(make_target(time, event), score).estimate
+    )
+
+
+@pytest.mark.parametrize("metric", [m for m in METRICS if m.causes == 2], ids=str)
+def test_a_status_of_1_and_2_with_a_cause_is_warned_of(metric):
+    with pytest.warns(UserWarning, match="censored=1"):
+        metric(pd.DataFrame({"time": TIME, "status": np.add(EVENT, 1)}), SCORE, None)
+
+
+def test_float32_times_that_miss_their_horizon_are_warned_of():
+    y, times = make_target(np.float32(TIME) / 10, EVENT), [0.2, 0.3, 0.5]
+    with pytest.warns(UserWarning, match="float32"):
+        cumulative_dynamic_auc(y, SCORE, times)
+    assert_allclose(
+        cumulative_dynamic_auc(y, SCORE, np.float32(times)).estimate, [7 / 10, 51 / 64, 35 / 48]
+    )
+
+
+def test_visits_without_subjects_are_warned_of_at_a_landmark():
+    y = make_target([2, 5, 3, 4, 9], [0, 1, 1, 0, 1], entry=[0, 2, 0, 0, 4])
+    with pytest.warns(UserWarning, match="subject="):
+        cumulative_dynamic_auc(y, [1, 2, 3, 4, 5], 3, landmark=0)

@@ -65,6 +65,8 @@ def test_the_second_cause_bare_and_behind_a_pipeline(library):
         risk = model.predict_cumulative_incidence(scaled, TIMES)[:, 2]
     else:
         risk = model.predict_cif(scaled, TIMES)[:, 1]
+        named = CompetingRiskAUCScorer(TIMES, cause=2, response_method="predict_risk")
+        assert named(search, X, y) > 0.7
     assert (
         scorer(search, X, y)
         == scorer(model, scaled, y)

@@ -297,3 +297,9 @@ def test_roc_curve_needs_one_defined_horizon():
     with pytest.raises(ValueError, match="landmark="):
         twice.roc_curve(1)
     assert twice.roc_curve(1, landmark=0.5).auc == twice.estimate[1]
+
+
+def test_paired_means_need_the_same_horizons_in_any_order():
+    assert compare_auc(auc().mean(), auc(times=TIMES[::-1]).mean()).estimate == 0
+    with pytest.raises(ValueError, match="different horizons"):
+        compare_auc(auc().mean(), auc(times=[0.3, 2]).mean())

@@ -308,3 +308,12 @@ def test_halving_search_completes_or_names_the_setting(scorer, cv):
     with warnings.catch_warnings(action="ignore", category=UndefinedMetricWarning):
         search.set_params(min_resources=66, error_score="raise").fit(X, Y)
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()
+
+
+def test_a_tau_that_cuts_nothing_changes_nothing():
+    forest = ensemble.RandomSurvivalForest(5, random_state=0).fit(X, Y)
+    scorers = [
+        ConcordanceScorer(tau=tau, response_method="predict_survival_function")
+        for tau in (None, 99)
+    ]
+    assert scorers[0](forest, X, Y) == scorers[1](forest, X, Y) > 0.7

@@ -30,7 +30,7 @@ PAPER = {
     ("cox", 0.0, (1.35, 0.6)): [(0.1, 92.5, 4.8), (0.0, 94.9, 5.1)],
     ("nne", 0.0, (2, 1)): [(-1.0, 94.2, 5.8), (-0.6, 95.3, 6.1)],
 }
-RUNS = {"km": 1000, "cox": 600, "nne": 200}
+RUNS = {"km": 1000, "cox": 1000, "nne": 200}
 NAMES = {"km": "Kaplan-Meier weights", "cox": "Cox weights", "nne": "nearest neighbours"}
 
 # A grid of the two markers with their probabilities, for integrating over them.

@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .columns import as_amounts, check_same_length
+from .fields import is_called_status
 from .messages import NotEstimableError, listed, warn
 from .options import read_count
 from .ordering import time_order
@@ -100,8 +101,8 @@ def _warn_of_visits_without_entry(cohort: Cohort, name: str) -> None:
         )
 
 
-def read_cause(cohort: Cohort, cause: Any) -> int:
-    """Return the code of the cause of interest. None asks for the only one."""
+def read_cause(cohort: Cohort, cause: Any, y: Any) -> int:
+    """Return the code of the cause of interest in `y`'s cohort. None asks for the only one."""
     causes = cohort.causes()
     if cause is not None:
         if isinstance(cause, str):
@@ -109,10 +110,7 @@ def read_cause(cohort: Cohort, cause: Any) -> int:
                 f"cause must be a code (y_true has {listed(causes)}); got {cause!r}. Labels get "
                 "their codes 1, 2, ... from the order of make_target(..., causes=[...])."
             )
-        whole = isinstance(cause, float) and cause.is_integer()
-        cause = read_count(
-            f"cause (y_true has {listed(causes)})", int(cause) if whole else cause, 1
-        )
+        cause = read_count(f"cause (y_true has {listed(causes)})", cause, 1)
     if not causes:
         raise NotEstimableError(
             "y_true has no events: the only code that occurs is 0, censored. Check the coding "
@@ -128,6 +126,12 @@ def read_cause(cohort: Cohort, cause: Any) -> int:
     if cause is not None and cause not in causes:
         raise NotEstimableError(
             f"cause={cause} does not occur in y_true, whose event codes are {listed(causes)}. "
-            "Choose one of these, or use a larger sample."
+            "Choose one of these, or use a larger sample. make_target codes a lone cause as 1 "
+            "unless it is given causes=[1, 2, ...]."
+        )
+    if causes == [1, 2] and cohort.event.all() and is_called_status(y):
+        warn(
+            "The status column of y_true holds only 1 and 2, which are read as two causes with "
+            "nobody censored. If 1 means censored, as in R, use make_target(..., censored=1)."
         )
     return causes[0] if cause is None else int(cause)

@@ -71,14 +71,20 @@ def as_numbers(values: Any, name: str) -> Floats:
             f"{name} must be numbers; got dates or time spans, such as {array.flat[0]}. Subtract "
             "the start date and divide by a unit: (end - start) / pd.Timedelta(days=1)."
         )
+    if array.size and callable(array.flat[0]):
+        raise TypeError(
+            f"{name} holds functions, not numbers. Evaluate survival curves at the horizons and "
+            "pass one minus the values, or use a scorer with "
+            "response_method='predict_survival_function'."
+        )
     if kind == "c":
         raise TypeError(f"{name} must be real numbers; got {array.dtype}.")
     numbers = np.array([parse_number(value) for value in array.flat], dtype=np.float64)
     unread = np.isnan(numbers).reshape(array.shape)
     if unread.any():
         raise ValueError(
-            f"{name} is not a number in {which_rows(unread, array)}. If it comes from a file, "
-            "set decimal=, thousands= or na_values= in pandas.read_csv."
+            f"{name} is not a number in {which_rows(unread, array)}. Give labels numeric codes; "
+            "for numbers from a file, set decimal=, thousands= or na_values= in pandas.read_csv."
         )
     return numbers.reshape(array.shape)
 

@@ -15,7 +15,7 @@ _NAMES = {
     "subject": ("subject", "id"),
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names}
-_CENSORING_FLAGS = ("censored", "is_censored", "censor", "censoring", "alive")
+_CENSORING_WORDS = ("censor", "cnsr", "alive", "surviv", "living", "lost")
 # A column of unknown name with larger values than this is not taken for cause codes.
 _MOST_CAUSES = 20
 
@@ -46,6 +46,7 @@ def find_fields(table: Any, name: str) -> dict[str, Any]:
     names = column_names(table)
     if names is None or len(names) < 2:
         found = f"shape {table.shape}" if hasattr(table, "shape") else f"{table!r:.60}"
+        found += f", with only the column {listed(names)}" if names else ""
         raise ValueError(
             f"{name} must hold an event and a time for each row, as a structured array, data "
             f"frame or dict; got a {type(table).__name__}: {found}. Build it with "
@@ -72,6 +73,10 @@ def find_fields(table: Any, name: str) -> dict[str, Any]:
     )
 
 
+def is_called_status(y: Any) -> bool:
+    return _plain(find_fields(y, "y_true")["event"]) == "status"
+
+
 def _plain(column: Any) -> str:
     return str(column).strip().lstrip("\ufeff").casefold()
 
@@ -86,7 +91,9 @@ def _complete_pair(
         swap = _likeness_to_events(table[time]) > _likeness_to_events(table[event])
     if swap:
         event, time = time, event
-    if _plain(event) in _CENSORING_FLAGS:
+    # In scikit-survival's own layout True is an event, even under the name "censor".
+    standard = isinstance(table, np.ndarray) and not swap and table[event].dtype == bool
+    if not standard and any(word in _plain(event) for word in _CENSORING_WORDS):
         raise ValueError(
             f"{name} has a column {event!r}, in which 1 or True may mean censored rather than an "
             "event. Say which with make_target(time, event, censored=1) or censored=0."

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .columns import as_amounts
+from .messages import warn
 
 Times: TypeAlias = ArrayLike | Literal["all"] | None
 
@@ -15,8 +16,8 @@ MOST_CELLS = 50_000_000
 
 
 def read_times(times: Any, name: str = "times") -> Floats:
-    if isinstance(times, str):
-        also = ", 'all' or None" if name == "times" else " or None"
+    if isinstance(times, str | set):
+        also = ", 'all' or None" if name == "times" and times != "all" else " or None"
         raise ValueError(f"{name} must be a number, a sequence of numbers{also}; got {times!r}.")
     horizons = as_amounts(times if hasattr(times, "__len__") and np.ndim(times) else [times], name)
     if not horizons.size:
@@ -58,4 +59,17 @@ def refuse_too_many_cells(n_rows: int, n_horizons: int, subject: str) -> None:
             f"{subject} has a limit of {MOST_CELLS:,} rows times horizons; got {n_rows:,} rows "
             f"and {n_horizons:,} horizons. Pass at most {max(MOST_CELLS // n_rows, 1):,} times, "
             "or use method='ipcw' with Kaplan-Meier censoring and one score, which has no limit."
+        )
+
+
+def warn_of_rounding(time: Floats, horizons: Floats) -> None:
+    """Notice sorted times, stored as float32, that were meant to equal a horizon but exceed it."""
+    following = time.take(np.searchsorted(time, horizons, "right"), mode="clip")
+    with np.errstate(over="ignore"):
+        missed = (following > horizons) & (following == horizons.astype(np.float32))
+    if missed.any():
+        warn(
+            f"y_true has the time {following[missed][0]:.10g}, just after the horizon "
+            f"{horizons[missed][0]:.10g}, so its events count as later. If the times were stored "
+            "as float32, pass the horizons as float32 too."
         )

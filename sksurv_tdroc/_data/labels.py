@@ -1,7 +1,7 @@
 """Event labels turned into codes: 0 for censored, and 1, 2, ... for the causes."""
 
 import difflib
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -110,8 +110,10 @@ def _implied_codes(failures: list[Any], censoring: list[Any], labels: list[Any])
 
 
 def _declared_codes(causes: Any, censoring: list[Any], failures: list[Any]) -> dict[Any, int]:
-    if isinstance(causes, Set):
-        raise TypeError("causes gives the order of the codes, and a set has none; pass a list.")
+    if isinstance(causes, Set | Mapping):
+        raise TypeError(
+            f"causes must be a list of labels in order of code; got a {type(causes).__name__}."
+        )
     code_of: dict[Any, int] = {}
     for code, group in enumerate(_as_list(causes), start=1):
         for label in _label_group(group):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Ints
 from .cohort import Cohort, sort_target
-from .messages import which_rows
+from .messages import warn, which_rows
 from .target import Target
 
 
@@ -37,6 +37,19 @@ def _outcome_rows(cohort: Cohort, rows: Ints, landmark: float) -> Ints:
     events = np.flatnonzero((cohort.event > 0) & (cohort.time > landmark))
     np.minimum.at(outcome, cohort.subject[events], events)
     return outcome.take(cohort.subject[rows])
+
+
+def warn_of_visits_without_subject(cohort: Cohort) -> None:
+    if cohort.entry is None or cohort.subject is not None:
+        return
+    entries, n_entering = np.unique(cohort.entry[cohort.entry > 0], return_counts=True)
+    lost = cohort.time[cohort.event == 0]
+    if (lost.searchsorted(entries, "right") - lost.searchsorted(entries) >= n_entering).all():
+        warn(
+            "Every late row of y_true starts where a censored one ends, as visits do, but there is "
+            "no subject column, so each visit's end counts as a loss to follow-up. For visits, "
+            "pass make_target(..., subject=...)."
+        )
 
 
 def _refuse_late_entry(cohort: Cohort, name: str) -> None:

@@ -28,7 +28,8 @@ def shown(value: Any) -> str:
     """Write a value as a user would type it."""
     if isinstance(value, np.generic):
         value = value.item()
-    return f"{value:.10g}" if isinstance(value, float) else repr(value)
+    text = f"{value:.10g}" if isinstance(value, float) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def listed(values: Iterable[Any], most: int = 8) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from .messages import listed, shown
@@ -16,15 +16,6 @@ def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
 def check_flag(name: str, value: Any) -> None:
     if isinstance(value, str) or value not in (True, False):
         raise TypeError(f"{name} must be True or False; got {shown(value)}.")
-
-
-def refuse_unused(method: str, **options: Any) -> None:
-    """Raise if any of these options, which `method` cannot use, was given."""
-    for name, value in options.items():
-        if value is not None:
-            raise ValueError(
-                f"method={method!r} cannot use {name}=. Leave {name} out, or choose another method."
-            )
 
 
 def read_number(name: str, value: Any, expected: str = "a number") -> float:
@@ -45,7 +36,8 @@ def read_finite(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def read_count(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    whole = isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer()
+    if not whole or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}; got {shown(value)}.")
     return int(value)
 

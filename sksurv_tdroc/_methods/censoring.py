@@ -58,12 +58,3 @@ class FixedCensoring(Censoring):
         before = self._followed.take(np.searchsorted(self._time, groups.cohort.time, "left"))
         at = self._followed.take(np.searchsorted(self._time, groups.times, "right"))
         return InverseWeights(ratio(1, before, 0), ratio(1, at))
-
-    @property
-    def end(self) -> float:
-        return follow_up_end(self._time, ends_censored=bool(self._followed[-1] == 0))
-
-
-def follow_up_end(time: Floats, *, ends_censored: bool) -> float:
-    """Return the time from which G is 0."""
-    return float(time[-1]) if ends_censored else np.inf

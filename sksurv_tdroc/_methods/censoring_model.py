@@ -51,7 +51,7 @@ class ModelledCensoring(Censoring):
 
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
         is_observed = np.array_equal(weight, groups.cohort.weight)
-        followed = self._observed if is_observed else self._followed(weight)
+        followed = self._observed if is_observed else self._refitted(weight)
         absent = weight == 0  # a refitted model may rule out rows that it was not shown
 
         def at_horizon(horizon: int) -> Floats:
@@ -59,6 +59,14 @@ class ModelledCensoring(Censoring):
             return ratio(1, followed.at_horizons[cut:, horizon] + absent[cut:])
 
         return InverseWeights(ratio(1, followed.own + (absent | self._censored)), at_horizon)
+
+    def _refitted(self, weight: Floats) -> _Followed:
+        try:
+            return self._followed(weight)
+        except (ValueError, ArithmeticError):
+            # A resample can lack a rare level of a covariate. It is counted as undefined.
+            nothing = np.full(len(weight), np.nan)
+            return _Followed(nothing, np.broadcast_to(np.nan, self._observed.at_horizons.shape))
 
     def _followed(self, weight: Floats) -> _Followed:
         size, cuts = len(weight), self._groups.cuts
@@ -130,7 +138,8 @@ def _seeded(estimator: Any) -> Any:
         for name, value in estimator.get_params().items()
         if name.rpartition("__")[2] == "random_state" and value is None
     }
-    return estimator.set_params(**unset)
+    estimator.set_params(**unset)
+    return estimator
 
 
 def _repeated_rows(weight: Floats) -> Ints | None:

@@ -21,8 +21,8 @@ _BLOCK_ROWS = 250_000
 def default_span(weight: Floats) -> float:
     """Return 0.5 n^(-1/3), where the lightest row counts as one subject.
 
-    So repeats give the same span as whole-number weights, and the weights' scale does not
-    matter. The cap keeps one very light row from narrowing the windows.
+    The weights' scale then does not matter, and weights that go down to 1 give the span of
+    repeated rows. The cap keeps one very light row from narrowing the windows.
     """
     n_subjects = min(weight.sum() / weight.min(), 10 * len(weight))
     return float(0.5 * n_subjects ** (-1 / 3))

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from .._counting.risk_sets import RiskSets
 from .._data.cohort import read_cause, read_cohort
 from .._data.columns import check_same_row_order
+from .._data.horizons import warn_of_rounding
 from .._data.messages import NotEstimableError
-from .._data.options import check_choice, read_number, refuse_unused
 from .._data.scores import read_single_score
 from .._methods.concordance import IntegratedAUC, RankConcordance
 from .._methods.mean import warn_if_curve_ends_early
@@ -18,7 +18,8 @@ from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
 from .incident import case_risk_sets
-from .reweighting import Reweighting, check_incident_method
+from .method_options import check_options
+from .reweighting import Reweighting
 
 
 @public_metric
@@ -74,23 +75,20 @@ def concordance_index(
     >>> concordance_index(y, X["pnodes"], tau=1825)
     Estimate(Concordance = 0.6298)
     """
-    check_incident_method(method, span, gamma)
-    check_choice("weighting", weighting, ("survival", "pairs"))
-    check_choice("controls", controls, ("event_free", "non_cases"))
-    if method == "wmr":
-        refuse_unused(method, span=span)
-    elif controls == "non_cases":
-        raise ValueError(f"method={method!r} cannot use controls='non_cases'; use method='wmr'.")
-    limit = np.inf if tau is None else read_number("tau", tau)
+    options = {"tau": tau, "weighting": weighting, "controls": controls}
+    check_options("concordance_index", method, span=span, gamma=gamma, **options)
+    limit = np.inf if tau is None else float(tau)
     cohort = read_cohort(y_true, sample_weight)
     check_same_row_order({"y_true": y_true, "y_score": y_score, "sample_weight": sample_weight})
-    code = read_cause(cohort, cause)
+    code = read_cause(cohort, cause, y_true)
     case_times = cohort.case_times(code)
     if limit < case_times[0]:
         raise NotEstimableError(
             f"No case occurs by tau={limit:g}; the first is at time {case_times[0]:g}. Raise tau."
         )
-    asked_at = limit if limit < np.inf else float(case_times[(len(case_times) - 1) // 2])
+    warn_of_rounding(cohort.time, np.array([limit]))
+    # By the end of follow-up, predicted curves have run together and no longer rank subjects.
+    asked_at = limit if limit < case_times[-1] else float(case_times[(len(case_times) - 1) // 2])
     score = read_single_score(y_score, cohort, asked_at)
     by_survival = weighting == "survival"
     if by_survival:

@@ -5,10 +5,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._data.horizons import Times
-from .._data.options import check_choice
 from .._results.auc_curve import AUCCurve
 from .calling import as_score, public_metric
 from .cumulative_curve import CumulativeOptions, cumulative_curve
+from .method_options import check_options
 
 
 @public_metric
@@ -63,7 +63,7 @@ def cumulative_dynamic_auc(
     >>> auc.estimate.round(3), auc.standard_error.round(3)
     (array([0.717, 0.654]), array([0.035, 0.028]))
     """
-    check_choice("method", method, ("ipcw", "nne", "km"))
+    check_options("cumulative_dynamic_auc", method, censoring=censoring, X=X, span=span)
     options = CumulativeOptions(method, False, censoring, X, span)
     name = "Cumulative/dynamic AUC"
     return cumulative_curve(y_true, y_score, times, landmark, sample_weight, None, options, name)
@@ -115,8 +115,9 @@ def competing_risk_auc(
     >>> competing_risk_auc(y, [9, 4, 7, 6, 6, 2, 5, 1], times=[3, 5]).estimate.round(3)
     array([0.944, 1.   ])
     """
-    check_choice("method", method, ("ipcw", "nne"))
-    check_choice("controls", controls, ("non_cases", "event_free"))
+    check_options(
+        "competing_risk_auc", method, controls=controls, censoring=censoring, X=X, span=span
+    )
     options = CumulativeOptions(method, controls == "non_cases", censoring, X, span)
     name = "Cumulative/dynamic AUC" + ("" if cause is None else f" for cause {cause}")
     return cumulative_curve(y_true, y_score, times, landmark, sample_weight, cause, options, name)

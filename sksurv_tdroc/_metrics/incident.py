@@ -9,9 +9,8 @@ from .._counting.risk_sets import RiskSets, comparable_case_times, count_control
 from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort, read_cause, read_cohort
 from .._data.columns import check_same_row_order
-from .._data.horizons import Times, automatic_times, is_automatic, read_times
+from .._data.horizons import Times, automatic_times, is_automatic, read_times, warn_of_rounding
 from .._data.messages import NotEstimableError
-from .._data.options import read_finite, read_span, refuse_unused
 from .._data.scores import read_scores
 from .._methods import windows as smoothing
 from .._methods.combinations import Assembled, Part
@@ -20,7 +19,8 @@ from .._methods.statistic import AUCMethod
 from .._results.auc_curve import AUCCurve
 from .._results.timeline import Timeline
 from .calling import as_score, public_metric
-from .reweighting import Reweighting, check_incident_method
+from .method_options import check_options, is_cv
+from .reweighting import Reweighting
 from .undefined import explain_undefined
 
 
@@ -80,20 +80,15 @@ def incident_dynamic_auc(
     >>> incident_dynamic_auc(y, X["pnodes"], times=[365, 1825]).estimate.round(2)
     array([0.66, 0.6 ])
     """
-    check_incident_method(method, span, gamma)
-    if method != "wmr":
-        refuse_unused(method, bandwidth=bandwidth)
-    if span is not None and bandwidth is not None:
-        raise ValueError("span and bandwidth both set the width of the windows; pass only one.")
-    fixed_width = None
-    if bandwidth is not None and not _is_cv(bandwidth):
-        fixed_width = read_finite("bandwidth", bandwidth, positive=True)
+    check_options("incident_dynamic_auc", method, span=span, bandwidth=bandwidth, gamma=gamma)
+    fixed_width = None if bandwidth is None or is_cv(bandwidth) else float(bandwidth)
     cohort = read_cohort(y_true, sample_weight)
     check_same_row_order({"y_true": y_true, "y_score": y_score, "sample_weight": sample_weight})
-    code = read_cause(cohort, cause)
+    code = read_cause(cohort, cause, y_true)
     sets = case_risk_sets(cohort, code)
 
     horizons = _horizons(times, cohort, code, sets)
+    warn_of_rounding(cohort.time, horizons)
     scores = read_scores(y_score, cohort, horizons, times)
     reasons = _reasons_undefined(cohort, sets, horizons, method, fixed_width)
     defined = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
@@ -163,10 +158,6 @@ def _horizons(times: Any, cohort: Cohort, cause: int, sets: RiskSets) -> Floats:
     return horizons if horizons.size else sets.times
 
 
-def _is_cv(option: Any) -> bool:
-    return isinstance(option, str) and option == "cv"
-
-
 def _reasons_undefined(
     cohort: Cohort, sets: RiskSets, horizons: Floats, method: str, bandwidth: float | None
 ) -> dict[str, Bools]:
@@ -184,7 +175,7 @@ def _rank_smoothing(
     span: Any, bandwidth: Any, sets: RiskSets, scores: Floats, cohort: Cohort
 ) -> tuple[float | None, float | None]:
     """Return the span and the bandwidth, one of which is None."""
-    if _is_cv(span) or _is_cv(bandwidth):
+    if is_cv(span) or is_cv(bandwidth):
         ranks = [mean_ranks(sets, score, cohort.weight) for score in scores]
         cases = sets.case_total(cohort.weight)
         if bandwidth is None:
@@ -192,4 +183,4 @@ def _rank_smoothing(
         return None, smoothing.cross_validated_bandwidth(ranks, cases, sets.times)
     if bandwidth is not None:
         return None, bandwidth
-    return default_span(len(sets)) if span is None else read_span(span), None
+    return default_span(len(sets)) if span is None else float(span), None

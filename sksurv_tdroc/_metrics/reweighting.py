@@ -9,7 +9,6 @@ from .._counting.risk_sets import RiskSets
 from .._data.arrays import Floats
 from .._data.cohort import Cohort
 from .._data.messages import warn
-from .._data.options import check_choice, read_finite, read_span, refuse_unused
 from .._data.scores import refuse_infinite
 from .._methods.cox import CoxReweighting
 from .._methods.cox_coefficient import (
@@ -21,14 +20,6 @@ from .._methods.cox_coefficient import (
     default_span,
     score_equation,
 )
-
-
-def check_incident_method(method: str, span: Any, gamma: Any) -> None:
-    check_choice("method", method, ("wmr", "cox", "schoenfeld", "local_cox"))
-    if method == "cox":
-        refuse_unused(method, span=span)
-    else:
-        refuse_unused(method, gamma=gamma)
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,7 @@ class Reweighting:
         if self.method == "cox":
             return None
         given = self.given_span
-        return default_span(len(self.sets)) if given is None else read_span(given)
+        return default_span(len(self.sets)) if given is None else float(given)
 
     def auc(self, score: Floats, times: Floats) -> CoxReweighting:
         refuse_infinite(score, self.cohort, self.method)
@@ -61,7 +52,7 @@ class Reweighting:
             return LocalCoefficient(self.sets, standard, self.span, iterate=iterate)
         if self.gamma is None:
             return FittedCoefficient(self.sets, standard.score)
-        gamma = read_finite("gamma", self.gamma)
+        gamma = float(self.gamma)
         if (
             np.sign(gamma) * score_equation(self.sets, standard.score, self.cohort.weight, 0)
             < -1e-9

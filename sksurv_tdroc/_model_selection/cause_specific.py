@@ -13,7 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.cohort import read_cause, sort_target
+from .._data.columns import check_same_row_order
 from .._data.horizons import read_times
+from .._data.messages import listed
 from .._data.rows import count_rows, take_rows
 from .._data.step_functions import evaluate_steps
 from .._data.target import pack_columns, read_target
@@ -73,10 +75,11 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         **fit_params
             Passed to each clone's ``fit``.
         """
+        check_same_row_order({"y": y, "X": X})
         target = read_target(y, "y")
         refuse_entry(target, type(self).__name__)
         cohort = sort_target(target)
-        read_cause(cohort, self.cause)
+        read_cause(cohort, self.cause, y)
         self.causes_ = np.array(cohort.causes())
         self.event_ids_ = np.r_[0, self.causes_]
         self.event_times_ = np.unique(target.time[target.event > 0])
@@ -99,6 +102,8 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         check_is_fitted(self, "estimators_")
         causes = self.causes_.tolist()
         cause = causes[0] if self.cause is None else self.cause
+        if cause not in causes:
+            raise ValueError(f"cause={cause!r} is not among the fitted causes, {listed(causes)}.")
         model = self.estimators_[causes.index(cause)]
         risk: Floats = Response("predict", "auto", None).scores(model, X, self.event_times_)
         return risk
@@ -145,6 +150,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Return the concordance of :meth:`predict` for `cause`."""
+        check_same_row_order({"y": y, "X": X})
         risk = self.predict(X)
         return concordance_index_score(y, risk, cause=self.cause, sample_weight=sample_weight)
 

@@ -1,35 +1,29 @@
 """Comparing models by cross-validation, or on held-out data."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
-from sklearn.model_selection import check_cv
 
-from .._data.cohort import Cohort, read_cause, read_weights, sort_target
-from .._data.columns import as_numbers, check_same_row_order
-from .._data.horizons import is_automatic
+from .._data.cohort import read_weights, sort_target
+from .._data.columns import check_same_row_order
 from .._data.messages import listed, warn
 from .._data.options import check_choice, read_confidence_level, read_count
 from .._data.parallel import run_tasks
-from .._data.rows import count_rows
-from .._data.target import Target, read_target
+from .._data.target import read_target
 from .._results.bootstrap import draw_seed
-from .fold_results import FoldResult, Split, Study, evaluate_on_fold, is_estimator
-from .folds import SurvivalKFold
+from .fold_results import FoldResult, Study, evaluate_on_fold, is_estimator
 from .methods_text import describe_cohort, describe_methods
 from .pooling import Pooling
 from .report import ModelComparison
-from .scorer_base import Scorer
-from .scorers import (
-    CompetingRiskAUCScorer,
-    ConcordanceScorer,
-    CumulativeDynamicAUCScorer,
-    IncidentDynamicAUCScorer,
+from .study_arguments import (
+    default_scoring,
+    read_models,
+    read_scoring,
+    read_splits,
+    with_shared_horizons,
 )
 from .targets import for_scoring
 
@@ -74,7 +68,8 @@ def compare_models(
     confidence_level : float, default=0.95
         The level of all intervals.
     groups : array-like of shape (n,), optional
-        Passed to the splitter. Standard errors cluster by the target's subject, not by these.
+        Passed to the splitter and to nested searches, which otherwise get the target's subjects.
+        Standard errors cluster by subject, not by these.
     sample_weight : array-like of shape (n,), optional
         Weights for the metrics. Models are fitted without them.
     n_jobs : int, optional
@@ -109,14 +104,22 @@ def compare_models(
     target = read_target(y, "y")
     weight = read_weights(sample_weight, target, "y")
     cohort = sort_target(target, weight)
-    scorers = _with_shared_horizons(_read_scoring(scoring, cohort), y, weight)
+    scorers = default_scoring(models, cohort, y) if scoring is None else read_scoring(scoring)
+    scorers = with_shared_horizons(scorers, y, weight)
+    if scores and not all(scorer.higher_is_risk for scorer in scorers.values()):
+        raise ValueError(
+            f"higher_is_risk=False cannot apply to {next(iter(scores))}: in ready scores, higher "
+            "always means higher risk. Negate them, and leave higher_is_risk at 'auto'."
+        )
+    repeats = target.subject is not None and target.subject.max() + 1 < len(target.time)
     study = Study(
-        _read_models(models, X, len(target.time)),
+        read_models(models, X, len(target.time)),
         scorers,
         X,
         y,
         weight,
-        _read_splits(cv, X, y, groups, target),
+        np.asarray(groups) if groups is not None else target.subject if repeats else None,
+        read_splits(cv, X, y, groups, target),
         read_count("n_resamples", n_resamples, 2),
         draw_seed(random_state),
     )
@@ -137,95 +140,6 @@ def compare_models(
         methods=methods,
         references=references,
     )
-
-
-def _read_models(models: Mapping[Any, Any], X: Any, n_rows: int) -> dict[Any, Any]:
-    if X is None and any(is_estimator(model) for model in models.values()):
-        raise ValueError("X is None, but some models are estimators; pass their covariates.")
-    if X is not None and count_rows(X) != n_rows:
-        raise ValueError(
-            f"X has {count_rows(X)} rows and y has {n_rows}; they must be the same rows."
-        )
-    read = dict(models)
-    for name, model in models.items():
-        if not is_estimator(model):
-            read[name] = as_numbers(model, f"models[{name!r}]")
-            if len(read[name]) != n_rows:
-                raise ValueError(
-                    f"models[{name!r}] has shape {read[name].shape} and y has shape ({n_rows},); "
-                    "ready scores need one row for each row of y."
-                )
-    return read
-
-
-def _read_scoring(scoring: Any, cohort: Cohort) -> dict[Any, Scorer]:
-    if scoring is None:
-        causes = cohort.causes()
-        cause = causes[0] if len(causes) > 1 else None
-        auc: Scorer = CumulativeDynamicAUCScorer()
-        if cohort.entry is not None:
-            auc = IncidentDynamicAUCScorer(cause=cause)
-        elif cause is not None:
-            auc = CompetingRiskAUCScorer(cause=cause)
-        if cause is not None and cohort.event.all() and causes == [1, 2]:
-            read_cause(cohort, None)  # more likely R's coding than two causes and no censoring
-        return {scorer.__name__: scorer for scorer in (ConcordanceScorer(cause=cause), auc)}
-    if isinstance(scoring, Scorer):
-        return {scoring.__name__: scoring}
-    if (
-        isinstance(scoring, Mapping)
-        and scoring
-        and all(isinstance(s, Scorer) for s in scoring.values())
-    ):
-        return dict(scoring)
-    raise TypeError(
-        "scoring must be one of this package's scorers, such as ConcordanceScorer(), or a dict of "
-        f"them; got {scoring!r:.80}."
-    )
-
-
-def _with_shared_horizons(scorers: dict[Any, Scorer], y: Any, weight: Any) -> dict[Any, Scorer]:
-    """Fix automatic horizons on the whole target, so that all folds use the same."""
-    shared = {}
-    for name, scorer in scorers.items():
-        shared[name] = clone(scorer)
-        if hasattr(scorer, "times") and is_automatic(scorer.times):
-            # Horizons depend on the target alone, so the default method finds them for any score.
-            options = {
-                option: value
-                for option, value in scorer.get_params(deep=False).items()
-                if option in ("times", "cause", "controls", "landmark")
-            }
-            flat = np.zeros(len(read_target(y, "y").time))
-            shared[name].times = (
-                type(scorer)._metric(y, flat, sample_weight=weight, **options).times
-            )
-    return shared
-
-
-def _read_splits(cv: Any, X: Any, y: Any, groups: Any, target: Target) -> list[Split]:
-    rows = np.arange(len(target.time))
-    if isinstance(cv, str):
-        check_choice("cv, if it is text,", cv, ("prefit",))
-        if groups is not None:
-            raise ValueError("cv='prefit' makes no folds, so it cannot use groups; leave it out.")
-        return [Split(None, rows)]
-    splitter = (
-        SurvivalKFold(int(cv))
-        if isinstance(cv, Integral)
-        else check_cv(SurvivalKFold() if cv is None else cv)
-    )
-    pairs = list(splitter.split(rows[:, None] if X is None else X, y, groups))
-    if not pairs:
-        raise ValueError("cv gave no splits; if it is a generator, it may be used up.")
-    subject = rows if target.subject is None else target.subject
-    for fold, (train, test) in enumerate(pairs):
-        if np.isin(subject[test], subject[train]).any():
-            raise ValueError(
-                f"In fold {fold}, cv puts rows of one subject in both the training and the test "
-                "set. Use SurvivalKFold, or a group splitter with groups=."
-            )
-    return [Split(rows[train], rows[test]) for train, test in pairs]
 
 
 def _run(

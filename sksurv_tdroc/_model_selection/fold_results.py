@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from .._data.arrays import Ints
@@ -12,6 +14,7 @@ from .._results.curve import Curve
 from .._results.result import Estimate
 from .scorer_base import Scorer
 from .targets import for_fitting
+from .wrappers import is_search
 
 
 class Split(NamedTuple):
@@ -39,6 +42,8 @@ class Study:
     X: Any
     y: Any
     sample_weight: Any
+    #: What a nested search must keep together, if anything: the groups, or else the subjects.
+    groups: Any
     splits: list[Split]
     n_resamples: int
     seed: int
@@ -53,9 +58,10 @@ def evaluate_on_fold(study: Study, task: tuple[Any, int]) -> dict[Any, FoldResul
         if is_estimator(model) and train is not None:
             X_train = take_rows(study.X, train)
             if hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.pairwise:
-                X_train, X = X_train[:, train], X[:, train]  # a precomputed kernel
+                X_train, X = (np.asarray(kernel)[:, train] for kernel in (X_train, X))
             model = clone(model)
-            model.fit(X_train, for_fitting(model, take_rows(study.y, train)))
+            groups = {} if study.groups is None else _inner_groups(model, study.groups[train])
+            model.fit(X_train, for_fitting(model, take_rows(study.y, train)), **groups)
     except Exception as error:  # whatever a user's model raises is reported, not fatal
         return dict.fromkeys(study.scorers, _describe(error))
     results: dict[Any, FoldResult | str] = {}
@@ -65,6 +71,13 @@ def evaluate_on_fold(study: Study, task: tuple[Any, int]) -> dict[Any, FoldResul
         except Exception as error:
             results[metric] = _describe(error)
     return results
+
+
+def _inner_groups(model: Any, groups: Any) -> dict[str, Any]:
+    if isinstance(model, Pipeline):
+        step, last = model.steps[-1]
+        return {f"{step}__{name}": value for name, value in _inner_groups(last, groups).items()}
+    return {"groups": groups} if is_search(model) else {}
 
 
 def _score(study: Study, scorer: Scorer, model: Any, X: Any, fold: int) -> FoldResult:

@@ -13,7 +13,7 @@ from .._data.messages import listed
 from .._data.options import check_flag
 from .._data.rows import count_rows
 from .._data.step_functions import predict_steps
-from .wrappers import declared, offers, predicts_risk, reach, why_no_curves
+from .wrappers import offers, own_cause, predicts_risk, reach, why_no_curves
 
 _INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
 _CURVE_STARTS = {"predict_survival_function": 1.0, "predict_cumulative_hazard_function": 0.0}
@@ -27,10 +27,17 @@ class Response:
     higher_is_risk: Any
     cause: int | None
 
-    def scores(self, estimator: Any, X: Any, times: Floats) -> Any:
-        automatic = isinstance(self.higher_is_risk, str) and self.higher_is_risk == "auto"
-        if not automatic:
+    def __post_init__(self) -> None:
+        if not (isinstance(self.higher_is_risk, str) and self.higher_is_risk == "auto"):
             check_flag("higher_is_risk, unless it is 'auto',", self.higher_is_risk)
+        if not (isinstance(self.method, str) or callable(self.method)):
+            raise TypeError(
+                "response_method must be 'auto', the name of a method, or a callable "
+                f"(estimator, X, times); got {self.method!r}."
+            )
+
+    def scores(self, estimator: Any, X: Any, times: Floats) -> Any:
+        automatic = isinstance(self.higher_is_risk, str)
         if callable(self.method):
             output = self.method(estimator, X, times.copy())
             return _oriented(output, automatic or self.higher_is_risk)
@@ -45,18 +52,16 @@ class Response:
             distinct, back = np.unique(times, return_inverse=True)
             model, X = reach(estimator, method, X)
             return self._risk_at(model, method, X, distinct)[:, back]
-        if method == "predict":
-            self._check_own_cause(estimator)
         model, X = (estimator, X) if hasattr(estimator, method) else reach(estimator, method, X)
-        output = getattr(model, method)(X)
+        predict = getattr(model, method)
+        if self.cause is not None and "cause" in inspect.signature(predict).parameters:
+            output = predict(X, cause=self.cause)
+        else:
+            self._check_own_cause(estimator)
+            output = predict(X)
         return _oriented(output, predicts_risk(estimator) if automatic else self.higher_is_risk)
 
     def _method_of(self, estimator: Any) -> str:
-        if not isinstance(self.method, str):
-            raise TypeError(
-                "response_method must be 'auto', the name of a method, or a callable "
-                f"(estimator, X, times); got {self.method!r}."
-            )
         candidates: tuple[str, ...] = (self.method,)
         if self.method == "auto" and self.cause is None:
             candidates = ("predict", "predict_survival_function", *_INCIDENCES)
@@ -73,8 +78,8 @@ class Response:
         )
 
     def _check_own_cause(self, estimator: Any) -> None:
-        own = declared(estimator, "cause")
-        if self.cause is not None and isinstance(own, int | np.integer) and own != self.cause:
+        own = own_cause(estimator)
+        if self.cause is not None and own not in (None, self.cause):
             raise ValueError(
                 f"The model predicts the risk of cause {own}, and the scorer asks about cause "
                 f"{self.cause}. Give both the same cause=."

@@ -9,10 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNCHANGED, MetadataRequest
 
 from .._data.columns import check_same_row_order
+from .._data.horizons import is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
 from .._data.scores import DeferredScores
 from .._metrics.calling import as_number
 from .._metrics.cumulative_curve import is_model
+from .._metrics.method_options import check_options
 from .responses import Response
 from .targets import for_scoring
 
@@ -25,6 +27,23 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
     higher_is_risk: bool | str
     # Plain state rather than scikit-learn's request object, so that pickles outlive its versions.
     _weight_request: bool | str | None = None
+
+    def _metric_options(self) -> dict[str, Any]:
+        options: dict[str, Any] = self.get_params(deep=False)
+        del options["response_method"], options["higher_is_risk"]
+        return options
+
+    def _response(self) -> Response:
+        return Response(self.response_method, self.higher_is_risk, getattr(self, "cause", None))
+
+    def _check_options(self) -> None:
+        """Fail at once: inside a search, an error only turns every candidate's score into NaN."""
+        options = self._metric_options()
+        check_options(type(self)._metric.__name__, **options)
+        if not is_automatic(times := options.get("times")):
+            read_times(times)
+        read_landmarks(options.get("landmark"), times)
+        self._response()
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the metric as a float, which is never NaN; a curve gives its ``mean()``."""
@@ -54,14 +73,13 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         -------
         AUCCurve or Estimate
         """
-        response = Response(self.response_method, self.higher_is_risk, getattr(self, "cause", None))
+        response = self._response()
         scores = DeferredScores(lambda times: response.scores(estimator, X, times))
         return self._evaluate_scores(scores, X, for_scoring(estimator, y), sample_weight)
 
     def _evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any) -> Any:
         check_same_row_order({"y": y, "X": X, "sample_weight": sample_weight})
-        options = self.get_params(deep=False)
-        del options["response_method"], options["higher_is_risk"]
+        options = self._metric_options()
         if is_model(options.get("censoring")):
             options["X"] = X
         return type(self)._metric(y, scores, sample_weight=sample_weight, **options)

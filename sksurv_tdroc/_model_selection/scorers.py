@@ -47,6 +47,7 @@ class CumulativeDynamicAUCScorer(Scorer):
         self.span = span
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
+        self._check_options()
 
 
 class CompetingRiskAUCScorer(Scorer):
@@ -90,6 +91,7 @@ class CompetingRiskAUCScorer(Scorer):
         self.span = span
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
+        self._check_options()
 
 
 class IncidentDynamicAUCScorer(Scorer):
@@ -131,6 +133,7 @@ class IncidentDynamicAUCScorer(Scorer):
         self.gamma = gamma
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
+        self._check_options()
 
 
 class ConcordanceScorer(Scorer):
@@ -139,8 +142,8 @@ class ConcordanceScorer(Scorer):
     Parameters
     ----------
     tau, weighting, method, cause, controls, span, gamma : optional
-        As in :func:`concordance_index`. A model that predicts curves is read at `tau`, or else
-        at the median case time.
+        As in :func:`concordance_index`. A model that predicts curves is read at `tau` if that
+        comes before the last case, and otherwise at the median case time.
     response_method : str or callable, default="auto"
         Where the scores come from: "auto" is ``predict``, else one minus the survival function;
         for a cause, ``predict_cumulative_incidence`` and ``predict_cif`` come first.
@@ -175,3 +178,4 @@ class ConcordanceScorer(Scorer):
         self.gamma = gamma
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
+        self._check_options()

@@ -28,7 +28,11 @@ def for_scoring(estimator: Any, y: Any) -> Any:
 
 def for_fitting(estimator: Any, y: Any) -> Any:
     """Return the target in the form that this model's library wants, or else as it is."""
-    libraries = {type(layer).__module__.partition(".")[0] for layer in layers(estimator)}
+    libraries = {
+        base.__module__.partition(".")[0]
+        for layer in layers(estimator)
+        for base in type(layer).__mro__
+    }
     signed = has_objective(estimator, "survival:cox")
     if "sksurv_tdroc" in libraries or not (
         signed or libraries & {"sksurv", "hazardous", "comprisk"}
@@ -46,7 +50,8 @@ def for_fitting(estimator: Any, y: Any) -> Any:
             "scikit-survival model in CauseSpecificModel."
         )
     if signed:
-        return np.where(target.event > 0, target.time, -target.time)
+        # A time of 0 has no sign, and XGBoost would read it as censored.
+        return np.where(target.event > 0, target.time.clip(min=1e-30), -target.time)
     return pack_columns({"event": target.event > 0, "time": target.time})
 
 

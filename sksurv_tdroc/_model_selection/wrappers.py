@@ -1,8 +1,10 @@
 """Looking through pipelines, searches and other wrappers at the model inside."""
 
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 # Where wrappers keep their model; the fitted one comes before the template.
@@ -33,6 +35,16 @@ def declared(estimator: Any, attribute: str) -> Any:
     """Return an attribute from the outermost layer that has it, or None."""
     values = (getattr(layer, attribute, None) for layer in layers(estimator))
     return next((value for value in values if value is not None), None)
+
+
+def own_cause(estimator: Any) -> int | None:
+    """Return the cause that a model's `predict` is about, if it says."""
+    cause = declared(estimator, "cause")
+    return int(float(cause)) if isinstance(cause, Real) else None
+
+
+def is_search(estimator: Any) -> bool:
+    return hasattr(estimator, "refit") and hasattr(estimator, "cv")
 
 
 def has_objective(estimator: Any, objective: str) -> bool:
@@ -89,20 +101,11 @@ def _route(estimator: Any, method: str) -> list[Any] | None:
     route = []
     for layer in layers(estimator):
         route.append(layer)
-        if not isinstance(layer, Pipeline) and not _passes_input_on(layer):
+        if not (isinstance(layer, Pipeline | FrozenEstimator) or is_search(layer)):
             break
     if hasattr(route[-1], method):
         return route
     return [estimator] if hasattr(estimator, method) else None
-
-
-def _passes_input_on(layer: Any) -> bool:
-    """Tell whether this is a search or a frozen model: its inner model takes the same X."""
-    return (
-        hasattr(layer, "n_splits_")
-        or hasattr(layer, "refit")
-        or type(layer).__name__ == "FrozenEstimator"
-    )
 
 
 def reach(estimator: Any, method: str, X: Any) -> tuple[Any, Any]:

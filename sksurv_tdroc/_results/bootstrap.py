@@ -77,8 +77,9 @@ class Bootstrap(Uncertainty):
         if most:
             warn(
                 f"The estimate is undefined{where} in up to {most} of {len(self.resamples)} "
-                "resamples, which drew no case or no control. They are left out there and counted "
-                "in n_undefined_resamples; the interval rests on few subjects.",
+                "resamples, which drew no case or no control, or to which a censoring model could "
+                "not be fitted (a penalty helps). They are left out there, and counted in "
+                "n_undefined_resamples.",
                 UndefinedMetricWarning,
             )
 

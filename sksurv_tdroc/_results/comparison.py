@@ -13,6 +13,7 @@ from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
 from .result import Estimate
 from .sample import Sample
+from .timeline import Timeline
 from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING
 
 
@@ -135,7 +136,7 @@ def compare_auc(
     check_choice("alternative", alternative, ("two-sided", "greater", "less"))
     check_flag("paired", paired)
     if isinstance(a, Curve) and isinstance(b, Curve):
-        _check_same_horizons(a, b)
+        _check_same_horizons(a._timeline, b._timeline)
     elif not (isinstance(a, Estimate) and isinstance(b, Estimate)):
         raise TypeError(
             f"compare_auc takes two Curves or two Estimates; got {type(a).__name__} and "
@@ -144,15 +145,20 @@ def compare_auc(
         )
     if paired:
         _check_same_target(a._sample.cohorts[0], b._sample.cohorts[0])
+        if isinstance(a, Estimate) and a._timeline is not None and b._timeline is not None:
+            _check_same_horizons(a._timeline.in_order(), b._timeline.in_order())
     return Comparison(a, b, alternative, paired, a._resampling or b._resampling)
 
 
-def _check_same_horizons(a: Curve, b: Curve) -> None:
-    for name, of_a, of_b in (("horizons", a.times, b.times), ("landmarks", a.landmark, b.landmark)):
+def _check_same_horizons(a: Timeline, b: Timeline) -> None:
+    for name, of_a, of_b in (
+        ("horizons", a.times, b.times),
+        ("landmarks", a.landmarks, b.landmarks),
+    ):
         if not _same(of_a, of_b):
             one, other = ("none" if at is None else listed(at) for at in (of_a, of_b))
             raise ValueError(
-                f"The two curves have different {name}: {one} against {other}. Compute both with "
+                f"The two results have different {name}: {one} against {other}. Compute both with "
                 "the same times= and landmark=."
             )
 

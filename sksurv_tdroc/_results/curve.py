@@ -138,4 +138,6 @@ class Curve(AlongHorizons):
         mean = self._timeline.mean(self._statistic, among, weighting)
         values = mean.of_values(self._values, self._sample.weight)
         name = f"Mean {self._name}"
-        return Estimate(mean, self._sample, name, values=values, resampling=self._resampling)
+        result = Estimate(mean, self._sample, name, values=values, resampling=self._resampling)
+        result._timeline = self._timeline
+        return result

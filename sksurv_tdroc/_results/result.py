@@ -13,6 +13,7 @@ from .._methods.statistic import Statistic
 from .analytic import Analytic
 from .bootstrap import Bootstrap, Resampling
 from .sample import Sample
+from .timeline import Timeline
 from .uncertainty import Interval, Uncertainty
 
 
@@ -191,6 +192,8 @@ class Estimate(Result):
 
     __module__ = "sksurv_tdroc"
     span: float | None = None
+    #: The horizons that it averages, if it is a curve's mean.
+    _timeline: Timeline | None = None
 
     def __float__(self) -> float:
         return float(self._values[0])

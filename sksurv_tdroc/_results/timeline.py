@@ -1,6 +1,6 @@
 """The horizons of a curve, and how a mean weights them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,11 @@ class Timeline:
     times: Floats
     landmarks: Floats | None = None
     advice: str = ""
+
+    def in_order(self) -> "Timeline":
+        order = np.argsort(self.times, kind="stable")
+        landmarks = None if self.landmarks is None else self.landmarks[order]
+        return replace(self, times=self.times[order], landmarks=landmarks)
 
     def mean(self, curve: Statistic, among: Bools, weighting: str) -> Mean:
         check_choice("weighting", weighting, ("events", "uniform"))

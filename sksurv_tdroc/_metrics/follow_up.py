@@ -1,0 +1,79 @@
+"""The cohort that a cumulative AUC follows from one landmark, and its defined horizons."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.arrays import Bools, Floats
+from .._data.cohort import Cohort
+from .._data.horizons import automatic_times
+from .._data.landmark import at_landmark
+from .._data.messages import NotEstimableError
+from .._methods.censoring import Censoring, FixedCensoring, OwnCensoring
+from .._methods.cumulative import CumulativeGroups
+
+REASONS_UNDEFINED = (
+    "not after the landmark; times count from 0, not from it",
+    "no case yet",
+    "follow-up has ended",
+    "no control left",
+)
+
+
+class FollowUp:
+    """`rows` locates its rows in the whole cohort (None: all), and `input_rows` in the user's."""
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        cause: int,
+        others_are_controls: bool,
+        landmark: float | None,
+        training: Cohort | None,
+    ) -> None:
+        self.cohort, self._landmark = at_landmark(cohort, landmark), landmark
+        self._cause, self._others_are_controls = cause, others_are_controls
+        self.rows = None if landmark is None else self.cohort.rows
+        self.input_rows = cohort.rows if self.rows is None else cohort.rows[self.rows]
+        self._end = _end_of_follow_up(self.cohort)
+        self.censoring: Censoring = OwnCensoring()
+        if training is not None:
+            training = at_landmark(training, landmark, "censoring")
+            self.censoring = FixedCensoring(training)
+            self._end = min(self._end, _end_of_follow_up(training))
+
+    def groups(self, times: Floats) -> CumulativeGroups:
+        return CumulativeGroups(self.cohort, self._cause, self._others_are_controls, times)
+
+    def faults(self, groups: CumulativeGroups) -> Bools:
+        """Return which of REASONS_UNDEFINED apply at each horizon."""
+        early = groups.times <= (-1 if self._landmark is None else self._landmark)
+        ended = groups.times >= self._end
+        return np.array([early, groups.n_cases == 0, ended, groups.n_controls == 0])
+
+    def _defined(self, times: Floats) -> Floats:
+        return times[~self.faults(self.groups(times)).any(axis=0)]
+
+    def automatic_times(self, times: Any) -> Floats:
+        horizons = self._defined(automatic_times(times, self.cohort.case_times(self._cause)))
+        if not horizons.size:
+            raise NotEstimableError(
+                "No case time has a control, so there is no horizon to estimate the AUC at. "
+                "Check the target and any landmark, or use a larger sample."
+            )
+        return horizons
+
+    def what_works(self) -> str:
+        after = "" if self._landmark is None else f" after landmark {self._landmark:g}"
+        usable = self._defined(self.cohort.case_times(self._cause))
+        if not usable.size:
+            return f"No case time{after} has a control."
+        last = self.cohort.time[-1:]
+        end = self._end if self._defined(last).size else min(self._end, float(last[0]))
+        until = f" up to, but not including, {end:.10g}" if end < np.inf else " on"
+        return f"It is defined{after} from time {usable[0]:.10g}{until}."
+
+
+def _end_of_follow_up(cohort: Cohort) -> float:
+    """Return the time from which the censoring curve is 0."""
+    return float(cohort.time[-1]) if len(cohort) and cohort.event[-1] == 0 else np.inf

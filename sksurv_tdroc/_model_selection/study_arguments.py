@@ -1,0 +1,130 @@
+"""Reading the models, scorers and splits of a comparison."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import check_cv
+
+from .._data.cohort import Cohort, read_cause
+from .._data.columns import as_numbers
+from .._data.horizons import is_automatic
+from .._data.messages import listed
+from .._data.options import check_choice
+from .._data.rows import count_rows
+from .._data.target import Target, read_target
+from .fold_results import Split, is_estimator
+from .folds import SurvivalKFold
+from .scorer_base import Scorer
+from .scorers import (
+    CompetingRiskAUCScorer,
+    ConcordanceScorer,
+    CumulativeDynamicAUCScorer,
+    IncidentDynamicAUCScorer,
+)
+from .wrappers import own_cause
+
+
+def read_models(models: Mapping[Any, Any], X: Any, n_rows: int) -> dict[Any, Any]:
+    if X is None and any(is_estimator(model) for model in models.values()):
+        raise ValueError("X is None, but some models are estimators; pass their covariates.")
+    if X is not None and count_rows(X) != n_rows:
+        raise ValueError(
+            f"X has {count_rows(X)} rows and y has {n_rows}; they must be the same rows."
+        )
+    read = dict(models)
+    for name, model in models.items():
+        if not is_estimator(model):
+            read[name] = as_numbers(model, f"models[{name!r}]")
+            if len(read[name]) != n_rows:
+                raise ValueError(
+                    f"models[{name!r}] has shape {read[name].shape} and y has shape ({n_rows},); "
+                    "ready scores need one row for each row of y."
+                )
+    return read
+
+
+def default_scoring(models: Mapping[Any, Any], cohort: Cohort, y: Any) -> dict[Any, Scorer]:
+    causes, cause = cohort.causes(), None
+    if len(causes) > 1:
+        named = {own_cause(model) for model in models.values()} - {None}
+        if len(named) > 1:
+            raise ValueError(
+                f"The models are for different causes, {listed(named)}. Say which to compare them "
+                "on, as in scoring=CompetingRiskAUCScorer(cause=1)."
+            )
+        # Codes 1 and 2 alone are more likely R's coding than two causes and no censoring.
+        doubtful = causes == [1, 2] and cohort.event.all()
+        cause = read_cause(cohort, named.pop() if named else None if doubtful else causes[0], y)
+    auc: Scorer = CumulativeDynamicAUCScorer()
+    if cohort.entry is not None:
+        auc = IncidentDynamicAUCScorer(cause=cause)
+    elif cause is not None:
+        auc = CompetingRiskAUCScorer(cause=cause)
+    return {_name(scorer): scorer for scorer in (ConcordanceScorer(cause=cause), auc)}
+
+
+def _name(scorer: Scorer) -> str:
+    cause = getattr(scorer, "cause", None)
+    return scorer.__name__ + ("" if cause is None else f"_cause_{cause}")
+
+
+def read_scoring(scoring: Any) -> dict[Any, Scorer]:
+    if isinstance(scoring, Scorer):
+        return {_name(scoring): scoring}
+    if (
+        isinstance(scoring, Mapping)
+        and scoring
+        and all(isinstance(s, Scorer) for s in scoring.values())
+    ):
+        return dict(scoring)
+    raise TypeError(
+        "scoring must be one of this package's scorers, such as ConcordanceScorer(), or a dict of "
+        f"them; got {scoring!r:.80}."
+    )
+
+
+def with_shared_horizons(scorers: dict[Any, Scorer], y: Any, weight: Any) -> dict[Any, Scorer]:
+    """Fix automatic horizons on the whole target, so that all folds use the same."""
+    shared = {}
+    for name, scorer in scorers.items():
+        shared[name] = clone(scorer)
+        if hasattr(scorer, "times") and is_automatic(scorer.times):
+            # Horizons depend on the target alone, so the default method finds them for any score.
+            options = {
+                option: value
+                for option, value in scorer.get_params(deep=False).items()
+                if option in ("times", "cause", "controls", "landmark")
+            }
+            flat = np.zeros(len(read_target(y, "y").time))
+            shared[name].times = (
+                type(scorer)._metric(y, flat, sample_weight=weight, **options).times
+            )
+    return shared
+
+
+def read_splits(cv: Any, X: Any, y: Any, groups: Any, target: Target) -> list[Split]:
+    rows = np.arange(len(target.time))
+    if isinstance(cv, str):
+        check_choice("cv, if it is text,", cv, ("prefit",))
+        if groups is not None:
+            raise ValueError("cv='prefit' makes no folds, so it cannot use groups; leave it out.")
+        return [Split(None, rows)]
+    splitter = (
+        SurvivalKFold(int(cv))
+        if isinstance(cv, Integral)
+        else check_cv(SurvivalKFold() if cv is None else cv)
+    )
+    pairs = list(splitter.split(rows[:, None] if X is None else X, y, groups))
+    if not pairs:
+        raise ValueError("cv gave no splits; if it is a generator, it may be used up.")
+    subject = rows if target.subject is None else target.subject
+    for fold, (train, test) in enumerate(pairs):
+        if np.isin(subject[test], subject[train]).any():
+            raise ValueError(
+                f"In fold {fold}, cv puts rows of one subject in both the training and the test "
+                "set. Use SurvivalKFold, or a group splitter with groups=."
+            )
+    return [Split(rows[train], rows[test]) for train, test in pairs]
