@@ -155,7 +155,7 @@ def against_peers(sizes):
                 [
                     name,
                     f"{n:,}",
-                    f"{1000 * own:.3g}",
+                    f"{1000 * own:,.{2 if own < 0.01 else 0}f}",
                     f"{own / floor:.1f}",
                     f"{megabytes(ours):.1f}",
                     *ratios,

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 
+from sksurv_tdroc._counting import dominance
 from sksurv_tdroc._counting.dominance import Dominance
 from sksurv_tdroc._counting.sums import covering_max
 from sksurv_tdroc._data.ordering import Ranking, time_order
@@ -12,7 +13,8 @@ from sksurv_tdroc._data.ordering import Ranking, time_order
 
 @pytest.mark.parametrize("size", [0, 1, 2, 16, 17, 33, 257, 1500])
 @pytest.mark.parametrize("tie", [0, 0.5, 1])
-def test_dominance(size, tie):
+def test_dominance(monkeypatch, size, tie):
+    monkeypatch.setattr(dominance, "_CACHED_ITEMS", 200)
     rng = np.random.default_rng(size)
     block, level = rng.integers(size // 3 + 1, size=(2, size))
     weight = np.exp(rng.normal(0, 30, size))  # small sums must survive beside huge ones

@@ -7,13 +7,14 @@ from .._data.ordering import stable_order
 
 # Groups of at most 2**_LEAF_BITS items are compared pair by pair.
 _LEAF_BITS = 4
+# Larger groups are finished one at a time, so that the work stays in the cache.
+_CACHED_ITEMS = 32_768
 
 
 class Dominance:
     """Items with a `block` (when) and a `level` (the score's rank), both counted from 0."""
 
     def __init__(self, block: Ints, level: Ints) -> None:
-        self._size = len(block)
         n_blocks = int(block.max(initial=0)) + 1
         place = level.astype(np.int64) * n_blocks
         # In the strict sequence, no earlier item of an item's own level has a later block;
@@ -58,31 +59,40 @@ class _Sequence:
 
     def sums(self, weight: Floats) -> Floats:
         """For each item, sum the weights of those before it in the order with a greater key."""
-        keys: Ints = self._keys
-        size, padded, half = len(self._order), len(keys), len(keys) // 2
-        weights: Floats = np.zeros(padded)
-        sums: Floats = np.zeros(padded)
+        size = len(self._order)
+        weights, sums = np.zeros(len(self._keys)), np.zeros(len(self._keys))
         weights[:size] = weight.take(self._order)
-        moved = np.empty(padded, dtype=np.intp)
-        place = np.arange(half)
-        # Split each group on one bit of the key, keeping its order. An item of the lower half
-        # is dominated by those of the upper half that stood before it.
-        for split in range(self._depth):
-            groups = 1 << split
-            upper = (keys & (1 << (_LEAF_BITS + self._depth - 1 - split))) != 0
-            moved[:half], moved[half:] = np.flatnonzero(~upper), np.flatnonzero(upper)
-            keys, weights, sums = keys.take(moved), weights.take(moved), sums.take(moved)
-            running = np.zeros((groups, half // groups + 1))
-            np.cumsum(weights[half:].reshape(groups, -1), axis=1, out=running[:, 1:])
-            uppers_before = (moved[:half] - place).reshape(groups, -1)
-            uppers_before += place[:groups, None]  # each row of `running` is one longer
-            sums[:half] += running.take(uppers_before.ravel())
-        keys = keys.reshape(-1, self._leaf).T.copy()
-        weights, sums = (values.reshape(-1, self._leaf).T.copy() for values in (weights, sums))
-        for lag in range(1, self._leaf):
-            sums[lag:] += weights[:-lag] * (keys[:-lag] > keys[lag:])
         by_key = np.empty(1 << (self._depth + _LEAF_BITS))
-        by_key[keys.ravel()] = sums.ravel()
+        _sum_group(self._keys, weights, sums, self._depth, by_key)
         by_item = np.empty(size)
         by_item[self._order] = by_key.take(self._keys[:size])
         return by_item
+
+
+def _sum_group(keys: Ints, weights: Floats, sums: Floats, depth: int, by_key: Floats) -> None:
+    """Add the dominance within a group of 2**depth leaves to `sums`, and store them by key."""
+    half = len(keys) // 2
+    place = np.arange(half)
+    # Split each group on one bit of the key, keeping its order. An item of the lower half is
+    # dominated by those of the upper half that stood before it.
+    for split in range(depth):
+        groups = 1 << split
+        upper = (keys & (1 << (_LEAF_BITS + depth - 1 - split))) != 0
+        moved = np.concatenate([np.flatnonzero(~upper), np.flatnonzero(upper)])
+        keys, weights, sums = keys.take(moved), weights.take(moved), sums.take(moved)
+        running = np.zeros((groups, half // groups + 1))
+        np.cumsum(weights[half:].reshape(groups, -1), axis=1, out=running[:, 1:])
+        uppers_before = (moved[:half] - place).reshape(groups, -1)
+        uppers_before += place[:groups, None]  # each row of `running` is one longer
+        sums[:half] += running.take(uppers_before.ravel())
+        if len(keys) > _CACHED_ITEMS:
+            del moved, running, uppers_before, place
+            for part in (slice(half), slice(half, None)):
+                _sum_group(keys[part], weights[part], sums[part], depth - 1, by_key)
+            return
+    leaf = len(keys) >> depth
+    keys = keys.reshape(-1, leaf).T.copy()
+    weights, sums = (values.reshape(-1, leaf).T.copy() for values in (weights, sums))
+    for lag in range(1, leaf):
+        sums[lag:] += weights[:-lag] * (keys[:-lag] > keys[lag:])
+    by_key[keys.ravel()] = sums.ravel()

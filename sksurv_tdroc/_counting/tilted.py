@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.arrays import Floats, Ints
-from .._data.ordering import Ranking
+from .._data.ordering import Ranking, stable_order
 from .dominance import Dominance, earlier_higher
 from .risk_sets import RiskSets
 from .sums import covering_max, ratio, sum_by, sum_from
@@ -94,7 +94,7 @@ def _pairs_with_lower_control(sets: RiskSets, level: Ints, case: Floats, control
     late = np.flatnonzero(0 if sets.first is None else sets.first)
     entry = late if sets.first is None else sets.first[late]
     end = np.r_[sets.control_end, sets.risk_end[fails], entry]
-    order = np.argsort(end, kind="stable")
+    order = stable_order(end)
     end, level = end[order], np.r_[level, level[fails], level[late]][order]
     control = np.r_[control, np.zeros(fails.sum()), -control[late]][order]
     case = np.r_[case * ~fails, case[fails], -case[late]][order]

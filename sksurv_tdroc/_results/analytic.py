@@ -13,7 +13,7 @@ from .sample import Sample
 from .uncertainty import ROUNDING, Uncertainty, oriented, z_scores
 
 # Influences are held for at most this many units times horizons at once.
-_HELD_VALUES = 24_000_000
+_HELD_VALUES = 10_000_000
 _DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
 
 
