@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose
 
 import sksurv_tdroc
 
+from .stored.write import FirstColumn
+
 ROOT = Path(__file__).parents[1]
 LAYERS = ["_data", "_counting", "_methods", "_plotting", "_results", "_metrics", "_model_selection"]
 SAMPLES = {
@@ -47,23 +49,19 @@ def test_importing_loads_neither_matplotlib_nor_scikit_survival():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-class Echo:
-    def predict(self, X):
-        return X
-
-
+@pytest.mark.filterwarnings("ignore:The estimate is undefined")
 @pytest.mark.parametrize(
     "file", sorted((ROOT / "tests" / "stored").glob("*.pickle")), ids=lambda f: f.stem
 )
 def test_pickles_from_each_release_still_work(file):
     stored = pickle.loads(file.read_bytes())
-    y, score = stored["y"], stored["score"]
+    X, y = stored["X"], stored["y"]
     for scorer, expected in stored["scorers"]:
-        assert_allclose(scorer(Echo(), score, y), expected)
+        assert_allclose(scorer(FirstColumn().fit(X, y), X, y), expected)
     for result, estimate, error in stored["results"]:
         assert_allclose(result.to_frame()["estimate"], estimate)
         assert_allclose(result.bootstrap(5, random_state=0).standard_error, error, atol=1e-9)
     splitter, first_test = stored["splitter"]
-    assert np.array_equal(next(splitter.split(score, y))[1], first_test)
+    assert np.array_equal(next(splitter.split(X, y))[1], first_test)
     model, risk = stored["model"]
-    assert_allclose(model.predict(score), risk)
+    assert_allclose(model.predict(X), risk)

@@ -8,6 +8,7 @@ from .._counting.split_pairs import split_pairs
 from .._counting.sums import mass_below, ratio, sum_before, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.ordering import Ranking
+from .._data.parallel import with_progress
 from .censoring import Censoring, InverseWeights
 from .cumulative import CumulativeGroups, CumulativeMethod
 from .distributions import Distributions, ThresholdMeasure, measure_terms
@@ -102,7 +103,7 @@ class IPCW(CumulativeMethod):
             horizons = np.flatnonzero(coefficients)
             total = np.zeros(len(weight))
             load = np.zeros(self.groups.cuts[horizons].max(initial=0) + 1)
-            for horizon in horizons:
+            for horizon in with_progress(horizons, len(horizons), "Standard error"):
                 slope, cut = slope_at(weight, inverse, int(horizon)), self.groups.cuts[horizon]
                 slope *= coefficients[horizon]
                 total += slope

@@ -31,6 +31,9 @@ class ThresholdMeasures(NamedTuple):
     npv: Curve | None
 
 
+ThresholdMeasures.__module__ = "sksurv_tdroc"
+
+
 class AUCCurve(Curve):
     """The time-dependent AUC at several horizons.
 

@@ -20,6 +20,9 @@ class Interval(NamedTuple):
     high: float | Floats
 
 
+Interval.__module__ = "sksurv_tdroc"
+
+
 class Uncertainty(ABC):
     """The sampling distribution of a vector of estimates. Undefined entries give NaN."""
 

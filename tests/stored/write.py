@@ -1,0 +1,59 @@
+"""Store what this release's users can pickle: ``python -m tests.stored.write``."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+import sksurv_tdroc as tdroc
+
+from ..cohorts import METRICS, simulate
+
+
+class FirstColumn(BaseEstimator):
+    """Stands in for a model, so that the file depends on no other library's pickles."""
+
+    def fit(self, X, y):
+        self.sign_ = 1
+        return self
+
+    def predict(self, X):
+        return self.sign_ * X[:, 0]
+
+
+def stored_objects():
+    y, score = simulate(40, ties=True)
+    causes, X = simulate(40, causes=2, ties=True)[0], score[:, None]
+    scorers = [
+        tdroc.CumulativeDynamicAUCScorer([0.5, 1], censoring=y).set_score_request(
+            sample_weight=True
+        ),
+        tdroc.CompetingRiskAUCScorer(controls="event_free"),
+        tdroc.IncidentDynamicAUCScorer(span=0.5),
+        tdroc.ConcordanceScorer(tau=1),
+    ]
+    auc = tdroc.cumulative_dynamic_auc(y, score, [0.75, 1], landmark=0.25)
+    results = [metric(y if metric.causes == 1 else causes, score, [0.5, 1]) for metric in METRICS]
+    results += [auc.mean(), auc.at_threshold(0).ppv, auc.sensitivity_at_fpr(0.2), auc.roc_curve(1)]
+    results += [tdroc.compare_auc(auc, auc, paired=False), results[0].bootstrap(5, random_state=0)]
+    splitter = tdroc.SurvivalKFold(3, shuffle=True, random_state=0)
+    model = tdroc.CauseSpecificModel(FirstColumn(), cause=2).fit(X, causes)
+    return {
+        "X": X,
+        "y": y,
+        "scorers": [(scorer, scorer(FirstColumn().fit(X, y), X, y)) for scorer in scorers],
+        "results": [
+            (r, np.ravel(r.estimate), r.bootstrap(5, random_state=0).standard_error)
+            for r in results
+        ],
+        "splitter": (splitter, next(splitter.split(X, y))[1]),
+        "model": (model, model.predict(X)),
+    }
+
+
+if __name__ == "__main__":
+    from tests.stored import write  # so that FirstColumn is not pickled as part of __main__
+
+    with Path(__file__).with_name(f"{tdroc.__version__}.pickle").open("xb") as file:
+        pickle.dump(write.stored_objects(), file)
