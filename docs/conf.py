@@ -1,6 +1,8 @@
 import os
 from importlib.metadata import version as installed_version
 
+from sphinx_gallery.sorting import ExplicitOrder
+
 os.environ["TQDM_DISABLE"] = "1"  # or the gallery would show the progress bars
 
 project = "sksurv-tdroc"
@@ -26,6 +28,7 @@ plot_formats = [("png", 150)]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
+    "within_subsection_order": ExplicitOrder(["plot_quickstart.py", "*"]),
     "download_all_examples": False,
     "write_computation_times": False,
 }
