@@ -63,6 +63,8 @@ class ModelComparison:
         level, sections = self.confidence_level, []
         if len(self.failures):
             note = "These models are left out of the metrics on which they failed."
+            if (self.failures["model"] == self.reference).any():
+                note += " Where the reference failed there are no differences; choose another."
             sections.append(Section("Failures", failure_table(self.failures), note))
         sections.append(
             Section("Scores", score_table(self.scores, level), self._missing_horizons())

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PANEL_WIDTH = 5.4
+_CURVE_HEIGHT = 4.0
 
 
 class Panel(NamedTuple):
@@ -28,17 +29,24 @@ def panels(
 ) -> list[Panel]:
     """Return the curves of each metric that has them, then one forest plot."""
     colours = {model: f"C{number}" for number, model in enumerate(dict.fromkeys(scores["model"]))}
-    found = [
-        Panel(f"{metric} by horizon", 4.0, partial(_draw_curves, metric, own, colours))
-        for metric, own in curves.groupby("metric", sort=False)
-    ]
-    table, null, what = scores, 0.5, "Estimate"
+    interval = f"with {100 * level:g}% interval"
+
+    def forest(table: pd.DataFrame, null: float, label: str) -> Panel:
+        needed = 1.2 + 0.3 * (len(table) + table["metric"].nunique())
+        height = max(needed, _CURVE_HEIGHT if len(curves) else 2.5)
+        return Panel(label, height, partial(_draw_forest, table, null, label, colours))
+
+    found = []
+    for metric, own in curves.dropna(subset="estimate").groupby("metric", sort=False):
+        if own["time"].nunique() > 1:
+            draw = partial(_draw_curves, metric, own, colours)
+            found.append(Panel(f"{metric} by horizon", _CURVE_HEIGHT, draw))
+        else:
+            found.append(forest(own, 0.5, f"AUC at time {own['time'].iloc[0]:g}, {interval}"))
     if len(differences):
-        table, null = differences, 0.0
-        what = f"Difference from {differences['reference'].iloc[0]}"
-    height = max(1.2 + 0.3 * (len(table) + table["metric"].nunique()), 4.0 if found else 2.5)
-    label = f"{what}, with {100 * level:g}% interval"
-    return [*found, Panel(label, height, partial(_draw_forest, table, null, label, colours))]
+        reference = differences["reference"].iloc[0]
+        return [*found, forest(differences, 0.0, f"Difference from {reference}, {interval}")]
+    return [*found, forest(scores, 0.5, f"Estimate, {interval}")]
 
 
 def draw_panels(drawn: Sequence[Panel]) -> "Figure":
@@ -61,7 +69,7 @@ def _draw_curves(metric: Any, curves: pd.DataFrame, colours: dict[Any, str], ax:
         style = {"color": colours[model]}
         draw_curve(ax, time, estimate, (low, high), "AUC", 0.5, _wrapped(model, 40), style)
     for shade in ax.collections:
-        shade.set_alpha(0.08 if len(ax.lines[0].get_xydata()) > 1 else 1)  # type: ignore[arg-type]
+        shade.set_alpha(0.08)  # several intervals overlap
     ax.legend(fontsize="small")
     ax.set_title(plain(_wrapped(metric, 50)))
 
