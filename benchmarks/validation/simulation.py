@@ -80,7 +80,8 @@ def bar(what, found, low, high=100):
     """Report whether the percentages all lie within a bar."""
     found = np.round(100 * np.atleast_1d(found), 1)
     outside = int(np.sum((found < low) | (found > high)))
-    verdict = f"**missed** in {outside} of {len(found)}" if outside else "**met**"
+    how_often = f" in {outside} of {len(found)}" if len(found) > 1 else ""
+    verdict = f"**missed**{how_often}" if outside else "**met**"
     seen = f"{found.min()}%" + (f" to {found.max()}%" if len(found) > 1 else "")
     wanted = (
         f"at least {low}%" if high == 100 else f"{low}% to {high}%" if low else f"at most {high}%"

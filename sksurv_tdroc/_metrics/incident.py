@@ -69,7 +69,7 @@ def incident_dynamic_auc(
 
     Notes
     -----
-    With some twenty cases in a window (``n_cases``), 95% intervals of "wmr" cover about 90% to 94%.
+    With some twenty cases in a window (``n_cases``), 95% intervals of "wmr" cover about 89% to 94%.
     Cox reweighting sinks towards 0.5 when only a handful are at risk.
 
     Examples
