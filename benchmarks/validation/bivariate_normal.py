@@ -28,7 +28,7 @@ def censoring_centre(share):
 
 
 def auc_of_densities(case, control):
-    """Integrate the chance that a case outscores a control, from densities on SCORES."""
+    """Integrate the chance that a case outscores a control, from densities on one even grid."""
     return case @ (control.cumsum() - control / 2) / (case.sum() * control.sum())
 
 

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from bivariate_normal import auc_of_densities
 from quick_cox import QuickCox
 from scipy.optimize import least_squares
 from scipy.stats import norm
@@ -68,7 +69,7 @@ def truth(gap, controls, marker):
     chances = MASS[..., None] * outcomes(hazards(GRID, gap, (1, 1), baselines())[..., 1:])
     case, other, event_free = chances.sum(axis=1 - marker).T
     control = event_free + other * (controls == "non_cases")
-    return case @ (control.cumsum() - control / 2) / (case.sum() * control.sum())
+    return auc_of_densities(case, control)
 
 
 def two_markers(rng, method, gap, ratios):

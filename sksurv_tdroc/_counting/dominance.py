@@ -50,10 +50,10 @@ class _Sequence:
         size = len(order)
         self._order = order
         self._depth = max((size - 1).bit_length() - _LEAF_BITS, 0)
-        self._leaf = max(-(-size >> self._depth), 1)
+        leaf = max(-(-size >> self._depth), 1)
         # Items of no weight pad the sequence so that every split is into equal halves.
         leaves = np.arange(1 << self._depth, dtype=np.int32) << _LEAF_BITS
-        keys = (leaves[:, None] | np.arange(self._leaf, dtype=np.int32)).ravel()
+        keys = (leaves[:, None] | np.arange(leaf, dtype=np.int32)).ravel()
         self._keys = keys.copy()
         self._keys[stable_order(block.take(order))] = keys[:size]
 

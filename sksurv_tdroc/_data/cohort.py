@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Ints
-from .columns import as_amounts, check_same_length
+from .columns import as_amounts, check_same_length, check_same_row_order
 from .fields import is_called_status
 from .messages import NotEstimableError, listed, warn
 from .options import read_count
@@ -73,6 +73,13 @@ def read_cohort(y: Any, sample_weight: Any = None, name: str = "y_true") -> Coho
     if target.entry is None:
         _warn_of_visits_without_entry(cohort, name)
     return cohort
+
+
+def read_outcome(y_true: Any, cause: Any, sample_weight: Any, **beside: Any) -> tuple[Cohort, int]:
+    """Return a metric's cohort and cause. `beside` names its other inputs with a value per row."""
+    cohort = read_cohort(y_true, sample_weight)
+    check_same_row_order({"y_true": y_true, **beside, "sample_weight": sample_weight})
+    return cohort, read_cause(cohort, cause, y_true)
 
 
 def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None:

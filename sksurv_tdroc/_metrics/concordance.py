@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._counting.risk_sets import RiskSets
-from .._data.cohort import read_cause, read_cohort
-from .._data.columns import check_same_row_order
+from .._data.cohort import read_outcome
 from .._data.horizons import warn_of_rounding
 from .._data.messages import NotEstimableError
 from .._data.scores import read_single_score
@@ -78,9 +77,7 @@ def concordance_index(
     options = {"tau": tau, "weighting": weighting, "controls": controls}
     check_options("concordance_index", method, span=span, gamma=gamma, **options)
     limit = np.inf if tau is None else float(tau)
-    cohort = read_cohort(y_true, sample_weight)
-    check_same_row_order({"y_true": y_true, "y_score": y_score, "sample_weight": sample_weight})
-    code = read_cause(cohort, cause, y_true)
+    cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score)
     case_times = cohort.case_times(code)
     if limit < case_times[0]:
         raise NotEstimableError(

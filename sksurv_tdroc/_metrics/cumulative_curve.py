@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data.arrays import Floats, Ints
-from .._data.cohort import Cohort, read_cause, read_cohort
-from .._data.columns import check_same_row_order
+from .._data.cohort import Cohort, read_cohort, read_outcome
 from .._data.horizons import (
     is_automatic,
     read_landmarks,
@@ -67,11 +66,7 @@ def cumulative_curve(
     options: CumulativeOptions,
     name: str,
 ) -> AUCCurve:
-    cohort = read_cohort(y_true, sample_weight)
-    check_same_row_order(
-        {"y_true": y_true, "y_score": y_score, "sample_weight": sample_weight, "X": options.X}
-    )
-    cause = read_cause(cohort, cause, y_true)
+    cohort, cause = read_outcome(y_true, cause, sample_weight, y_score=y_score, X=options.X)
     if options.X is not None and count_rows(options.X) != cohort.n_input:
         raise ValueError(
             f"X has {count_rows(options.X)} rows and y_true has {cohort.n_input}; pass the "

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._counting.risk_sets import RiskSets, comparable_case_times, count_controls
 from .._data.arrays import Bools, Floats, Ints
-from .._data.cohort import Cohort, read_cause, read_cohort
-from .._data.columns import check_same_row_order
+from .._data.cohort import Cohort, read_outcome
 from .._data.horizons import Times, automatic_times, is_automatic, read_times, warn_of_rounding
 from .._data.messages import NotEstimableError
 from .._data.scores import read_scores
@@ -82,9 +81,7 @@ def incident_dynamic_auc(
     """
     check_options("incident_dynamic_auc", method, span=span, bandwidth=bandwidth, gamma=gamma)
     fixed_width = None if bandwidth is None or is_cv(bandwidth) else float(bandwidth)
-    cohort = read_cohort(y_true, sample_weight)
-    check_same_row_order({"y_true": y_true, "y_score": y_score, "sample_weight": sample_weight})
-    code = read_cause(cohort, cause, y_true)
+    cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score)
     sets = case_risk_sets(cohort, code)
 
     horizons = _horizons(times, cohort, code, sets)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.exceptions import FitFailedWarning
 
@@ -20,6 +19,7 @@ from .pooling import Pooling
 from .report import ModelComparison
 from .study_arguments import (
     default_scoring,
+    groups_for_searches,
     read_models,
     read_scoring,
     read_splits,
@@ -105,20 +105,19 @@ def compare_models(
     weight = read_weights(sample_weight, target, "y")
     cohort = sort_target(target, weight)
     scorers = default_scoring(models, cohort, y) if scoring is None else read_scoring(scoring)
-    scorers = with_shared_horizons(scorers, y, weight)
+    scorers = with_shared_horizons(scorers, y, weight, cohort.n_input)
     if scores and not all(scorer.higher_is_risk for scorer in scorers.values()):
         raise ValueError(
             f"higher_is_risk=False cannot apply to {next(iter(scores))}: in ready scores, higher "
             "always means higher risk. Negate them, and leave higher_is_risk at 'auto'."
         )
-    repeats = target.subject is not None and target.subject.max() + 1 < len(target.time)
     study = Study(
         read_models(models, X, len(target.time)),
         scorers,
         X,
         y,
         weight,
-        np.asarray(groups) if groups is not None else target.subject if repeats else None,
+        groups_for_searches(groups, target),
         read_splits(cv, X, y, groups, target),
         read_count("n_resamples", n_resamples, 2),
         draw_seed(random_state),

@@ -14,7 +14,7 @@ from .._data.horizons import is_automatic
 from .._data.messages import listed
 from .._data.options import check_choice
 from .._data.rows import count_rows
-from .._data.target import Target, read_target
+from .._data.target import Target
 from .fold_results import Split, is_estimator
 from .folds import SurvivalKFold
 from .scorer_base import Scorer
@@ -55,9 +55,13 @@ def default_scoring(models: Mapping[Any, Any], cohort: Cohort, y: Any) -> dict[A
                 f"The models are for different causes, {listed(named)}. Say which to compare them "
                 "on, as in scoring=CompetingRiskAUCScorer(cause=1)."
             )
-        # Codes 1 and 2 alone are more likely R's coding than two causes and no censoring.
-        doubtful = causes == [1, 2] and cohort.event.all()
-        cause = read_cause(cohort, named.pop() if named else None if doubtful else causes[0], y)
+        # Codes 1 and 2 alone are more likely R's coding than two causes and no censoring, so
+        # no cause is assumed for them, and read_cause says so.
+        if named:
+            cause = named.pop()
+        elif not (causes == [1, 2] and cohort.event.all()):
+            cause = causes[0]
+        cause = read_cause(cohort, cause, y)
     auc: Scorer = CumulativeDynamicAUCScorer()
     if cohort.entry is not None:
         auc = IncidentDynamicAUCScorer(cause=cause)
@@ -86,7 +90,9 @@ def read_scoring(scoring: Any) -> dict[Any, Scorer]:
     )
 
 
-def with_shared_horizons(scorers: dict[Any, Scorer], y: Any, weight: Any) -> dict[Any, Scorer]:
+def with_shared_horizons(
+    scorers: dict[Any, Scorer], y: Any, weight: Any, n_rows: int
+) -> dict[Any, Scorer]:
     """Fix automatic horizons on the whole target, so that all folds use the same."""
     shared = {}
     for name, scorer in scorers.items():
@@ -98,11 +104,19 @@ def with_shared_horizons(scorers: dict[Any, Scorer], y: Any, weight: Any) -> dic
                 for option, value in scorer.get_params(deep=False).items()
                 if option in ("times", "cause", "controls", "landmark")
             }
-            flat = np.zeros(len(read_target(y, "y").time))
+            flat = np.zeros(n_rows)
             shared[name].times = (
                 type(scorer)._metric(y, flat, sample_weight=weight, **options).times
             )
     return shared
+
+
+def groups_for_searches(groups: Any, target: Target) -> Any:
+    """Return what a nested search must keep together: the groups, or else repeated subjects."""
+    if groups is not None:
+        return np.asarray(groups)
+    repeated = target.subject is not None and target.subject.max() + 1 < len(target.time)
+    return target.subject if repeated else None
 
 
 def read_splits(cv: Any, X: Any, y: Any, groups: Any, target: Target) -> list[Split]:
