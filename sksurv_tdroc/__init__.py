@@ -1,5 +1,6 @@
 """Time-dependent ROC analysis for scikit-learn and scikit-survival."""
 
+from ._comparison.compare import compare_models
 from ._data.target import make_target
 from ._metrics.concordance import concordance_index, concordance_index_score
 from ._metrics.cumulative import (
@@ -10,15 +11,14 @@ from ._metrics.cumulative import (
 )
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
 from ._model_selection.cause_specific import CauseSpecificModel
-from ._model_selection.compare import compare_models
 from ._model_selection.folds import SurvivalKFold
-from ._model_selection.report import ModelComparison
 from ._model_selection.scorers import (
     CompetingRiskAUCScorer,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
 )
+from ._report.report import ModelComparison
 from ._results.auc_curve import AUCCurve, ThresholdMeasures
 from ._results.comparison import Comparison, compare_auc
 from ._results.curve import Curve

@@ -28,7 +28,7 @@ from sksurv_tdroc import (
     cumulative_dynamic_auc,
     make_target,
 )
-from sksurv_tdroc._data.parallel import run_tasks
+from sksurv_tdroc._parallel import run_tasks
 
 from .cohorts import features
 

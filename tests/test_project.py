@@ -16,7 +16,18 @@ import sksurv_tdroc
 from .stored.write import FirstColumn
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["_data", "_counting", "_methods", "_plotting", "_results", "_metrics", "_model_selection"]
+LAYERS = [
+    "_data",
+    "_models",
+    "_counting",
+    "_methods",
+    "_plotting",
+    "_results",
+    "_metrics",
+    "_model_selection",
+    "_report",
+    "_comparison",
+]
 SAMPLES = {
     page.name: blocks
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,7 +52,8 @@ def test_a_layer_imports_only_from_those_above(layer):
     for file in files:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == 2:
-                assert node.module.split(".")[0] in LAYERS[: LAYERS.index(layer)], file
+                above = ["_parallel", *LAYERS[: LAYERS.index(layer)]]
+                assert node.module.split(".")[0] in above, file
 
 
 def test_importing_loads_neither_matplotlib_nor_scikit_survival():

@@ -13,13 +13,13 @@ from sklearn.metrics import roc_curve
 from sksurv_tdroc import (
     Comparison,
     Estimate,
+    _parallel,
     compare_auc,
     concordance_index,
     cumulative_dynamic_auc,
     incident_dynamic_auc,
     make_target,
 )
-from sksurv_tdroc._data import parallel
 from sksurv_tdroc._results import analytic
 
 from . import oracles
@@ -123,7 +123,7 @@ def test_bootstrap_is_the_same_for_any_n_jobs(backend):
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_progress_bar_appears_only_after_a_delay(monkeypatch, capsys, n_jobs):
     auc().bootstrap(5)
-    monkeypatch.setattr(parallel, "_SECONDS_BEFORE_BAR", 0)
+    monkeypatch.setattr(_parallel, "_SECONDS_BEFORE_BAR", 0)
     auc().bootstrap(5, progress=False, n_jobs=n_jobs)
     assert capsys.readouterr().err == ""
     auc().bootstrap(5, n_jobs=n_jobs)

@@ -11,8 +11,8 @@ from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats, Ints
 from .._data.messages import warn
 from .._data.rows import take_rows
-from .._data.step_functions import evaluate_steps, predict_steps, predicted_blocks
 from .._data.target import pack_columns
+from .._models.step_functions import evaluate_steps, predict_steps, predicted_blocks
 from .censoring import Censoring, InverseWeights
 from .cumulative import CumulativeGroups
 

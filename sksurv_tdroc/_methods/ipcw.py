@@ -8,7 +8,7 @@ from .._counting.split_pairs import split_pairs
 from .._counting.sums import mass_below, ratio, sum_before, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.ordering import Ranking
-from .._data.parallel import with_progress
+from .._parallel import with_progress
 from .censoring import Censoring, InverseWeights
 from .cumulative import CumulativeGroups, CumulativeMethod
 from .distributions import Distributions, ThresholdMeasure, measure_terms

@@ -1,1 +1,1 @@
-"""Scorers, folds and model comparison for scikit-learn."""
+"""Scorers, folds and the cause-specific model, for scikit-learn."""

@@ -17,12 +17,12 @@ from .._data.columns import check_same_row_order
 from .._data.horizons import read_times
 from .._data.messages import listed
 from .._data.rows import count_rows, take_rows
-from .._data.step_functions import evaluate_steps
 from .._data.target import pack_columns, read_target
 from .._metrics.concordance import concordance_index_score
-from .responses import Response
-from .targets import for_fitting, refuse_entry
-from .wrappers import offers, reach
+from .._models.responses import Response
+from .._models.step_functions import evaluate_steps
+from .._models.targets import for_fitting, refuse_entry
+from .._models.wrappers import offers, reach
 
 _HAZARD = "predict_cumulative_hazard_function"
 # Incidences are worked out for blocks of rows that hold about this many hazards.

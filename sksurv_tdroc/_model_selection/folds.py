@@ -12,8 +12,8 @@ from .._data.columns import as_array, as_column, as_numbers, check_same_length
 from .._data.options import check_flag, read_count
 from .._data.rows import count_rows
 from .._data.target import Target, read_target
+from .._models.targets import from_signed, is_one_column
 from .._results.bootstrap import draw_seed
-from .targets import from_signed, is_one_column
 
 
 class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]

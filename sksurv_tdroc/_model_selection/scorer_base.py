@@ -15,8 +15,8 @@ from .._data.scores import DeferredScores
 from .._metrics.calling import as_number
 from .._metrics.cumulative_curve import is_model
 from .._metrics.method_options import check_options
-from .responses import Response
-from .targets import for_scoring
+from .._models.responses import Response
+from .._models.targets import for_scoring
 
 
 class Scorer(BaseEstimator):  # type: ignore[misc]

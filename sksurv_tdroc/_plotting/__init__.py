@@ -1,1 +1,1 @@
-"""Frames turned into figures and the HTML page."""
+"""Frames turned into figures."""

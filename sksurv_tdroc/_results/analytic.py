@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._data.arrays import Floats, Ints
-from .._data.parallel import with_progress
 from .._methods.statistic import Statistic
+from .._parallel import with_progress
 from .sample import Sample
 from .uncertainty import ROUNDING, Uncertainty, oriented, z_scores
 

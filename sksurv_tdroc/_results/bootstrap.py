@@ -11,8 +11,8 @@ from sklearn.utils import check_random_state
 from .._data.arrays import Floats, Ints
 from .._data.messages import warn
 from .._data.options import read_count
-from .._data.parallel import run_tasks
 from .._methods.statistic import Statistic
+from .._parallel import run_tasks
 from .sample import Sample
 from .uncertainty import ROUNDING, Uncertainty
 

@@ -10,13 +10,14 @@ from .._data.cohort import read_weights, sort_target
 from .._data.columns import check_same_row_order
 from .._data.messages import listed, warn
 from .._data.options import check_choice, read_confidence_level, read_count
-from .._data.parallel import run_tasks
 from .._data.target import read_target
+from .._models.targets import for_scoring
+from .._parallel import run_tasks
+from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
 from .fold_results import FoldResult, Study, evaluate_on_fold, is_estimator
 from .methods_text import describe_cohort, describe_methods
 from .pooling import Pooling
-from .report import ModelComparison
 from .study_arguments import (
     default_scoring,
     groups_for_searches,
@@ -25,7 +26,6 @@ from .study_arguments import (
     read_splits,
     with_shared_horizons,
 )
-from .targets import for_scoring
 
 
 def compare_models(

@@ -15,16 +15,16 @@ from .._data.messages import listed
 from .._data.options import check_choice
 from .._data.rows import count_rows
 from .._data.target import Target
-from .fold_results import Split, is_estimator
-from .folds import SurvivalKFold
-from .scorer_base import Scorer
-from .scorers import (
+from .._model_selection.folds import SurvivalKFold
+from .._model_selection.scorer_base import Scorer
+from .._model_selection.scorers import (
     CompetingRiskAUCScorer,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
 )
-from .wrappers import own_cause
+from .._models.wrappers import own_cause
+from .fold_results import Split, is_estimator
 
 
 def read_models(models: Mapping[Any, Any], X: Any, n_rows: int) -> dict[Any, Any]:

@@ -9,8 +9,8 @@ from html import escape
 
 import pandas as pd
 
-from .canvas import import_matplotlib
-from .comparison import PANEL_WIDTH, Panel
+from .._plotting.canvas import import_matplotlib
+from .._plotting.comparison import PANEL_WIDTH, Panel
 
 _TEXT_COLUMNS = ("Metric", "Model", "Error", "")
 _TABLE_STYLE = """

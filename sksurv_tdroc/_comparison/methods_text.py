@@ -8,10 +8,10 @@ import numpy as np
 from .._counting.product_limit import ProductLimit
 from .._data.cohort import Cohort
 from .._metrics.cumulative_curve import is_model
+from .._model_selection.scorer_base import Scorer
+from .._model_selection.scorers import ConcordanceScorer, IncidentDynamicAUCScorer
 from .fold_results import FoldResult, Study, is_estimator
 from .pooling import Pooling
-from .scorer_base import Scorer
-from .scorers import ConcordanceScorer, IncidentDynamicAUCScorer
 
 _REFERENCES = {
     "Blanche et al. 2013": "Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Statistics in "

@@ -12,7 +12,7 @@ from .._data.horizons import refuse_too_many_cells
 from .._data.messages import listed
 from .._data.options import check_flag
 from .._data.rows import count_rows
-from .._data.step_functions import predict_steps
+from .step_functions import predict_steps
 from .wrappers import offers, own_cause, predicts_risk, reach, why_no_curves
 
 _INCIDENCES = ("predict_cumulative_incidence", "predict_cif")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .rows import count_rows, take_rows
+from .._data.arrays import Floats, Ints
+from .._data.rows import count_rows, take_rows
 
 # A model's curves are asked for in blocks of about this many values.
 _BLOCK_VALUES = 2**22

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._plotting.comparison import draw_panels, panels
-from .._plotting.page import Section, render_fragment, render_page, render_text
-from .._plotting.tables import curve_table, difference_table, failure_table, score_table
+from .page import Section, render_fragment, render_page, render_text
+from .tables import curve_table, difference_table, failure_table, score_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,11 +10,11 @@ from sklearn.utils import get_tags
 
 from .._data.arrays import Ints
 from .._data.rows import take_rows
+from .._model_selection.scorer_base import Scorer
+from .._models.targets import for_fitting
+from .._models.wrappers import is_search
 from .._results.curve import Curve
 from .._results.result import Estimate
-from .scorer_base import Scorer
-from .targets import for_fitting
-from .wrappers import is_search
 
 
 class Split(NamedTuple):

@@ -1,0 +1,1 @@
+"""compare_models: read the study once, fit and predict, score, and pool."""

@@ -1,0 +1,1 @@
+"""The report of a comparison: its tables, text and page. It knows frames, not models."""
