@@ -20,8 +20,8 @@ from sksurv_tdroc import (
     make_target,
 )
 
-from .cohorts import METRICS, Metric
-from .test_worked_example import EVENT, SCORE, TIME, Y
+from ..cohorts import METRICS, Metric
+from ..test_worked_example import EVENT, SCORE, TIME, Y
 
 TIMES = [2, 3, 5]
 SCORERS = {

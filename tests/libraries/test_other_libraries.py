@@ -30,7 +30,7 @@ from sksurv_tdroc import (
 )
 from sksurv_tdroc._parallel import run_tasks
 
-from .cohorts import features
+from ..cohorts import features
 
 TIMES = np.array([0.2, 0.6])
 

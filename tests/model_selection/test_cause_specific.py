@@ -25,8 +25,8 @@ from sksurv_tdroc import (
     make_target,
 )
 
-from . import oracles
-from .cohorts import features
+from .. import oracles
+from ..cohorts import features
 
 X, Y = features(250, causes=2)
 TIMES = [1.0, 0.0, 0.3, 99.0]

@@ -41,7 +41,7 @@ from sksurv_tdroc import (
     make_target,
 )
 
-from .cohorts import features
+from ..cohorts import features
 
 X, Y = features(200)
 TIMES = [0.1, 0.4, 0.8]

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 from sksurv_tdroc import SurvivalKFold
 
-from .cohorts import simulate, simulate_visits
+from ..cohorts import simulate, simulate_visits
 
 
 def folds(cv, y, groups=None):

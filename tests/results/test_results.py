@@ -22,8 +22,8 @@ from sksurv_tdroc import (
 )
 from sksurv_tdroc._results import analytic
 
-from . import oracles
-from .cohorts import CURVES, METRICS, simulate, simulate_visits
+from .. import oracles
+from ..cohorts import CURVES, METRICS, simulate, simulate_visits
 
 Y, SCORE = simulate(400)
 OTHER = SCORE + np.random.default_rng(1).normal(size=400)

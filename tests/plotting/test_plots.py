@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from sksurv_tdroc import compare_auc, cumulative_dynamic_auc
 
-from .cohorts import simulate
+from ..cohorts import simulate
 
 Y, SCORE = simulate(200)
 AUC = cumulative_dynamic_auc(Y, SCORE, [1, 0.2, 0.5])

@@ -20,7 +20,7 @@ from sksurv_tdroc import (
 )
 from sksurv_tdroc._methods import censoring_model
 
-from .cohorts import features, simulate, simulate_visits
+from ..cohorts import features, simulate, simulate_visits
 
 X, Y = features(200)
 TIMES = [0.25, 0.6, 1]

@@ -28,7 +28,7 @@ from sksurv_tdroc import (
     make_target,
 )
 
-from .cohorts import features, simulate_visits
+from ..cohorts import features, simulate_visits
 
 X, Y = features(240)
 INDEX = X[:, 0] + X[:, 1]
