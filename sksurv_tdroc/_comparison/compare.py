@@ -11,11 +11,12 @@ from .._data.columns import check_same_row_order
 from .._data.messages import listed, warn
 from .._data.options import check_choice, read_confidence_level, read_count
 from .._data.target import read_target
+from .._models.fitting import is_model
 from .._models.targets import for_scoring
 from .._parallel import run_tasks
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
-from .fold_results import FoldResult, Study, evaluate_on_fold, is_estimator
+from .fold_results import FoldResult, Study, evaluate_on_fold
 from .methods_text import describe_cohort, describe_methods
 from .pooling import Pooling
 from .study_arguments import (
@@ -95,7 +96,7 @@ def compare_models(
     reference = next(iter(models)) if reference is None else reference
     if reference not in models:
         raise ValueError(f"reference={reference!r} is not among the models: {listed(models)}.")
-    scores = {f"models[{name!r}]": m for name, m in models.items() if not is_estimator(m)}
+    scores = {f"models[{name!r}]": m for name, m in models.items() if not is_model(m)}
     check_same_row_order(
         {"y": y, "X": X, "sample_weight": sample_weight, "groups": groups, **scores}
     )

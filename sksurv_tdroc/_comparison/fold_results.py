@@ -4,15 +4,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags
 
 from .._data.arrays import Ints
 from .._data.rows import take_rows
+from .._data.target import read_target
 from .._model_selection.scorer_base import Scorer
-from .._models.targets import for_fitting
-from .._models.wrappers import is_search
+from .._models.fitting import fit_copy, is_model, takes_kernel
 from .._results.curve import Curve
 from .._results.result import Estimate
 
@@ -27,10 +24,6 @@ class FoldResult(NamedTuple):
 
     number: Estimate
     curve: Curve | None
-
-
-def is_estimator(model: Any) -> bool:
-    return hasattr(model, "fit") or hasattr(model, "predict")
 
 
 @dataclass(frozen=True)
@@ -55,13 +48,13 @@ def evaluate_on_fold(study: Study, task: tuple[Any, int]) -> dict[Any, FoldResul
     model, (train, test) = study.models[name], study.splits[fold]
     X: Any = None if study.X is None else take_rows(study.X, test)
     try:
-        if is_estimator(model) and train is not None:
+        if is_model(model) and train is not None:
             X_train = take_rows(study.X, train)
-            if hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.pairwise:
+            if takes_kernel(model):
                 X_train, X = (np.asarray(kernel)[:, train] for kernel in (X_train, X))
-            model = clone(model)
-            groups = {} if study.groups is None else _inner_groups(model, study.groups[train])
-            model.fit(X_train, for_fitting(model, take_rows(study.y, train)), **groups)
+            y, groups = take_rows(study.y, train), study.groups
+            groups = None if groups is None else groups[train]
+            model = fit_copy(model, X_train, read_target(y, "y"), y, groups)
     except Exception as error:  # whatever a user's model raises is reported, not fatal
         return dict.fromkeys(study.scorers, _describe(error))
     results: dict[Any, FoldResult | str] = {}
@@ -73,18 +66,11 @@ def evaluate_on_fold(study: Study, task: tuple[Any, int]) -> dict[Any, FoldResul
     return results
 
 
-def _inner_groups(model: Any, groups: Any) -> dict[str, Any]:
-    if isinstance(model, Pipeline):
-        step, last = model.steps[-1]
-        return {f"{step}__{name}": value for name, value in _inner_groups(last, groups).items()}
-    return {"groups": groups} if is_search(model) else {}
-
-
 def _score(study: Study, scorer: Scorer, model: Any, X: Any, fold: int) -> FoldResult:
     test = study.splits[fold].test
     y = take_rows(study.y, test)
     weight = None if study.sample_weight is None else study.sample_weight[test]
-    if is_estimator(model):
+    if is_model(model):
         result = scorer.evaluate(model, X, y, weight)
     else:
         result = scorer._evaluate_scores(model[test], X, y, weight)

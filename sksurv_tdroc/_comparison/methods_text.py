@@ -7,10 +7,10 @@ import numpy as np
 
 from .._counting.product_limit import ProductLimit
 from .._data.cohort import Cohort
-from .._metrics.cumulative_curve import is_model
 from .._model_selection.scorer_base import Scorer
 from .._model_selection.scorers import ConcordanceScorer, IncidentDynamicAUCScorer
-from .fold_results import FoldResult, Study, is_estimator
+from .._models.fitting import is_model
+from .fold_results import FoldResult, Study
 from .pooling import Pooling
 
 _REFERENCES = {
@@ -111,7 +111,7 @@ def _describe_design(study: Study, cv: Any) -> list[str]:
             f"Models were compared by cross-validation over {len(study.splits)} splits "
             f"({splitter}); each test fold was scored by itself and the scores were averaged."
         ]
-    ready = [str(name) for name, model in study.models.items() if not is_estimator(model)]
+    ready = [str(name) for name, model in study.models.items() if not is_model(model)]
     if ready:
         sentences.append(f"Ready scores were used without fitting for: {', '.join(ready)}.")
     return sentences

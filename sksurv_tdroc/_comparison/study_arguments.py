@@ -23,12 +23,13 @@ from .._model_selection.scorers import (
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
 )
+from .._models.fitting import is_model
 from .._models.wrappers import own_cause
-from .fold_results import Split, is_estimator
+from .fold_results import Split
 
 
 def read_models(models: Mapping[Any, Any], X: Any, n_rows: int) -> dict[Any, Any]:
-    if X is None and any(is_estimator(model) for model in models.values()):
+    if X is None and any(is_model(model) for model in models.values()):
         raise ValueError("X is None, but some models are estimators; pass their covariates.")
     if X is not None and count_rows(X) != n_rows:
         raise ValueError(
@@ -36,7 +37,7 @@ def read_models(models: Mapping[Any, Any], X: Any, n_rows: int) -> dict[Any, Any
         )
     read = dict(models)
     for name, model in models.items():
-        if not is_estimator(model):
+        if not is_model(model):
             read[name] = as_numbers(model, f"models[{name!r}]")
             if len(read[name]) != n_rows:
                 raise ValueError(

@@ -32,9 +32,15 @@ class Cohort:
     weight: Floats
     rows: Ints
     n_input: int
+    cluster: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def unit(self) -> Ints | None:
+        """What each row shares with those it is not independent of; None if all are independent."""
+        return self.subject if self.cluster is None else self.cluster
 
     def case_times(self, cause: int) -> Floats:
         """Return the distinct times of events of this cause."""
@@ -64,6 +70,7 @@ def sort_target(target: Target, weight: Floats | None = None) -> Cohort:
         weight=np.ones(len(rows)) if weight is None else weight.take(rows),
         rows=rows,
         n_input=len(target.time),
+        cluster=None if target.cluster is None else target.cluster.take(rows),
     )
 
 
@@ -136,7 +143,12 @@ def read_cause(cohort: Cohort, cause: Any, y: Any) -> int:
             "Choose one of these, or use a larger sample. make_target codes a lone cause as 1 "
             "unless it is given causes=[1, 2, ...]."
         )
-    if causes == [1, 2] and cohort.event.all() and is_called_status(y):
+    if (
+        causes == [1, 2]
+        and cohort.event.all()
+        and not isinstance(y, Target)
+        and is_called_status(y)
+    ):
         warn(
             "The status column of y_true holds only 1 and 2, which are read as two causes with "
             "nobody censored. If 1 means censored, as in R, use make_target(..., censored=1)."

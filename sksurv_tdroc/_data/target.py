@@ -16,12 +16,27 @@ from .messages import shown, which_rows
 
 @dataclass(frozen=True)
 class Target:
-    """A validated target in the user's row order. `subject` is numbered 0, 1, ..."""
+    """A validated target in the user's row order.
+
+    `subject` and `cluster` are numbered from 0. A cluster holds subjects that are not independent.
+    """
 
     event: Ints
     time: Floats
     entry: Floats | None
     subject: Ints | None
+    cluster: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, rows: Ints) -> "Target":
+        entry = None if self.entry is None else self.entry[rows]
+        subject, cluster = (
+            None if unit is None else pd.factorize(unit[rows])[0]
+            for unit in (self.subject, self.cluster)
+        )
+        return Target(self.event[rows], self.time[rows], entry, subject, cluster)
 
 
 def make_target(
@@ -83,7 +98,9 @@ def pack_columns(columns: dict[str, NDArray[Any]]) -> NDArray[np.void]:
 
 
 def read_target(y: Any, name: str = "y_true") -> Target:
-    """Read a structured array, data frame or dict of columns."""
+    """Read a structured array, data frame or dict of columns. A Target has been read already."""
+    if isinstance(y, Target):
+        return y
     fields = find_fields(y, name)
     readers = {
         "event": read_codes,

@@ -25,14 +25,11 @@ from .._methods.cumulative import CumulativeGroups
 from .._methods.ipcw import IPCW
 from .._methods.nearest_neighbours import NearestNeighbours, default_span
 from .._methods.statistic import AUCMethod
+from .._models.fitting import is_model
 from .._results.auc_curve import AUCCurve
 from .._results.timeline import Timeline
 from .follow_up import REASONS_UNDEFINED, FollowUp
 from .undefined import explain_undefined
-
-
-def is_model(censoring: Any) -> bool:
-    return callable(getattr(censoring, "fit", None))
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from .._data.horizons import is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
 from .._data.scores import DeferredScores
 from .._metrics.calling import as_number
-from .._metrics.cumulative_curve import is_model
 from .._metrics.method_options import check_options
+from .._models.fitting import is_model
 from .._models.responses import Response
 from .._models.targets import for_scoring
 
