@@ -88,7 +88,9 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
             for code in self.causes_
         )
         self.estimators_ = [
-            clone(self.estimator).fit(X, for_fitting(self.estimator, own), **fit_params)
+            clone(self.estimator).fit(
+                X, for_fitting(self.estimator, read_target(own), own), **fit_params
+            )
             for own in targets
         ]
         for name in ("n_features_in_", "feature_names_in_"):

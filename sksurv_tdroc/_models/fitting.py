@@ -8,8 +8,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from .._data.target import Target
+from .description import describe as describe
+from .description import libraries as libraries
 from .targets import for_fitting
+from .targets import for_scoring as for_scoring
 from .wrappers import is_search
+from .wrappers import own_cause as own_cause
 
 
 def is_model(value: Any) -> bool:
@@ -29,6 +33,14 @@ def takes_kernel(model: Any) -> bool:
     return hasattr(model, "__sklearn_tags__") and bool(get_tags(model).input_tags.pairwise)
 
 
+def plain_cox_settings(model: Any) -> tuple[Any, str] | None:
+    """Return `alpha` and `ties` of a CoxPHSurvivalAnalysis; None for a subclass or all else."""
+    kind = type(model)
+    if kind.__module__.startswith("sksurv.") and kind.__name__ == "CoxPHSurvivalAnalysis":
+        return model.alpha, model.ties
+    return None
+
+
 def fit_copy(model: Any, X: Any, target: Target, y: Any, groups: Any = None) -> Any:
     """Return a fitted copy. `y` is the user's own form of `target`, for models we do not know.
 
@@ -36,7 +48,7 @@ def fit_copy(model: Any, X: Any, target: Target, y: Any, groups: Any = None) -> 
     """
     model = clone(model)
     options = {} if groups is None else _inner_groups(model, groups)
-    model.fit(X, for_fitting(model, y), **options)
+    model.fit(X, for_fitting(model, target, y), **options)
     return model
 
 

@@ -19,6 +19,10 @@ _INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
 _CURVE_STARTS = {"predict_survival_function": 1.0, "predict_cumulative_hazard_function": 0.0}
 
 
+class NoRisksError(ValueError):
+    """The model ranks its rows, and gives no probabilities."""
+
+
 @dataclass(frozen=True)
 class Response:
     """How to get scores, higher for higher risk of `cause`, out of a model."""
@@ -112,6 +116,33 @@ class Response:
                 "Choose one of them, and fit the model on data in which it occurs."
             )
         return incidence[:, codes.index(cause), :]
+
+
+class Predictor:
+    """A fitted model's output on X, asked for once. `times` are all that will be needed."""
+
+    def __init__(self, estimator: Any, X: Any, times: Any = None) -> None:
+        self._estimator, self._X = estimator, X
+
+    def scores(self, response: Response, times: Floats) -> Floats:
+        """Return scores, higher for higher risk: shape (n,) or (n, len(times))."""
+        scores: Floats = response.scores(self._estimator, self._X, times)
+        return scores
+
+    def risks(self, response: Response, times: Floats, competing: bool = False) -> Floats:
+        """Return the chance of the event, or of the cause, by each time: shape (n, len(times)).
+
+        `competing` says that the target has several causes.
+        """
+        if callable(response.method):
+            return self.scores(response, times).reshape(-1, len(times))
+        for method in _INCIDENCES if competing else ("predict_survival_function", *_INCIDENCES):
+            if response.method in ("auto", method) and offers(self._estimator, method):
+                return self.scores(Response(method, "auto", response.cause), times)
+        raise NoRisksError(
+            f"{type(self._estimator).__name__} predicts no risks. Use a model with curves, in "
+            "CauseSpecificModel if there are several causes."
+        )
 
 
 def _oriented(output: Any, higher_is_risk: bool) -> Floats:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from .._data.columns import as_column, as_numbers
 from .._data.fields import column_names
-from .._data.target import Target, pack_columns, read_target
+from .._data.target import Target, pack_columns
 from .wrappers import has_objective, layers
 
 
 def is_one_column(y: Any) -> bool:
-    return y is not None and len(column_names(y) or ()) < 2
+    return y is not None and not isinstance(y, Target) and len(column_names(y) or ()) < 2
 
 
 def from_signed(y: Any) -> Any:
@@ -21,12 +21,12 @@ def from_signed(y: Any) -> Any:
     return pack_columns({"event": signed > 0, "time": np.abs(signed)})
 
 
-def for_scoring(estimator: Any, y: Any) -> Any:
+def for_scoring(estimator: Any, y: Any, X: Any = None) -> Any:
     """Return a target that the metrics read. Only the objective says that a sign means anything."""
     return from_signed(y) if is_one_column(y) and has_objective(estimator, "survival:cox") else y
 
 
-def for_fitting(estimator: Any, y: Any) -> Any:
+def for_fitting(estimator: Any, target: Target, y: Any) -> Any:
     """Return the target in the form that this model's library wants, or else as it is."""
     libraries = {
         base.__module__.partition(".")[0]
@@ -38,7 +38,6 @@ def for_fitting(estimator: Any, y: Any) -> Any:
         signed or libraries & {"sksurv", "hazardous", "comprisk"}
     ):
         return y
-    target = read_target(y, "y")
     refuse_entry(target, type(estimator).__name__)
     if "hazardous" in libraries:
         return pd.DataFrame({"event": target.event.astype(np.int64), "duration": target.time})
