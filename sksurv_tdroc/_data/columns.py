@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from .arrays import Floats
 from .messages import which_rows
+from .tensors import without_tensors
 
 _DATE_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
 def as_array(values: Any, name: str) -> NDArray[Any]:
     """Return the values as an array with none missing. It may share the input's memory."""
+    values = without_tensors(values)
     if np.ma.isMaskedArray(values) and values.dtype.names is None:
         values = np.ma.filled(values.astype(object), np.nan)
     try:

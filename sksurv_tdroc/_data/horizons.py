@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats
 from .columns import as_amounts
 from .messages import warn
+from .tensors import as_scalar, without_tensors
 
 Times: TypeAlias = ArrayLike | Literal["all"] | None
 
@@ -19,6 +20,7 @@ def read_times(times: Any, name: str = "times") -> Floats:
     if isinstance(times, str | set):
         also = ", 'all' or None" if name == "times" and times != "all" else " or None"
         raise ValueError(f"{name} must be a number, a sequence of numbers{also}; got {times!r}.")
+    times = without_tensors(as_scalar(times))
     horizons = as_amounts(times if hasattr(times, "__len__") and np.ndim(times) else [times], name)
     if not horizons.size:
         raise ValueError(f"{name} is empty; pass at least one time, or None.")
@@ -63,13 +65,21 @@ def refuse_too_many_cells(n_rows: int, n_horizons: int, subject: str) -> None:
 
 
 def warn_of_rounding(time: Floats, horizons: Floats) -> None:
-    """Notice sorted times, stored as float32, that were meant to equal a horizon but exceed it."""
+    """Notice sorted times that were meant to equal a horizon, but exceed it through float32."""
     following = time.take(np.searchsorted(time, horizons, "right"), mode="clip")
     with np.errstate(over="ignore"):
-        missed = (following > horizons) & (following == horizons.astype(np.float32))
+        single = horizons.astype(np.float32)
+        missed = (following > horizons) & (following.astype(np.float32) == single)
+    # Either the time is the horizon as float32, or the horizon is the time as float32.
+    missed[missed] = [
+        later == float(stored) or (horizon == float(stored) and later == float(str(stored)))
+        for later, horizon, stored in zip(
+            following[missed], horizons[missed], single[missed], strict=True
+        )
+    ]
     if missed.any():
         warn(
             f"y_true has the time {following[missed][0]:.10g}, just after the horizon "
-            f"{horizons[missed][0]:.10g}, so its events count as later. If the times were stored "
-            "as float32, pass the horizons as float32 too."
+            f"{horizons[missed][0]:.10g}, so its events count as later. If one of the two was "
+            "stored as float32, as tensors are, give the times and the horizons the same type."
         )

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from .messages import listed, shown
+from .tensors import as_scalar
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
@@ -19,6 +20,7 @@ def check_flag(name: str, value: Any) -> None:
 
 
 def read_number(name: str, value: Any, expected: str = "a number") -> float:
+    value = as_scalar(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         kind = ValueError if isinstance(value, str) else TypeError
         raise kind(f"{name} must be {expected}; got {shown(value)}.")
@@ -36,6 +38,7 @@ def read_finite(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def read_count(name: str, value: Any, least: int) -> int:
+    value = as_scalar(value)
     whole = isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer()
     if not whole or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}; got {shown(value)}.")

@@ -1,25 +1,55 @@
 """Selecting rows of covariates or targets in any container."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence, Set, Sized
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from .arrays import Ints
+from .target import Target
 
 
 def count_rows(X: Any) -> int:
+    if isinstance(X, Mapping):
+        lengths = Counter(count_rows(column) for column in X.values() if _has_rows(column))
+        return max(lengths, key=lambda length: (lengths[length], length), default=0)
+    if _is_dmatrix(X):
+        return int(X.num_row())
     return int(X.shape[0]) if hasattr(X, "shape") else len(X)
 
 
 def take_rows(X: Any, rows: Ints) -> Any:
-    """Select rows by position, keeping the container's type."""
+    """Select rows by position, keeping the container's type. A mapping becomes a dict."""
     if isinstance(X, pd.DataFrame | pd.Series):
         return X.iloc[rows]
-    if isinstance(X, dict):
-        return {name: take_rows(column, rows) for name, column in X.items()}
-    if isinstance(X, list | tuple):
+    if isinstance(X, Mapping):
+        size = count_rows(X)
+        return {
+            name: take_rows(part, rows) if _has_rows(part) and count_rows(part) == size else part
+            for name, part in X.items()
+        }
+    if isinstance(X, Sequence):
         return [X[row] for row in rows]
     if sparse.issparse(X):
         return sparse.csr_array(X)[rows]
-    return X.take(rows) if hasattr(X, "column_names") else X[rows]
+    if _is_dmatrix(X):
+        return X.slice(rows)
+    if isinstance(X, Target) or hasattr(X, "to_pylist"):  # Arrow's tables and arrays
+        return X.take(rows)
+    return X[np.ascontiguousarray(rows)]  # tensors refuse an index that runs backwards in memory
+
+
+def _is_dmatrix(X: Any) -> bool:
+    return hasattr(X, "num_row") and hasattr(X, "slice")
+
+
+def _has_rows(value: Any) -> bool:
+    """Tell a column from a note kept beside the columns, such as a unit or a study's name."""
+    if hasattr(value, "shape"):
+        return len(value.shape) > 0
+    if isinstance(value, Mapping):
+        return count_rows(value) > 0
+    return isinstance(value, Sized) and not isinstance(value, str | bytes | Set)
