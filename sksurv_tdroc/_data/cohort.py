@@ -7,8 +7,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .columns import as_amounts, check_same_length, check_same_row_order
-from .fields import is_called_status
-from .messages import NotEstimableError, listed, warn
+from .messages import NotEstimableError, listed
 from .options import read_count
 from .ordering import time_order
 from .target import Target, read_target
@@ -76,17 +75,14 @@ def sort_target(target: Target, weight: Floats | None = None) -> Cohort:
 
 def read_cohort(y: Any, sample_weight: Any = None, name: str = "y_true") -> Cohort:
     target = read_target(y, name)
-    cohort = sort_target(target, read_weights(sample_weight, target, name))
-    if target.entry is None:
-        _warn_of_visits_without_entry(cohort, name)
-    return cohort
+    return sort_target(target, read_weights(sample_weight, target, name))
 
 
 def read_outcome(y_true: Any, cause: Any, sample_weight: Any, **beside: Any) -> tuple[Cohort, int]:
     """Return a metric's cohort and cause. `beside` names its other inputs with a value per row."""
-    cohort = read_cohort(y_true, sample_weight)
+    cohort = read_cohort(read_target(y_true, one_cause=cause is None), sample_weight)
     check_same_row_order({"y_true": y_true, **beside, "sample_weight": sample_weight})
-    return cohort, read_cause(cohort, cause, y_true)
+    return cohort, read_cause(cohort, cause)
 
 
 def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None:
@@ -101,22 +97,8 @@ def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None
     return weight if 1 / _EXTREME_WEIGHT < largest < _EXTREME_WEIGHT else weight / largest
 
 
-def _warn_of_visits_without_entry(cohort: Cohort, name: str) -> None:
-    if cohort.subject is None:
-        return
-    last = np.zeros(cohort.subject.max() + 1)
-    np.maximum.at(last, cohort.subject, cohort.time)
-    earlier = cohort.time < last[cohort.subject]
-    if earlier.sum() >= 10 and not cohort.event[earlier].any():
-        warn(
-            f"{name} has several rows per subject with events in the last row only, as visits "
-            "do, but no entry times, so every row counts as at risk from time 0. For visits, pass "
-            "the start of each row: make_target(time, event, entry=..., subject=...)."
-        )
-
-
-def read_cause(cohort: Cohort, cause: Any, y: Any) -> int:
-    """Return the code of the cause of interest in `y`'s cohort. None asks for the only one."""
+def read_cause(cohort: Cohort, cause: Any, y: Any = None) -> int:
+    """Return the code of the cause of interest. None asks for the only one."""
     causes = cohort.causes()
     if cause is not None:
         if isinstance(cause, str):
@@ -142,15 +124,5 @@ def read_cause(cohort: Cohort, cause: Any, y: Any) -> int:
             f"cause={cause} does not occur in y_true, whose event codes are {listed(causes)}. "
             "Choose one of these, or use a larger sample. make_target codes a lone cause as 1 "
             "unless it is given causes=[1, 2, ...]."
-        )
-    if (
-        causes == [1, 2]
-        and cohort.event.all()
-        and not isinstance(y, Target)
-        and is_called_status(y)
-    ):
-        warn(
-            "The status column of y_true holds only 1 and 2, which are read as two causes with "
-            "nobody censored. If 1 means censored, as in R, use make_target(..., censored=1)."
         )
     return causes[0] if cause is None else int(cause)

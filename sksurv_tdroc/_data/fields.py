@@ -1,5 +1,6 @@
 """Finding the event, time, entry and subject among a target's columns."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from .columns import as_numbers
 from .messages import listed
+from .tensors import without_tensors
 
 _NAMES = {
     "event": ("event", "status", "cause"),
@@ -15,7 +17,10 @@ _NAMES = {
     "subject": ("subject", "id"),
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names}
-_CENSORING_WORDS = ("censor", "cnsr", "alive", "surviv", "living", "lost")
+_CENSORING_WORDS = re.compile(
+    r"(?<!un)(?<!no[nt])(?<!no[nt][ _.-])(censor|cnsr|alive)"
+    r"|surviv(?!al[ _.-]?(event|status))|living|lost"
+)
 # A column of unknown name with larger values than this is not taken for cause codes.
 _MOST_CAUSES = 20
 
@@ -73,8 +78,9 @@ def find_fields(table: Any, name: str) -> dict[str, Any]:
     )
 
 
-def is_called_status(y: Any) -> bool:
-    return _plain(find_fields(y, "y_true")["event"]) == "status"
+def may_mean_censored(column: Any) -> bool:
+    """Tell whether an event column's name suggests that 1 or True is the absence of an event."""
+    return _CENSORING_WORDS.search(_plain(column)) is not None
 
 
 def _plain(column: Any) -> str:
@@ -91,9 +97,9 @@ def _complete_pair(
         swap = _likeness_to_events(table[time]) > _likeness_to_events(table[event])
     if swap:
         event, time = time, event
-    # In scikit-survival's own layout True is an event, even under the name "censor".
+    # scikit-survival's own layout says that True is an event, so there a name earns only a warning.
     standard = isinstance(table, np.ndarray) and not swap and table[event].dtype == bool
-    if not standard and any(word in _plain(event) for word in _CENSORING_WORDS):
+    if not standard and may_mean_censored(event):
         raise ValueError(
             f"{name} has a column {event!r}, in which 1 or True may mean censored rather than an "
             "event. Say which with make_target(time, event, censored=1) or censored=0."
@@ -103,7 +109,7 @@ def _complete_pair(
 
 def _likeness_to_events(column: Any) -> int:
     """Rank a column: booleans, then 0/1, then small codes or labels, then anything else."""
-    if np.asarray(column).dtype.kind == "b":
+    if np.asarray(without_tensors(column)).dtype.kind == "b":
         return 3
     try:
         values = as_numbers(column, "column")

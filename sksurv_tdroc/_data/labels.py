@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .arrays import Ints
 from .columns import as_array, as_column, parse_number
 from .messages import listed, shown
+from .tensors import as_scalar, without_tensors
 
 _LARGEST_CODE = 2**31 - 1
 
@@ -66,6 +67,7 @@ def _is_cause_code(label: Any) -> bool:
 
 
 def _as_list(labels: Any) -> list[Any]:
+    labels = without_tensors(as_scalar(labels))
     several = isinstance(labels, Iterable) and not isinstance(labels, str | bytes)
     return list(labels) if several else [labels]
 
@@ -102,10 +104,17 @@ def _implied_codes(failures: list[Any], censoring: list[Any], labels: list[Any])
         return dict.fromkeys(failures, 1)
     if all(_is_cause_code(label) for label in failures):
         return {label: int(label) for label in failures}
+    hint = ""
+    if 0 in failures and all(_is_cause_code(label) for label in labels if label != 0):
+        reasons = sorted(int(label) for label in labels if label != 0)
+        hint = (
+            " If 0 is the event and the rest are reasons for censoring, as in CNSR, pass "
+            f"censored={reasons}."
+        )
     raise ValueError(
-        f"Besides censored={listed(censoring)}, event holds {listed(failures)}. List them in the "
-        "order of their codes 1, 2, ... with causes=[...]; labels of one cause go in one inner "
-        "list, as in causes=[['dead', 'Dead']]."
+        f"Besides censored={listed(censoring)}, event holds {listed(failures)}.{hint} If they are "
+        "causes, list them in the order of their codes 1, 2, ... with causes=[...]; labels of one "
+        "cause go in one inner list, as in causes=[['dead', 'Dead']]."
     )
 
 

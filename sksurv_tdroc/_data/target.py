@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from . import coding
 from .arrays import Floats, Ints
 from .columns import as_amounts, as_array, as_column, check_same_length, check_same_row_order
 from .fields import find_fields
@@ -39,11 +40,18 @@ class Target:
         return Target(self.event[rows], self.time[rows], entry, subject, cluster)
 
 
+class _Default(int):
+    """A default that can be told from the same number passed on purpose."""
+
+
+_UNSTATED = _Default(0)
+
+
 def make_target(
     time: ArrayLike,
     event: ArrayLike,
     *,
-    censored: Any = 0,
+    censored: Any = _UNSTATED,
     causes: Any = None,
     entry: ArrayLike | None = None,
     subject: ArrayLike | None = None,
@@ -57,7 +65,8 @@ def make_target(
     event : array-like of shape (n,)
         What happened then: booleans, numeric codes or text labels.
     censored : label or list of labels, default=0
-        The label, or labels, of censoring.
+        The label, or labels, of censoring. If it is left out, a column whose name suggests the
+        opposite coding, such as ``CNSR`` or ``alive``, gives a warning.
     causes : list, optional
         The other labels in the order of their codes 1, 2, ... An inner list merges labels into
         one cause. Needed for several text labels; numeric codes are kept otherwise.
@@ -85,6 +94,8 @@ def make_target(
     if subject is not None:
         columns["subject"] = _read_subject(subject, "subject")
     _check_rows(columns)
+    if censored is _UNSTATED:
+        coding.warn_of_censoring_flag(event, columns["event"])
     return pack_columns(columns)
 
 
@@ -97,8 +108,11 @@ def pack_columns(columns: dict[str, NDArray[Any]]) -> NDArray[np.void]:
     return packed
 
 
-def read_target(y: Any, name: str = "y_true") -> Target:
-    """Read a structured array, data frame or dict of columns. A Target has been read already."""
+def read_target(y: Any, name: str = "y_true", *, one_cause: bool = False) -> Target:
+    """Read a structured array, data frame or dict of columns, and warn of doubtful coding.
+
+    A Target has been read already. `one_cause` says that the caller will refuse several causes.
+    """
     if isinstance(y, Target):
         return y
     fields = find_fields(y, name)
@@ -115,7 +129,14 @@ def read_target(y: Any, name: str = "y_true") -> Target:
     if not columns["time"].size:
         raise ValueError(f"{name} has no rows.")
     subject = pd.factorize(columns["subject"])[0] if "subject" in columns else None
-    return Target(columns["event"], columns["time"], columns.get("entry"), subject)
+    target = Target(columns["event"], columns["time"], columns.get("entry"), subject)
+    coding.warn_of_censoring_field(y, fields["event"], name)
+    coding.warn_of_ignored_columns(y, fields, target.time, name)
+    if not one_cause:
+        coding.warn_of_one_and_two(target.event, name)
+    if subject is not None and target.entry is None:
+        coding.warn_of_visits_without_entry(target.event, target.time, subject, name)
+    return target
 
 
 def _read_subject(values: Any, name: str) -> NDArray[Any]:
