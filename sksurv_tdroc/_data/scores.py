@@ -11,6 +11,7 @@ from .cohort import Cohort
 from .columns import as_numbers
 from .horizons import is_automatic
 from .messages import warn, which_rows
+from .score_labels import check_score_labels
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ def read_scores(y_score: Any, cohort: Cohort, horizons: Floats, times: Any) -> F
     `times` is what the user passed, and `horizons` what it stands for.
     """
     deferred = isinstance(y_score, DeferredScores)
-    scores = as_numbers(y_score.at(horizons) if deferred else y_score, "y_score")
+    given = y_score.at(horizons) if deferred else y_score
+    scores = as_numbers(given, "y_score")
     size = cohort.n_input
     per_horizon = deferred or not is_automatic(times)
     if scores.shape in ((size,), (size, 1)):
@@ -36,11 +38,19 @@ def read_scores(y_score: Any, cohort: Cohort, horizons: Floats, times: Any) -> F
             expected = f"({size},): columns of scores need their horizons, listed in times="
         else:
             expected = f"({size},), or ({size}, {len(horizons)}) with one column per horizon"
-        hint = " It looks transposed: pass y_score.T." if scores.shape[1:] == (size,) else ""
+        hint = ""
+        if scores.shape == (size, size):
+            hint = (
+                " If these are curves at every row's time, keep one column per horizon. A square "
+                "also comes of arithmetic between the shapes (n, 1) and (n,)."
+            )
+        elif scores.shape[1:] == (size,):
+            hint = " It looks transposed: pass y_score.T."
         raise ValueError(
             f"y_score has shape {scores.shape} and y_true has shape ({size},). y_score must have "
             f"shape {expected}.{hint}"
         )
+    check_score_labels(given, horizons)
     if _look_like_survival(scores[:100], horizons) and _look_like_survival(scores, horizons):
         warn(
             "y_score lies in [0, 1] and falls with time in every row, as survival probabilities "
