@@ -3,28 +3,29 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
-from .._data.fields import is_target
+from .._data.tensors import as_scalar
 from .._results.curve import Curve
 from .._results.result import Estimate
+from .argument_order import refuse_other_orders
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 
 def public_metric(metric: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Answer a call in scikit-survival's order with ours, before Python counts the arguments."""
+    """Answer a call in another library's order with ours, before Python counts the arguments.
+
+    Options given as 0-d tensors or arrays reach the metric as plain numbers.
+    """
+    parameters = list(inspect.signature(metric).parameters)
 
     @functools.wraps(metric)
-    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        if "survival_train" in kwargs or (len(args) > 1 and is_target(args[1])):
-            raise TypeError(
-                f"{metric.__name__} takes (y_true, y_score, ...), and y_score is a target here. "
-                "Where scikit-survival has cumulative_dynamic_auc(y_train, y_test, score, times), "
-                "call cumulative_dynamic_auc(y_test, score, times, censoring=y_train)."
-            )
-        return metric(*args, **kwargs)
+    def checked(*args: Any, **kwargs: Any) -> Returned:
+        refuse_other_orders(metric.__name__, parameters, args, kwargs)
+        options: Any = {name: as_scalar(value) for name, value in kwargs.items()}
+        return metric(*map(as_scalar, args), **options)
 
     checked.__module__ = "sksurv_tdroc"
     return checked
@@ -36,8 +37,10 @@ def as_number(result: Curve | Estimate) -> float:
 
 def as_score(metric: Callable[Arguments, Curve | Estimate]) -> Callable[Arguments, float]:
     """Make the metric's twin that takes the same arguments and returns a float."""
+    parameters = list(inspect.signature(metric).parameters)
 
     def score(*args: Arguments.args, **kwargs: Arguments.kwargs) -> float:
+        refuse_other_orders(score.__name__, parameters, args, kwargs)
         return as_number(metric(*args, **kwargs))
 
     score.__name__ = score.__qualname__ = f"{metric.__name__}_score"

@@ -9,9 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sksurv import datasets
 
-import sksurv_tdroc
 from sksurv_tdroc import (
     competing_risk_auc,
     concordance_index,
@@ -22,20 +20,10 @@ from sksurv_tdroc import (
 
 from ..cohorts import METRICS, Metric
 from ..test_worked_example import EVENT, SCORE, TIME, Y
+from .example import SCORERS, Echo
 
 TIMES = [2, 3, 5]
-SCORERS = {
-    cumulative_dynamic_auc: sksurv_tdroc.CumulativeDynamicAUCScorer,
-    competing_risk_auc: sksurv_tdroc.CompetingRiskAUCScorer,
-    incident_dynamic_auc: sksurv_tdroc.IncidentDynamicAUCScorer,
-    concordance_index: sksurv_tdroc.ConcordanceScorer,
-}
 FOR_ONE_CAUSE = [metric for metric in METRICS if metric.options.get("cause", 1) == 1]
-
-
-class Echo:
-    def predict(self, X):
-        return X
 
 
 @pytest.fixture(
@@ -202,14 +190,6 @@ def test_a_cause_that_does_not_occur(metric, cause):
         metric(frame(replaced(EVENT, 3)), SCORE, cause=cause)
 
 
-@pytest.mark.parametrize("name", [n for n in sksurv_tdroc.__all__ if n.endswith("_score")])
-def test_scikit_survivals_order_of_arguments(name):
-    for function in (getattr(sksurv_tdroc, name), getattr(sksurv_tdroc, name[: -len("_score")])):
-        for y in (Y, frame()):
-            with pytest.raises(TypeError, match=r"\(y_true, y_score.*censoring=y_train"):
-                function(y, y, SCORE, TIMES)
-
-
 @pytest.mark.parametrize("metric", [cumulative_dynamic_auc, competing_risk_auc])
 def test_delayed_entry_needs_a_landmark(metric):
     with pytest.raises(ValueError, match=f"{FIRST}.*landmark="):
@@ -322,19 +302,6 @@ def test_a_spreadsheet_export():
     y = make_target(as_text["Time "].str.replace(",", "."), as_text["Status"], **labels)
     assert_allclose(
         cumulative_dynamic_auc(y, as_text["Risk"], TIMES).estimate, [7 / 10, 51 / 64, 35 / 48]
-    )
-
-
-@pytest.mark.parametrize(
-    "name", ["aids", "breast_cancer", "flchain", "gbsg2", "veterans_lung_cancer", "whas500"]
-)
-def test_scikit_survivals_own_targets(name):
-    _, y = getattr(datasets, f"load_{name}")()
-    event, time = (y[field] for field in y.dtype.names)
-    score = np.sin(np.arange(len(y)))
-    assert (
-        concordance_index(y, score).estimate
-        == concordance_index(make_target(time, event), score).estimate
     )
 
 
