@@ -1,13 +1,14 @@
 """Statistics made of other statistics."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._data.arrays import Floats, Ints
+from .members import Members
 from .statistic import Gradient, Statistic
 
 S = TypeVar("S", bound=Statistic, covariant=True)
@@ -41,6 +42,14 @@ class Assembled(Statistic, Generic[S]):
             values[part.positions] = part.statistic.value(part.weights(weight))
         return values
 
+    def members(self, weight: Floats) -> Iterator[Members]:
+        for part in self.parts:
+            for members in part.statistic.members(part.weights(weight)):
+                slots = np.full(self.size, -1)
+                slots[part.positions] = members.slots
+                rows = members.rows if part.rows is None else part.rows.take(members.rows)
+                yield replace(members, rows=rows, slots=slots)
+
     def gradient(self, weight: Floats) -> Gradient:
         @lru_cache(maxsize=1)  # horizons are visited in turn, and each part holds row-sized arrays
         def prepared(index: int) -> Gradient:
@@ -69,6 +78,11 @@ class Difference(Statistic):
 
     def value(self, weight: Floats) -> Floats:
         return self.a.value(weight[: self.split]) - self.b.value(weight[self.split :])
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        yield from self.a.members(weight[: self.split])
+        for members in self.b.members(weight[self.split :]):
+            yield replace(members, rows=members.rows + (self.split or 0))
 
     def gradient(self, weight: Floats) -> Gradient:
         of_a, of_b = self.a.gradient(weight[: self.split]), self.b.gradient(weight[self.split :])

@@ -1,15 +1,18 @@
 """The concordance, as the weighted mean of the incident AUC over the case times."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._counting.dominance import Dominance, earlier_higher
 from .._counting.product_limit import ProductLimit
 from .._counting.risk_sets import CaseControlPairs, RiskSets
 from .._counting.sums import ratio, sum_by, sum_from
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort
 from .._data.ordering import Ranking
 from .mean import event_curve
+from .members import Members
 from .statistic import Gradient, Statistic
 
 
@@ -20,6 +23,9 @@ class _PairWeighted(Statistic):
     case's time for both members: that is dF(t) S(t) spread over the pairs, and Uno's weight.
     """
 
+    #: Those who failed from another cause and are controls all the same.
+    _others: Ints = np.empty(0, dtype=np.intp)
+
     def __init__(self, cohort: Cohort, sets: RiskSets, by_survival: bool) -> None:
         self._cohort, self._sets, self._by_survival = cohort, sets, by_survival
 
@@ -28,6 +34,13 @@ class _PairWeighted(Statistic):
             return np.ones(len(weight)), None
         curve = event_curve(self._cohort, weight)
         return curve.unit_mass, curve
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        sets = self._sets
+        yield Members.of_one("cases", sets.cases)
+        is_control = sets.is_control(int(sets.control_total(weight).argmax()))
+        is_control[self._others] = True
+        yield Members.of_one("controls", np.flatnonzero(is_control))
 
 
 class IntegratedAUC(_PairWeighted):
@@ -59,7 +72,6 @@ class RankConcordance(_PairWeighted):
         super().__init__(cohort, sets, by_survival)
         level = Ranking(score).levels()
         self._pairs = CaseControlPairs(sets, level, 0, len(sets))
-        self._others = np.empty(0, dtype=np.intp)
         if other_causes:
             is_other = (cohort.event > 0) & (cohort.event != cohort.event[sets.cases[0]])
             self._others = np.flatnonzero(is_other & (sets.control_end < len(sets)))

@@ -26,6 +26,10 @@ class ConditionalKaplanMeier(CumulativeMethod):
         super().__init__(groups)
         self._ranking, self._level = ranking, ranking.levels()
 
+    @property
+    def rankings(self) -> list[Ranking]:
+        return [self._ranking]
+
     def distributions(self, weight: Floats) -> Callable[[int], Distributions]:
         mass = self._ranking.by_level(weight)
         tail = sum_from(mass)

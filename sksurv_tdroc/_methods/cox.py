@@ -1,6 +1,6 @@
 """Cox reweighting (Heagerty and Zheng 2005)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._data.cohort import Cohort
 from .._data.ordering import Ranking
 from .cox_coefficient import Coefficient, Standardised
 from .distributions import DistributionMethod, Distributions
+from .members import Members
 
 # Horizons are taken one by one, exactly, if they are this few or the work this small.
 _FEW_HORIZONS = 32
@@ -36,6 +37,10 @@ class CoxReweighting(DistributionMethod):
         self._sets = RiskSets.at(distinct, cohort, cause)
         self._ranking, self._standard = Ranking(score), standard
         self._coefficient = coefficient
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        yield from self._coefficient.cases(self.times)
+        yield Members.controls(self._sets, self._slots)
 
     def _masses(self, weight: Floats, slots: Ints, gamma: Floats) -> tuple[Floats, Floats]:
         """Return the mass of cases and of controls, of shape (levels, slots)."""

@@ -1,6 +1,7 @@
 """The score's Cox coefficient: fixed, fitted, or varying with time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._counting.risk_sets import RiskSets
 from .._counting.sums import ratio, sum_by
 from .._counting.tilted import tilted_moments
 from .._data.arrays import Floats, Ints
+from .members import Members
 from .windows import half_width
 
 #: A perfect score has no finite coefficient. It gets this one, per interquartile range.
@@ -65,6 +67,10 @@ class Coefficient(ABC):
     def at(self, times: Floats, weight: Floats) -> Floats:
         """Return the standardised score's coefficient at these times."""
 
+    def cases(self, times: Floats) -> Iterator[Members]:
+        """Yield the cases that it is fitted to at these times, if any."""
+        yield from ()
+
 
 @dataclass(eq=False)
 class FixedCoefficient(Coefficient):
@@ -81,6 +87,10 @@ class FittedCoefficient(Coefficient):
 
     def at(self, times: Floats, weight: Floats) -> Floats:
         return np.full(len(times), fit_gamma(self.sets, self.score, weight))
+
+    def cases(self, times: Floats) -> Iterator[Members]:
+        start = np.zeros(len(times), dtype=np.intp)
+        yield Members.cases_within(self.sets, start, start + len(self.sets))
 
 
 class LocalCoefficient(Coefficient):
@@ -108,6 +118,13 @@ class LocalCoefficient(Coefficient):
         slots = np.interp(times, self._sets.times, np.arange(len(self._sets)))
         gamma = np.interp(slots, self._centres, self._fit(weight))
         return np.clip(gamma, -LARGEST_GAMMA, LARGEST_GAMMA)
+
+    def cases(self, times: Floats) -> Iterator[Members]:
+        own = self._group.take(self._sets.times.searchsorted(times), mode="clip")
+        near = np.where(self._kernel > 0, self._neighbours, np.arange(len(self._kernel))[:, None])
+        start = self._group.searchsorted(near.min(axis=1))
+        stop = self._group.searchsorted(near.max(axis=1), "right")
+        yield Members.cases_within(self._sets, start[own], stop[own])
 
     def _fit(self, weight: Floats) -> Floats:
         overall = fit_gamma(self._sets, self._score.score, weight)

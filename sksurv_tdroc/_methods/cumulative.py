@@ -1,13 +1,18 @@
 """Who is a cumulative case, and who a dynamic control."""
 
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort
+from .._data.ordering import Ranking
 from .distributions import DistributionMethod
+from .members import Members
+from .statistic import Measure
 
 
 @dataclass(eq=False)
@@ -46,7 +51,41 @@ class CumulativeGroups:
             return event_free
         return event_free + np.searchsorted(np.flatnonzero(self.is_other), self.cuts)
 
+    def members(self) -> Iterator[Members]:
+        """Yield the cases and the controls."""
+        rows = np.flatnonzero(self.is_case)
+        cuts, slots = np.unique(self.cuts, return_inverse=True)
+        # Cases only join, so counted from the last horizon they only leave.
+        n_after = len(cuts) - cuts.searchsorted(rows, "right")
+        yield Members("cases", rows, None, n_after, len(cuts) - 1 - slots)
+        everyone = np.arange(len(self.cohort))
+        yield self.followed("controls", everyone, self.is_other & self.others_are_controls)
+
+    def followed(self, group: str, rows: Ints, stays: Bools) -> Members:
+        """Return those of `rows` who are event-free at each horizon, or else marked in `stays`."""
+        cuts, slots = np.unique(self.cuts, return_inverse=True)
+        end = np.where(stays.take(rows), len(cuts), cuts.searchsorted(rows, "right"))
+        return Members(group, rows, None, end, slots)
+
 
 class CumulativeMethod(DistributionMethod):
     def __init__(self, groups: CumulativeGroups) -> None:
         self.groups, self.times = groups, groups.times
+
+    @property
+    @abstractmethod
+    def rankings(self) -> list[Ranking]:
+        """One score for all horizons, or one for each."""
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self.groups.members()
+
+    def measured(self, weight: Floats, threshold: float, measure: Measure) -> Iterator[Members]:
+        if measure in ("sensitivity", "specificity"):
+            yield from super().measured(weight, threshold, measure)
+            return
+        for horizon, ranking in enumerate(self.rankings):
+            rows = np.flatnonzero((ranking.score > threshold) == (measure == "ppv"))
+            known = self.groups.followed("known", rows, self.groups.cohort.event > 0)
+            own = (np.arange(len(self.times)) == horizon) | (len(self.rankings) == 1)
+            yield replace(known, slots=np.where(own, known.slots, -1))

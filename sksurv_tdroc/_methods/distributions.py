@@ -1,7 +1,7 @@
 """AUC, ROC curve and threshold measures from the scores of cases and of controls."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from .._counting.sums import mass_below, ratio, sum_before
 from .._data.arrays import Bools, Floats
 from .._data.ordering import Ranking
+from .members import Members
 from .statistic import AUCMethod, Measure, ROCPoints, Statistic
 
 
@@ -85,3 +86,6 @@ class ThresholdMeasure(Statistic):
         return self.method.at_each_horizon(
             weight, lambda at: at.measure(self.threshold, self.measure)
         )
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self.method.measured(weight, self.threshold, self.measure)

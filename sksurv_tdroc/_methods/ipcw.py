@@ -28,6 +28,10 @@ class IPCW(CumulativeMethod):
         self._rankings, self._censoring = rankings, censoring
         self.analytic = censoring.analytic
 
+    @property
+    def rankings(self) -> list[Ranking]:
+        return self._rankings
+
     def ranking(self, horizon: int) -> Ranking:
         return self._rankings[horizon if len(self._rankings) > 1 else 0]
 

@@ -1,5 +1,6 @@
 """The mean of a curve over its horizons."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from .._counting.sums import sum_before, sum_by, sum_from
 from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort
 from .._data.messages import warn
+from .cumulative import CumulativeGroups
+from .members import Members, mixed
 from .statistic import Gradient, Statistic
 
 
@@ -49,6 +52,9 @@ class Incidence(Statistic):
         )
         incidence: Floats = sum_before(weight * mass)[self._cuts]
         return incidence
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return CumulativeGroups(self.cohort, self.cause, True, self.times).members()
 
     def gradient(self, weight: Floats) -> Gradient:
         curve = event_curve(self.cohort, weight)
@@ -102,11 +108,20 @@ class Mean(Statistic):
         _, first, group = np.unique(self.times[used], return_index=True, return_inverse=True)
         return np.r_[used[first[0]], len(self.times) + used[first]], group
 
+    def _shares(self, used: Ints, growth: Floats | None) -> Floats:
+        shares = np.zeros(len(self.times))
+        shares[used] = 1 / len(used) if growth is None else growth / growth.sum()
+        return shares
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        used = np.flatnonzero(self.among)
+        shares = self._shares(used, self._growth(used, weight))
+        return mixed(self.curve.members(weight), weight, shares)
+
     def gradient(self, weight: Floats) -> Gradient:
         used = np.flatnonzero(self.among)
         growth = self._growth(used, weight)
-        shares = np.zeros(len(self.times))
-        shares[used] = 1 / len(used) if growth is None else growth / growth.sum()
+        shares = self._shares(used, growth)
         total = self.curve.gradient(weight)(shares)
         if growth is not None and self.incidence is not None:
             values = self.curve.value(weight)[used]

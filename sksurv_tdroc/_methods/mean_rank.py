@@ -1,5 +1,6 @@
 """The weighted mean rank (Saha-Chaudhuri and Heagerty 2013)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort
 from .._data.ordering import Ranking
 from .distributions import Distributions
+from .members import Members
 from .statistic import RATE_ROUNDING, AUCMethod, Gradient, Measure, ROCPoints, Statistic
 from .windows import Windows
 
@@ -55,6 +57,11 @@ class WeightedMeanRank(AUCMethod):
     def value(self, weight: Floats) -> Floats:
         case_weight, controls = self._case_weights(self._pairs, weight)
         return self._smooth(ratio(self._pairs.controls_below(weight), controls, 0), case_weight)
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        start, stop = self._windows.nearest()
+        yield Members.cases_within(self._sets, start, stop)
+        yield Members.controls(self._sets, (start + stop - 1) // 2)
 
     def gradient(self, weight: Floats) -> Gradient:
         sets, all_pairs = self._sets, self._pairs
@@ -142,6 +149,9 @@ class _RankThresholdMeasure(Statistic):
         negative = self.method.score <= self.threshold
         controls = (self.method.controls_at(k, weight) for k in range(len(self.method.times)))
         return np.array([ratio(control @ negative, control.sum()) for control in controls])
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self.method.measured(weight, self.threshold, self.measure)
 
 
 def _spread(windows: Windows, per_window: Floats, slots: Ints) -> Floats:

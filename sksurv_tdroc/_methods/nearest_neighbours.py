@@ -35,6 +35,10 @@ class NearestNeighbours(CumulativeMethod):
         super().__init__(groups)
         self._ranking, self._span = ranking, span
 
+    @property
+    def rankings(self) -> list[Ranking]:
+        return [self._ranking]
+
     def distributions(self, weight: Floats) -> Callable[[int], Distributions]:
         ranking, groups = self._ranking, self.groups
         mass = ranking.by_level(weight)

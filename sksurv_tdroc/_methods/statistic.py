@@ -1,13 +1,14 @@
 """The one idea: an estimate is a function of the weights of the cohort's rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._data.arrays import Floats
+from .members import Members
 
 #: Maps coefficients c to the derivative of ``c @ value`` in each row's weight.
 Gradient: TypeAlias = Callable[[Floats], Floats]
@@ -23,6 +24,10 @@ class Statistic(ABC):
     @abstractmethod
     def value(self, weight: Floats) -> Floats:
         """Return the estimates at these weights, NaN where they leave one undefined."""
+
+    @abstractmethod
+    def members(self, weight: Floats) -> Iterator[Members]:
+        """Yield the groups that the estimates average over, such as cases and controls."""
 
     def gradient(self, weight: Floats) -> Gradient:
         """Prepare the derivative at these weights, which are all positive."""
@@ -68,6 +73,11 @@ class AUCMethod(Statistic):
     def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
         """Return a measure of the rule "positive if score > threshold", for each horizon."""
 
+    def measured(self, weight: Floats, threshold: float, measure: Measure) -> Iterator[Members]:
+        """Yield the group that such a measure is a share of."""
+        group = "cases" if measure == "sensitivity" else "controls"
+        return (members for members in self.members(weight) if members.group == group)
+
 
 @dataclass(eq=False)
 class SensitivityAtFPR(Statistic):
@@ -76,6 +86,9 @@ class SensitivityAtFPR(Statistic):
 
     def value(self, weight: Floats) -> Floats:
         return self.method.sensitivity_at_fpr(weight, self.fpr)
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self.method.members(weight)
 
 
 @dataclass(eq=False)
@@ -88,3 +101,7 @@ class SensitivityAlongROC(Statistic):
 
     def value(self, weight: Floats) -> Floats:
         return self.method.roc(weight, self.horizon).sensitivity_at(self.fpr)
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        for members in self.method.members(weight):
+            yield replace(members, slots=np.full(len(self.fpr), members.slots[self.horizon]))

@@ -22,6 +22,11 @@ class Windows(NamedTuple):
     def select(self, horizons: Ints) -> "Windows":
         return Windows(self.start[horizons], self.stop[horizons], self.share[horizons])
 
+    def nearest(self) -> tuple[Ints, Ints]:
+        """Return the start and stop of each horizon's range with the larger share."""
+        larger = np.arange(len(self.share)), self.share.argmax(axis=1)
+        return self.start[larger], self.stop[larger]
+
     def count_within(self, slots: Ints) -> Ints:
         """Count the ascending `slots` that lie in either of each horizon's ranges."""
         return np.searchsorted(slots, self.stop[:, 1]) - np.searchsorted(slots, self.start[:, 0])
