@@ -63,7 +63,8 @@ def test_tiny_cohorts(metric):
                 for frame in use(result, metric):
                     if "fpr" not in frame or metric.method != "km":  # its ROC can leave the square
                         values = frame.filter(["estimate", "low", "high"])
-                        assert not ((values < 0) | (values > 1)).any(axis=None)
+                        lowest = -1 if "pvalue" in frame else 0
+                        assert not ((values < lowest) | (values > 1)).any(axis=None)
                 n_numbers += 1
             except ValueError as error:
                 source = traceback.extract_tb(error.__traceback__)[-1]

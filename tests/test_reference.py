@@ -39,7 +39,7 @@ def check_ipcw(a, b, expected, se_within):
     close(a.estimate, expected["auc_a"], 1e-9)
     close(b.estimate, expected["auc_b"], 1e-9)
     assert_allclose(a.standard_error, expected["se_a"], rtol=se_within)
-    difference = compare_auc(a, b)
+    difference = compare_auc(a, b, asymptotic=True)
     close(difference.pvalue, expected["p"], 0.005)
     if "p_adjusted" in expected:
         close(difference.adjusted_pvalue, expected["p_adjusted"], 0.015)

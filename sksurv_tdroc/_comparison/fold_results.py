@@ -74,7 +74,7 @@ def _score(study: Study, scorer: Scorer, model: Any, X: Any, fold: int) -> FoldR
         result = scorer.evaluate(model, X, y, weight)
     else:
         result = scorer._evaluate_scores(model[test], X, y, weight)
-    if not result._has_uncertainty:
+    if not result.has_uncertainty:
         # All models draw the same resamples of a fold, so that their differences are paired.
         result = result.bootstrap(
             study.n_resamples, random_state=study.seed + fold, n_jobs=1, progress=False

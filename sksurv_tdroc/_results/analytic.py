@@ -10,11 +10,10 @@ from .._data.arrays import Floats, Ints
 from .._methods.statistic import Statistic
 from .._parallel import with_progress
 from .sample import Sample
-from .uncertainty import ROUNDING, Uncertainty, oriented, z_scores
+from .uncertainty import ROUNDING, Uncertainty, normal_draws, oriented, z_scores
 
 # Influences are held for at most this many units times horizons at once.
 _HELD_VALUES = 10_000_000
-_DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
 
 
 def normal_interval(values: Floats, errors: Floats, level: float) -> tuple[Floats, Floats]:
@@ -79,10 +78,8 @@ class Analytic(Uncertainty):
         errors = self.standard_error[entries]
         return covariance / np.outer(errors, errors)
 
+    def correlation(self) -> Floats:
+        return self._correlation
+
     def _standardised_draws(self) -> Floats:
-        spread, axes = np.linalg.eigh(self._correlation)
-        # The symmetric root is unique, so draws do not depend on the signs that eigh picks.
-        root = (axes * np.sqrt(spread.clip(0))) @ axes.T
-        n_draws = min(_DRAWN_VALUES // len(root), _MOST_DRAWS)
-        draws: Floats = np.random.default_rng(0).standard_normal((n_draws, len(root))) @ root
-        return draws
+        return normal_draws(self._correlation)

@@ -111,6 +111,13 @@ class Bootstrap(Uncertainty):
             return self._fill(np.minimum(2 * np.minimum(greater, less), 1))
         return self._fill(greater if alternative == "greater" else less)
 
+    def correlation(self) -> Floats:
+        varying = self.resamples[:, self.standard_error > ROUNDING]
+        centred = np.nan_to_num(varying - np.nanmean(varying, axis=0))
+        centred /= np.linalg.norm(centred, axis=0)
+        correlation: Floats = centred.T @ centred
+        return correlation
+
     def _standardised_draws(self) -> Floats:
         varies = self.standard_error > ROUNDING
         return (self.resamples[:, varies] - self._values[varies]) / self.standard_error[varies]

@@ -1,10 +1,10 @@
 """The difference between two results, and its test."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Floats
+from .._data.arrays import Bools, Floats
 from .._data.cohort import Cohort
 from .._data.messages import listed
 from .._data.options import check_choice, check_flag
@@ -13,8 +13,9 @@ from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
 from .result import Estimate
 from .sample import Sample
+from .scale import SHARE
 from .timeline import Timeline
-from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING
+from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Inference
 
 
 class Comparison(AlongHorizons):
@@ -26,11 +27,14 @@ class Comparison(AlongHorizons):
         The alternative hypothesis of the p-values. Intervals are always two-sided.
     paired : bool
         Whether both results come from the same subjects.
+    asymptotic : bool
+        Whether its tests and limits are the large-sample ones.
     """
 
     __module__ = "sksurv_tdroc"
-    _range: ClassVar[tuple[float, float]] = (-1.0, 1.0)
+    _scale = SHARE.of_difference(SHARE)
     _chance = 0.0
+    asymptotic: bool = False
 
     def __init__(
         self,
@@ -39,7 +43,9 @@ class Comparison(AlongHorizons):
         alternative: str,
         paired: bool,
         resampling: Resampling | None,
+        asymptotic: bool = False,
     ) -> None:
+        self.asymptotic = asymptotic
         self._a, self._b, self.alternative, self.paired = a, b, alternative, paired
         sample = a._sample if paired else Sample(a._sample.cohorts + b._sample.cohorts)
         difference = a._values - b._values
@@ -51,7 +57,16 @@ class Comparison(AlongHorizons):
             times=a._times,
             values=difference,
             resampling=resampling,
+            scale=a._scale.of_difference(b._scale),
         )
+
+    @property
+    def _extreme(self) -> Bools:
+        # A difference without error is real only if it is that of a score from itself.
+        return (np.abs(self._values) > 0) | (self._a._extreme & self._b._extreme)
+
+    def _inference(self, asymptotic: bool) -> Inference:
+        return super()._inference(asymptotic or self.asymptotic)
 
     def _resample(self, resampling: Resampling) -> Floats:
         a, b = self._a, self._b
@@ -67,12 +82,15 @@ class Comparison(AlongHorizons):
     @property
     def pvalue(self) -> Any:
         """The p-value for no difference, at each horizon by itself."""
-        return self._present(self._uncertainty.pvalue(self.alternative))
+        return self._present(self._inference(False).pvalue(self.alternative))
 
     @property
     def adjusted_pvalue(self) -> Any:
         """The p-values adjusted over the horizons by the largest statistic; up to 1,000."""
-        return self._present(self._uncertainty.adjusted_pvalue(self.alternative).clip(0, 1))
+        return self._adjusted(self._inference(False))
+
+    def _adjusted(self, inference: Inference) -> Any:
+        return self._present(inference.adjusted_pvalue(self.alternative).clip(0, 1))
 
     def mean(self, weighting: str = "events") -> "Comparison":
         """Compare the means of the two curves, over the horizons at which both are defined.
@@ -90,14 +108,14 @@ class Comparison(AlongHorizons):
             raise ValueError("mean() needs curves; this compares two single numbers.")
         among = ~np.isnan(self._values)
         a, b = self._a._mean_among(among, weighting), self._b._mean_among(among, weighting)
-        return Comparison(a, b, self.alternative, self.paired, self._resampling)
+        return Comparison(a, b, self.alternative, self.paired, self._resampling, self.asymptotic)
 
-    def _added_columns(self) -> dict[str, Any]:
-        if not self._has_uncertainty:
-            return {}
-        if self._times is None or np.isfinite(self._values).sum() > MOST_JOINT_HORIZONS:
-            return {"pvalue": self.pvalue}
-        return {"pvalue": self.pvalue, "adjusted_pvalue": self.adjusted_pvalue}
+    def _test_columns(self, asymptotic: bool) -> dict[str, Any]:
+        inference = self._inference(asymptotic)
+        columns = {"pvalue": inference.pvalue(self.alternative)}
+        if self._times is not None and np.isfinite(self._values).sum() <= MOST_JOINT_HORIZONS:
+            columns["adjusted_pvalue"] = self._adjusted(inference)
+        return columns
 
     def __float__(self) -> float:
         if self._times is not None:
@@ -106,7 +124,12 @@ class Comparison(AlongHorizons):
 
 
 def compare_auc(
-    a: Curve | Estimate, b: Curve | Estimate, *, alternative: str = "two-sided", paired: bool = True
+    a: Curve | Estimate,
+    b: Curve | Estimate,
+    *,
+    alternative: str = "two-sided",
+    paired: bool = True,
+    asymptotic: bool = False,
 ) -> Comparison:
     """Test the difference between two curves, two means or two concordances.
 
@@ -119,6 +142,9 @@ def compare_auc(
         "greater" tests whether `a` exceeds `b`.
     paired : bool, default=True
         True for two scores on the same target and weights; False for independent cohorts.
+    asymptotic : bool, default=False
+        Whether to use the large-sample tests and limits of the R packages, which reject too often
+        where cases are few.
 
     Returns
     -------
@@ -135,6 +161,7 @@ def compare_auc(
     """
     check_choice("alternative", alternative, ("two-sided", "greater", "less"))
     check_flag("paired", paired)
+    check_flag("asymptotic", asymptotic)
     if isinstance(a, Curve) and isinstance(b, Curve):
         _check_same_horizons(a._timeline, b._timeline)
     elif not (isinstance(a, Estimate) and isinstance(b, Estimate)):
@@ -147,7 +174,7 @@ def compare_auc(
         _check_same_target(a._sample.cohorts[0], b._sample.cohorts[0])
         if isinstance(a, Estimate) and a._timeline is not None and b._timeline is not None:
             _check_same_horizons(a._timeline.in_order(), b._timeline.in_order())
-    return Comparison(a, b, alternative, paired, a._resampling or b._resampling)
+    return Comparison(a, b, alternative, paired, a._resampling or b._resampling, asymptotic)
 
 
 def _check_same_horizons(a: Timeline, b: Timeline) -> None:

@@ -11,6 +11,7 @@ from .._plotting.curves import draw_curve
 from .bootstrap import Resampling
 from .result import Estimate, Result
 from .sample import Sample
+from .scale import SHARE, Scale
 from .timeline import Timeline
 from .uncertainty import Interval
 
@@ -29,16 +30,17 @@ class AlongHorizons(Result):
             raise ValueError(f"{needed_for} needs curves; this compares two single numbers.")
         return self._times
 
-    def confidence_band(self, confidence_level: float = 0.95) -> Interval:
+    def confidence_band(
+        self, confidence_level: float = 0.95, *, asymptotic: bool = False
+    ) -> Interval:
         """Return limits that hold at all the horizons at once, up to 1,000 of them.
-
-        The band is a large-sample one. With a few hundred subjects and a high AUC, a 95% band
-        may hold the whole curve only 85% to 90% of the time.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
             The chance that the band holds the true curve at every horizon.
+        asymptotic : bool, default=False
+            Whether to use the large-sample limits of the R packages instead.
 
         Returns
         -------
@@ -47,7 +49,7 @@ class AlongHorizons(Result):
         """
         self._horizons("confidence_band()")
         level = read_confidence_level(confidence_level)
-        return self._limits(self._uncertainty.band(level))
+        return self._limits(self._inference(asymptotic).band(level))
 
     def plot(
         self,
@@ -57,6 +59,7 @@ class AlongHorizons(Result):
         interval: bool = True,
         band: bool = False,
         confidence_level: float = 0.95,
+        asymptotic: bool = False,
         **line_options: Any,
     ) -> "Axes":
         """Draw the estimate against time.
@@ -73,6 +76,8 @@ class AlongHorizons(Result):
             Whether to shade the simultaneous band instead.
         confidence_level : float, default=0.95
             The level of the interval or band.
+        asymptotic : bool, default=False
+            Whether to use the large-sample limits of the R packages instead.
         **line_options
             Passed to :meth:`matplotlib.axes.Axes.plot`.
 
@@ -82,9 +87,9 @@ class AlongHorizons(Result):
         """
         times, limits = self._horizons("plot()"), None
         if band:
-            limits = self.confidence_band(confidence_level)
-        elif interval and self._has_uncertainty:
-            limits = self.confidence_interval(confidence_level)
+            limits = self.confidence_band(confidence_level, asymptotic=asymptotic)
+        elif interval and self.has_uncertainty:
+            limits = self.confidence_interval(confidence_level, asymptotic=asymptotic)
         return draw_curve(
             ax, times, self._values, limits, self._name, self._chance, label, line_options
         )
@@ -101,9 +106,12 @@ class Curve(AlongHorizons):
         timeline: Timeline,
         name: str,
         resampling: Resampling | None = None,
+        scale: Scale = SHARE,
     ) -> None:
         sample = Sample((timeline.cohort,))
-        super().__init__(statistic, sample, name, times=timeline.times, resampling=resampling)
+        super().__init__(
+            statistic, sample, name, times=timeline.times, resampling=resampling, scale=scale
+        )
         self._timeline = timeline
 
     @property
@@ -138,6 +146,8 @@ class Curve(AlongHorizons):
         mean = self._timeline.mean(self._statistic, among, weighting)
         values = mean.of_values(self._values, self._sample.weight)
         name = f"Mean {self._name}"
-        result = Estimate(mean, self._sample, name, values=values, resampling=self._resampling)
+        result = Estimate(
+            mean, self._sample, name, values=values, resampling=self._resampling, scale=self._scale
+        )
         result._timeline = self._timeline
         return result

@@ -1,26 +1,30 @@
 """What every result has: an estimate and its uncertainty."""
 
 import copy
-from typing import Any, ClassVar, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._data.arrays import Floats, Ints
+from .._data.arrays import Bools, Floats, Ints
 from .._data.messages import listed
-from .._data.options import read_confidence_level
+from .._data.options import check_flag, read_confidence_level
+from .._methods.members import smallest_size
 from .._methods.statistic import Statistic
 from .analytic import Analytic
 from .bootstrap import Bootstrap, Resampling
 from .sample import Sample
+from .scale import SHARE, Scale
+from .small_sample import SmallSample, widened
 from .timeline import Timeline
-from .uncertainty import Interval, Uncertainty
+from .uncertainty import Inference, Interval, Uncertainty
 
 
 class Result:
     """A statistic's values on a sample. `times` is None for a single number."""
 
-    _range: ClassVar[tuple[float, float]] = (0.0, 1.0)
+    _scale: Scale = SHARE
 
     def __init__(
         self,
@@ -31,15 +35,18 @@ class Result:
         times: Floats | None = None,
         values: Floats | None = None,
         resampling: Resampling | None = None,
+        scale: Scale = SHARE,
     ) -> None:
+        self._scale = scale
         self._statistic, self._sample, self._name = statistic, sample, name
         self._times, self._resampling = times, resampling
         values = statistic.value(sample.weight) if values is None else values
-        self._values: Floats = values.clip(*self._range)
+        self._values: Floats = scale.clip(values)
         self._known_uncertainty: Uncertainty | None = None
 
     @property
-    def _has_uncertainty(self) -> bool:
+    def has_uncertainty(self) -> bool:
+        """Whether there are errors and intervals: analytic ones, or after :meth:`bootstrap`."""
         return self._resampling is not None or self._statistic.analytic
 
     @property
@@ -56,9 +63,30 @@ class Result:
             self._known_uncertainty = Analytic(self._statistic, self._sample, self._values, order)
         return self._known_uncertainty
 
+    @cached_property
+    def _sizes(self) -> Floats:
+        weight = self._sample.weight
+        groups = self._statistic.members(weight)
+        sizes = smallest_size(groups, weight, self._sample.unit, len(self._values))
+        return np.where(np.isnan(self._values), 0, sizes)
+
+    @property
+    def _extreme(self) -> Bools:
+        return self._scale.at_bound(self._values)
+
+    def _inference(self, asymptotic: bool) -> Inference:
+        check_flag("asymptotic", asymptotic)
+        source = self._uncertainty
+        if asymptotic:
+            return source
+        errors = widened(source.standard_error, self._sizes)
+        return SmallSample(
+            self._values, errors, self._sizes, self._scale, self._extreme, source.correlation
+        )
+
     def _bootstrap(self, resampling: Resampling) -> Bootstrap:
         if not isinstance(self._known_uncertainty, Bootstrap):
-            bootstrap = Bootstrap(self._values, self._resample(resampling).clip(*self._range))
+            bootstrap = Bootstrap(self._values, self._scale.clip(self._resample(resampling)))
             self._known_uncertainty = bootstrap
             where = ""
             if self._times is not None:
@@ -75,7 +103,7 @@ class Result:
         return values[0].item() if self._times is None else values.copy()
 
     def _limits(self, limits: tuple[Floats, Floats]) -> Interval:
-        low, high = (self._present(limit.clip(*self._range)) for limit in limits)
+        low, high = (self._present(self._scale.clip(limit)) for limit in limits)
         return Interval(low, high)
 
     @property
@@ -92,27 +120,41 @@ class Result:
         return self._present(self._uncertainty.standard_error)
 
     @property
+    def effective_size(self) -> Any:
+        """The cases or the controls behind the estimate, whichever are fewer.
+
+        It counts subjects, not rows, and is lower where their weights are unequal. Intervals and
+        tests have one degree of freedom fewer than this.
+        """
+        return self._present(self._sizes)
+
+    @property
     def n_undefined_resamples(self) -> Any:
         """How many resamples left the estimate undefined; None before :meth:`bootstrap`."""
         if self._resampling is None:
             return None
         return self._present(self._bootstrap(self._resampling).n_undefined)
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
-        """Return pointwise limits: estimate ± z SE, or percentiles after :meth:`bootstrap`.
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, asymptotic: bool = False
+    ) -> Interval:
+        """Return pointwise limits, which allow for few cases or controls.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
             Between 0 and 1.
+        asymptotic : bool, default=False
+            Whether to give estimate ± z SE instead, or percentiles after :meth:`bootstrap`, as
+            the R packages do. These cover too little in small cohorts.
 
         Returns
         -------
         Interval
-            The named tuple ``(low, high)``, clipped to the possible range.
+            The named tuple ``(low, high)``, within the possible range.
         """
         level = read_confidence_level(confidence_level)
-        return self._limits(self._uncertainty.interval(level))
+        return self._limits(self._inference(asymptotic).interval(level))
 
     def bootstrap(
         self,
@@ -146,22 +188,30 @@ class Result:
     def _leading_columns(self) -> dict[str, Any]:
         return {} if self._times is None else {"time": self._times}
 
+    def _test_columns(self, asymptotic: bool) -> dict[str, Any]:
+        return {}
+
     def _added_columns(self) -> dict[str, Any]:
         return {}
 
-    def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
+    def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
         """Return a table with one row per horizon, leaving out intervals that need a bootstrap.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
             The level of the columns ``low`` and ``high``.
+        asymptotic : bool, default=False
+            Whether to use the large-sample limits and tests of the R packages instead.
         """
         read_confidence_level(confidence_level)
         columns = {**self._leading_columns(), "estimate": self.estimate}
-        if self._has_uncertainty:
+        if self.has_uncertainty:
             columns["standard_error"] = self.standard_error
-            columns["low"], columns["high"] = self.confidence_interval(confidence_level)
+            columns["low"], columns["high"] = self.confidence_interval(
+                confidence_level, asymptotic=asymptotic
+            )
+            columns |= self._test_columns(asymptotic)
         columns |= self._added_columns()
         if self._resampling is not None:
             columns["n_undefined_resamples"] = self.n_undefined_resamples

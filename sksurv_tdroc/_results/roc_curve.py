@@ -71,6 +71,7 @@ class ROCCurve(Result):
 
     def _limits(self, limits: tuple[Floats, Floats]) -> Interval:
         low, high = super()._limits(limits)
+        low = np.where(self.fpr == 1, 1, low)  # all are positive
         return Interval(np.minimum(low, self.tpr), np.maximum(high, self.tpr))
 
     def _leading_columns(self) -> dict[str, Any]:
@@ -89,6 +90,7 @@ class ROCCurve(Result):
         label: str | None = None,
         interval: bool = True,
         confidence_level: float = 0.95,
+        asymptotic: bool = False,
         **line_options: Any,
     ) -> "Axes":
         """Draw the curve and the chance diagonal.
@@ -103,6 +105,8 @@ class ROCCurve(Result):
             Whether to shade the pointwise limits, after :meth:`bootstrap`.
         confidence_level : float, default=0.95
             The level of the limits.
+        asymptotic : bool, default=False
+            Whether to use the large-sample limits of the R packages instead.
         **line_options
             Passed to :meth:`matplotlib.axes.Axes.plot`.
 
@@ -110,7 +114,9 @@ class ROCCurve(Result):
         -------
         matplotlib.axes.Axes
         """
-        shade = interval and self._has_uncertainty
-        limits = self.confidence_interval(confidence_level) if shade else None
+        shade = interval and self.has_uncertainty
+        limits = (
+            self.confidence_interval(confidence_level, asymptotic=asymptotic) if shade else None
+        )
         label = f"Time {self.time:g}, AUC {self.auc:.3f}" if label is None else label
         return draw_roc(ax, self.fpr, self.tpr, limits, label, line_options)

@@ -22,30 +22,44 @@ class Sample:
         return weights[0] if len(weights) == 1 else np.concatenate(weights)
 
     @cached_property
-    def _units(self) -> tuple[Ints, list[int]]:
+    def _numbered_units(self) -> tuple[Ints, list[int]]:
         """Return each row's unit, and the number of units in each cohort."""
         units: list[Ints] = []
         counts: list[int] = []
         for cohort in self.cohorts:
-            label = cohort.rows if cohort.subject is None else cohort.subject
+            label = cohort.rows if cohort.unit is None else cohort.unit
             number = np.cumsum(np.bincount(label) > 0)
-            if number[-1] < 2:
-                raise ValueError(
-                    "All rows have the same subject, and uncertainty needs at least two. Check "
-                    "the subject (or id) column of y_true."
-                )
             units.append(number.take(label) + (sum(counts) - 1))
             counts.append(int(number[-1]))
         return np.concatenate(units), counts
 
+    @property
+    def unit(self) -> Ints | None:
+        """Each row's unit; None if the rows are independent."""
+        clustered = any(cohort.unit is not None for cohort in self.cohorts)
+        return self._numbered_units[0] if clustered else None
+
+    @property
+    def is_one_unit(self) -> bool:
+        return min(self._numbered_units[1]) < 2
+
+    def _refuse_one_unit(self) -> None:
+        if self.is_one_unit:
+            raise ValueError(
+                "All rows have the same subject, and uncertainty needs at least two. Check "
+                "the subject (or id) column of y_true."
+            )
+
     def influence(self, gradient: Floats) -> Floats:
         """Return the change in an estimate per relative change in each unit's weight."""
-        if all(cohort.subject is None for cohort in self.cohorts):
+        if self.unit is None:
             return self.weight * gradient
-        return sum_by(self._units[0], self.weight * gradient, 0)
+        self._refuse_one_unit()
+        return sum_by(self.unit, self.weight * gradient, 0)
 
     def resample(self, generator: np.random.Generator) -> Floats:
         """Draw each cohort's units with replacement, and return the rows' weights."""
-        unit, counts = self._units
+        self._refuse_one_unit()
+        unit, counts = self._numbered_units
         drawn = [np.bincount(generator.integers(n, size=n), minlength=n) for n in counts]
         return self.weight * np.concatenate(drawn).take(unit)

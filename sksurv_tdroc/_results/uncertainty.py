@@ -1,7 +1,7 @@
 """What analytic and bootstrap uncertainty both provide."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._data.arrays import Floats
 MOST_JOINT_HORIZONS = 1000
 #: Differences and errors smaller than this are rounding, and count as 0.
 ROUNDING = 1e-12
+_DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
 
 
 class Interval(NamedTuple):
@@ -23,8 +24,20 @@ class Interval(NamedTuple):
 Interval.__module__ = "sksurv_tdroc"
 
 
+class Inference(Protocol):
+    """Limits and tests for a vector of estimates. Undefined entries give NaN."""
+
+    def interval(self, level: float) -> tuple[Floats, Floats]: ...
+
+    def band(self, level: float) -> tuple[Floats, Floats]: ...
+
+    def pvalue(self, alternative: str) -> Floats: ...
+
+    def adjusted_pvalue(self, alternative: str) -> Floats: ...
+
+
 class Uncertainty(ABC):
-    """The sampling distribution of a vector of estimates. Undefined entries give NaN."""
+    """The errors of a vector of estimates, and the large-sample inference from them."""
 
     def __init__(self, values: Floats) -> None:
         self._values = values
@@ -44,37 +57,58 @@ class Uncertainty(ABC):
     def _standardised_draws(self) -> Floats:
         """Draw the errors of the entries that vary, in standard errors: (draws, entries)."""
 
-    def _maxima(self, alternative: str) -> Floats:
-        """Return the distribution of the most extreme entry, in ascending order."""
-        draws = oriented(self._standardised_draws(), alternative)
-        return np.sort(np.nan_to_num(draws, nan=-np.inf).max(axis=1, initial=-np.inf))
-
-    def _check_joint_limit(self) -> None:
-        if len(self._defined) > MOST_JOINT_HORIZONS:
-            raise ValueError(
-                f"Bands and adjusted p-values have a limit of {MOST_JOINT_HORIZONS} horizons; got "
-                f"{len(self._defined)}. Pass fewer times, or use confidence_interval() and pvalue, "
-                "which hold at each horizon by itself."
-            )
+    @abstractmethod
+    def correlation(self) -> Floats:
+        """Return the correlation of the entries that vary."""
 
     def band(self, level: float) -> tuple[Floats, Floats]:
-        self._check_joint_limit()
+        check_joint_limit(self._values)
         low, high = self.interval(level)
         if (self.standard_error > ROUNDING).sum() < 2:
             return low, high
-        reach = np.quantile(self._maxima("two-sided").clip(0), level) * self.standard_error
+        drawn = maxima(self._standardised_draws(), "two-sided")
+        reach = np.quantile(drawn.clip(0), level) * self.standard_error
         return np.minimum(low, self._values - reach), np.maximum(high, self._values + reach)
 
     def adjusted_pvalue(self, alternative: str) -> Floats:
-        self._check_joint_limit()
+        check_joint_limit(self._values)
         single = self.pvalue(alternative)
         if (self.standard_error > ROUNDING).sum() < 2:
             return single
-        maxima = self._maxima(alternative)
         observed = oriented(z_scores(self._values, self.standard_error), alternative)
-        beyond = len(maxima) - np.searchsorted(maxima, observed)
-        # The single p-value and Bonferroni's bound it, and are sharper than draws in the far tail.
-        return np.clip((beyond + 1) / (len(maxima) + 1), single, single * len(self._defined))
+        return adjusted_by_maxima(single, observed, maxima(self._standardised_draws(), alternative))
+
+
+def check_joint_limit(values: Floats) -> None:
+    if (n_defined := np.isfinite(values).sum()) > MOST_JOINT_HORIZONS:
+        raise ValueError(
+            f"Bands and adjusted p-values have a limit of {MOST_JOINT_HORIZONS} horizons; got "
+            f"{n_defined}. Pass fewer times, or use confidence_interval() and pvalue, "
+            "which hold at each horizon by itself."
+        )
+
+
+def normal_draws(correlation: Floats) -> Floats:
+    """Draw correlated standard normals, always the same ones: shape (draws, entries)."""
+    spread, axes = np.linalg.eigh(correlation)
+    # The symmetric root is unique, so draws do not depend on the signs that eigh picks.
+    root = (axes * np.sqrt(spread.clip(0))) @ axes.T
+    n_draws = min(_DRAWN_VALUES // len(root), _MOST_DRAWS)
+    draws: Floats = np.random.default_rng(0).standard_normal((n_draws, len(root))) @ root
+    return draws
+
+
+def maxima(draws: Floats, alternative: str) -> Floats:
+    """Return each draw's most extreme entry, in ascending order. NaN is never the most extreme."""
+    entries = np.ascontiguousarray(oriented(draws, alternative).T)
+    return np.sort(np.fmax.reduce(entries, initial=-np.inf))
+
+
+def adjusted_by_maxima(single: Floats, observed: Floats, drawn: Floats) -> Floats:
+    """Return the share of the drawn maxima that reach each observed statistic."""
+    beyond = len(drawn) - np.searchsorted(drawn, observed)
+    # The single p-value and Bonferroni's bound it, and are sharper than draws in the far tail.
+    return np.clip((beyond + 1) / (len(drawn) + 1), single, single * np.isfinite(single).sum())
 
 
 def oriented(z: Floats, alternative: str) -> Floats:

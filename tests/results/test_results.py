@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
+from scipy.stats import t as student
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.metrics import roc_curve
 
@@ -35,13 +36,13 @@ def auc(score=SCORE, times=TIMES, y=Y, **options):
     return cumulative_dynamic_auc(y, score, times, **options)
 
 
-def test_interval_is_normal_and_clipped():
+def test_asymptotic_interval_is_normal_and_clipped():
     result = auc()
-    low, high = result.confidence_interval(0.8)
+    low, high = result.confidence_interval(0.8, asymptotic=True)
     assert_allclose(high - result.estimate, norm.ppf(0.9) * result.standard_error)
     assert_allclose(result.estimate - low, high - result.estimate)
     y, score = simulate(12, 3, effect=3)
-    assert concordance_index(y, score).confidence_interval(0.9999).high == 1
+    assert concordance_index(y, score).confidence_interval(0.9999, asymptotic=True).high == 1
 
 
 def test_frames_and_reprs():
@@ -157,8 +158,11 @@ def test_band_lies_between_the_interval_and_bonferronis(metric, resample):
 def test_band_of_independent_horizons_is_sidaks():
     y, score = simulate(20_000)
     result = incident_dynamic_auc(y, score, [0.1, 0.4, 0.8, 1.3], span=0.01)
-    critical = (result.confidence_band().high - result.estimate) / result.standard_error
+    critical = (
+        result.confidence_band(asymptotic=True).high - result.estimate
+    ) / result.standard_error
     assert_allclose(critical, norm.ppf((1 + 0.95**0.25) / 2), atol=0.02)
+    assert_allclose(result.confidence_band(), result.confidence_interval(0.95**0.25), atol=1e-3)
 
 
 def test_band_is_the_same_when_influences_are_held_in_blocks(monkeypatch):
@@ -177,19 +181,22 @@ def test_identical_scores(alternative, resample):
     assert (result.mean().estimate, result.mean().pvalue) == (0, 1)
 
 
+@pytest.mark.parametrize("asymptotic", [False, True])
 @pytest.mark.parametrize("resample", [False, True])
-def test_one_sided_tests(resample):
+def test_one_sided_tests(resample, asymptotic):
     weaker = auc(SCORE + 0.3 * (OTHER - SCORE))
     tests = [
-        compare_auc(auc(), weaker, alternative=side) for side in ("two-sided", "greater", "less")
+        compare_auc(auc(), weaker, alternative=side, asymptotic=asymptotic)
+        for side in ("two-sided", "greater", "less")
     ]
     both, greater, less = (
         test.bootstrap(500, random_state=0) if resample else test for test in tests
     )
     assert_allclose(both.pvalue, 2 * np.minimum(greater.pvalue, less.pvalue))
+    z, m = both.estimate / tests[0].standard_error, np.minimum(weaker.n_cases, weaker.n_controls)
     assert_allclose(
         greater.pvalue,
-        norm.sf(both.estimate / tests[0].standard_error),
+        norm.sf(z) if asymptotic else student.sf(z * np.sqrt(1 - 1 / m), m - 1),
         atol=0.06 if resample else 1e-12,
     )
     for test in (both, greater, less):
