@@ -7,38 +7,23 @@ import numpy as np
 
 from .._counting.product_limit import ProductLimit
 from .._data.cohort import Cohort
+from .._methods.description import Citation
+from .._metrics.description import value_range
 from .._model_selection.scorer_base import Scorer
-from .._model_selection.scorers import ConcordanceScorer, IncidentDynamicAUCScorer
 from .._models.fitting import is_model
 from .fold_results import FoldResult, Study
 from .pooling import Pooling
 
-_REFERENCES = {
-    "Blanche et al. 2013": "Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Statistics in "
-    "Medicine 32, 5381-5397.",
-    "Harrell et al. 1982": "Harrell FE, Califf RM, Pryor DB, Lee KL, Rosati RA (1982). JAMA 247, "
-    "2543-2546.",
-    "Heagerty et al. 2000": "Heagerty PJ, Lumley T, Pepe MS (2000). Biometrics 56, 337-344.",
-    "Heagerty and Zheng 2005": "Heagerty PJ, Zheng Y (2005). Biometrics 61, 92-105.",
-    "Holm 1979": "Holm S (1979). Scandinavian Journal of Statistics 6, 65-70.",
-    "Nadeau and Bengio 2003": "Nadeau C, Bengio Y (2003). Machine Learning 52, 239-281.",
-    "Saha and Heagerty 2010": "Saha P, Heagerty PJ (2010). Biometrics 66, 999-1011.",
-    "Saha-Chaudhuri and Heagerty 2013": "Saha-Chaudhuri P, Heagerty PJ (2013). Biostatistics 14, "
-    "42-59.",
-    "Uno et al. 2011": "Uno H, Cai T, Pencina MJ, D'Agostino RB, Wei LJ (2011). Statistics in "
-    "Medicine 30, 1105-1117.",
-    "Wolbers et al. 2014": "Wolbers M, Blanche P, Koller MT, Witteman JCM, Gerds TA (2014). "
-    "Biostatistics 15, 526-539.",
-}
-_METHODS = {
-    "ipcw": "inverse probability of censoring weighting (Blanche et al. 2013)",
-    "nne": "nearest neighbours (Heagerty et al. 2000; Saha and Heagerty 2010)",
-    "km": "the conditional Kaplan-Meier estimator (Heagerty et al. 2000)",
-    "wmr": "the weighted mean rank (Saha-Chaudhuri and Heagerty 2013)",
-    "cox": "Cox reweighting (Heagerty and Zheng 2005)",
-    "schoenfeld": "Cox reweighting with smoothed Schoenfeld residuals (Heagerty and Zheng 2005)",
-    "local_cox": "Cox reweighting with a local partial likelihood (Heagerty and Zheng 2005)",
-}
+_HOLM = Citation(
+    "Holm 1979",
+    "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
+    "of Statistics 6, 65-70.",
+)
+_NADEAU = Citation(
+    "Nadeau and Bengio 2003",
+    "Nadeau C, Bengio Y (2003). Inference for the generalization error. Machine Learning 52, "
+    "239-281.",
+)
 
 
 def describe_cohort(cohort: Cohort) -> dict[str, str]:
@@ -98,7 +83,8 @@ def describe_methods(
             "over all rows of each table (Holm 1979)."
         )
     text = " ".join(sentences)
-    return text, [reference for key, reference in _REFERENCES.items() if key in text]
+    cited = {_HOLM, _NADEAU}.union(*(s.wording().citations for s in study.scorers.values()))
+    return text, sorted(citation.reference for citation in cited if citation.key in text)
 
 
 def _describe_design(study: Study, cv: Any) -> list[str]:
@@ -118,64 +104,11 @@ def _describe_design(study: Study, cv: Any) -> list[str]:
 
 
 def _describe_metric(scorer: Scorer, folds: Sequence[FoldResult]) -> str:
-    options = scorer.get_params(deep=False)
-    cause = "" if options.get("cause") is None else f" for cause {options['cause']}"
-    method = _METHODS[options["method"]]
-    details = []
-    if isinstance(scorer, ConcordanceScorer):
-        text = f"the concordance{cause}"
-        text += "" if options["tau"] is None else f" up to time {options['tau']:g}"
-        by_survival = options["weighting"] == "survival"
-        if options["method"] != "wmr":
-            text += f" by {method}, weighted by {'survival' if by_survival else 'pairs'}"
-        elif by_survival:
-            text += ", corrected for censoring (Uno et al. 2011)"
-        else:
-            text += " over all usable pairs (Harrell et al. 1982)"
-        if options["controls"] == "non_cases":
-            details.append("earlier failures from other causes as controls (Wolbers et al. 2014)")
-    else:
-        kind = "incident" if isinstance(scorer, IncidentDynamicAUCScorer) else "cumulative"
-        times = np.unique(np.asarray(options["times"], dtype=float))
-        where = f"at time {times[0]:g}"
-        if len(times) > 1:
-            where = f"over {len(times)} horizons from {times[0]:g} to {times[-1]:g}"
-            where += ", averaged by incidence"
-        text = f"the {kind}/dynamic AUC{cause} {where}, estimated by {method}"
-        details += _describe_cumulative_options(options)
+    wording, options = scorer.wording(), scorer.get_params(deep=False)
+    details = list(wording.details)
     results = [fold.curve or fold.number for fold in folds]
     for width in ("span", "bandwidth"):
         if used := [value for r in results if (value := getattr(r, width, None)) is not None]:
             chosen = " chosen by leave-one-out" if isinstance(options[width], str) else ""
-            details.append(f"a {width} of {_value_range(used)}{chosen}")
-    if options.get("gamma") is not None:
-        details.append(f"the coefficient fixed at {options['gamma']:g}")
-    if options["response_method"] != "auto":
-        response = options["response_method"]
-        details.append(f"scores from {getattr(response, '__name__', response)}")
-    if options["higher_is_risk"] is False:
-        details.append("the models' output negated")
-    return text + (f", with {' and '.join(details)}" if details else "")
-
-
-def _describe_cumulative_options(options: dict[str, Any]) -> list[str]:
-    details = []
-    if "controls" in options:
-        non_cases = options["controls"] == "non_cases"
-        details.append("all non-cases as controls" if non_cases else "event-free controls")
-    if options["method"] == "ipcw":
-        censoring = options["censoring"]
-        if is_model(censoring):
-            details.append(f"censoring modelled on the covariates by {type(censoring).__name__}")
-        else:
-            source = "the test data" if censoring is None else "a separate target"
-            details.append(f"Kaplan-Meier censoring weights from {source}")
-    if options.get("landmark") is not None:
-        landmarks = np.ravel(options["landmark"]).tolist()
-        details.append(f"follow-up from landmark time {_value_range(landmarks)}")
-    return details
-
-
-def _value_range(values: Sequence[float]) -> str:
-    low, high = f"{min(values):.4g}", f"{max(values):.4g}"
-    return low if low == high else f"{low} to {high}"
+            details.append(f"a {width} of {value_range(used)}{chosen}")
+    return wording.text + (f", with {' and '.join(details)}" if details else "")

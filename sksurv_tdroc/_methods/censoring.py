@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._counting.product_limit import ProductLimit
 from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.cohort import Cohort
+from .._models.fitting import is_model
 from .cumulative import CumulativeGroups
 
 
@@ -58,3 +60,11 @@ class FixedCensoring(Censoring):
         before = self._followed.take(np.searchsorted(self._time, groups.cohort.time, "left"))
         at = self._followed.take(np.searchsorted(self._time, groups.times, "right"))
         return InverseWeights(ratio(1, before, 0), ratio(1, at))
+
+
+def describe_censoring(censoring: Any) -> str:
+    """Word the option ``censoring=``."""
+    if is_model(censoring):
+        return f"censoring modelled on the covariates by {type(censoring).__name__}"
+    source = "the test data" if censoring is None else "a separate target"
+    return f"Kaplan-Meier censoring weights from {source}"

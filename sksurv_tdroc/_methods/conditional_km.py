@@ -7,13 +7,38 @@ import numpy as np
 from .._counting.sums import ratio, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.ordering import Ranking
-from .cumulative import CumulativeGroups, CumulativeMethod
+from .censoring import Censoring
+from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
+from .description import Citation
 from .distributions import Distributions
+from .statistic import AUCMethod
 
 # Every level is a threshold up to this many rows times levels; beyond it, quantiles are.
 _EXACT_CELLS = 4096**2
 _FEWEST_QUANTILES = 512
 _BLOCK_CELLS = 250_000
+
+HEAGERTY_2000 = Citation(
+    "Heagerty et al. 2000",
+    "Heagerty PJ, Lumley T, Pepe MS (2000). Time-dependent ROC curves for censored survival data "
+    "and a diagnostic marker. Biometrics 56, 337-344.",
+)
+
+
+class ConditionalKaplanMeierRecipe(CumulativeRecipe):
+    name = "km"
+    wording = "the conditional Kaplan-Meier estimator"
+    citations = (HEAGERTY_2000,)
+    takes_competing_risks = False
+
+    def build(
+        self,
+        groups: CumulativeGroups,
+        rankings: list[Ranking],
+        censoring: Censoring,
+        span: float | None,
+    ) -> list[AUCMethod]:
+        return [ConditionalKaplanMeier(*pair) for pair in groups.for_each(rankings)]
 
 
 class ConditionalKaplanMeier(CumulativeMethod):

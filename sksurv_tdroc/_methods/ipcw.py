@@ -9,10 +9,38 @@ from .._counting.sums import mass_below, ratio, sum_before, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.ordering import Ranking
 from .._parallel import with_progress
-from .censoring import Censoring, InverseWeights
-from .cumulative import CumulativeGroups, CumulativeMethod
+from .censoring import Censoring, InverseWeights, describe_censoring
+from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
+from .description import Citation, Options
 from .distributions import Distributions, ThresholdMeasure, measure_terms
-from .statistic import Gradient, Measure, Statistic
+from .statistic import AUCMethod, Gradient, Measure, Statistic
+
+
+class IPCWRecipe(CumulativeRecipe):
+    name = "ipcw"
+    options = ("censoring", "X")
+    wording = "inverse probability of censoring weighting"
+    citations = (
+        Citation(
+            "Blanche et al. 2013",
+            "Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing "
+            "time-dependent areas under receiver operating characteristic curves for censored "
+            "event times with competing risks. Statistics in Medicine 32, 5381-5397.",
+        ),
+    )
+    is_exhaustive = False
+
+    def details(self, options: Options) -> tuple[str, ...]:
+        return (describe_censoring(options["censoring"]),)
+
+    def build(
+        self,
+        groups: CumulativeGroups,
+        rankings: list[Ranking],
+        censoring: Censoring,
+        span: float | None,
+    ) -> list[AUCMethod]:
+        return [IPCW(groups, rankings, censoring)]
 
 
 class IPCW(CumulativeMethod):

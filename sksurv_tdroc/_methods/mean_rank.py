@@ -5,15 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._counting.risk_sets import CaseControlPairs, RiskSets
+from .._counting.risk_sets import CaseControlPairs, RiskSets, count_controls
 from .._counting.sums import ratio, sum_before, sum_by, sum_from
-from .._data.arrays import Floats, Ints
+from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort
+from .._data.options import read_finite, read_span
 from .._data.ordering import Ranking
+from .description import Citation, Options
 from .distributions import Distributions
+from .incident import IncidentCases, IncidentRecipe, Smoothing
 from .members import Members
 from .statistic import RATE_ROUNDING, AUCMethod, Gradient, Measure, ROCPoints, Statistic
-from .windows import Windows
+from .windows import (
+    Windows,
+    bandwidth_ranges,
+    cross_validated_bandwidth,
+    cross_validated_span,
+    windows_at,
+)
 
 
 def default_span(n_times: int) -> float:
@@ -26,6 +35,68 @@ def mean_ranks(sets: RiskSets, score: Floats, weight: Floats) -> Floats:
     pairs = CaseControlPairs(sets, Ranking(score).levels(), 0, len(sets))
     below = sum_by(pairs.slots, weight[pairs.cases] * pairs.controls_below(weight), len(sets))
     return below / (sets.case_total(weight) * sets.control_total(weight))
+
+
+class MeanRankRecipe(IncidentRecipe):
+    name = "wmr"
+    options = ("span", "bandwidth")
+    wording = "the weighted mean rank"
+    citations = (
+        Citation(
+            "Saha-Chaudhuri and Heagerty 2013",
+            "Saha-Chaudhuri P, Heagerty PJ (2013). Non-parametric estimation of a time-dependent "
+            "predictive accuracy curve. Biostatistics 14, 42-59.",
+        ),
+    )
+    counts_pairs = True
+
+    def check(self, options: Options) -> None:
+        if all(options.get(width) is not None for width in self.options):
+            raise ValueError("span and bandwidth both set the width of the windows; pass only one.")
+        _given_widths(options)
+
+    def smoothing(self, cases: IncidentCases, scores: Floats, options: Options) -> Smoothing:
+        sets, weight = cases.sets, cases.cohort.weight
+        if not (_is_cv(options["span"]) or _is_cv(options["bandwidth"])):
+            given = _given_widths(options)
+            return given if any(given) else Smoothing(default_span(len(sets)))
+        ranks = [mean_ranks(sets, score, weight) for score in scores]
+        if options["bandwidth"] is None:
+            return Smoothing(cross_validated_span(ranks, sets.case_total(weight)))
+        return Smoothing(
+            None, cross_validated_bandwidth(ranks, sets.case_total(weight), sets.times)
+        )
+
+    def undefined(self, cases: IncidentCases, times: Floats, options: Options) -> dict[str, Bools]:
+        at_risk = count_controls(cases.cohort, times, and_failing=True)
+        reasons = {"no control is at risk": at_risk == 0}
+        if (bandwidth := _given_widths(options).bandwidth) is not None:
+            start, stop = bandwidth_ranges(cases.sets.times, times, bandwidth)
+            reasons["no case within the bandwidth"] = stop <= start
+        return reasons
+
+    def build(
+        self,
+        cases: IncidentCases,
+        score: Floats,
+        times: Floats,
+        smoothing: Smoothing,
+        options: Options,
+    ) -> AUCMethod:
+        windows = windows_at(cases.sets.times, times, *smoothing)
+        return WeightedMeanRank(cases.cohort, cases.sets, score, times, windows)
+
+
+def _is_cv(width: object) -> bool:
+    return isinstance(width, str) and width == "cv"
+
+
+def _given_widths(options: Options) -> Smoothing:
+    span, bandwidth = (None if _is_cv(w := options.get(name)) else w for name in Smoothing._fields)
+    return Smoothing(
+        None if span is None else read_span(span),
+        None if bandwidth is None else read_finite("bandwidth", bandwidth, positive=True),
+    )
 
 
 class WeightedMeanRank(AUCMethod):

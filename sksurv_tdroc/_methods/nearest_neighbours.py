@@ -6,10 +6,15 @@ import numpy as np
 
 from .._counting.sums import mass_below, ratio, sum_before
 from .._data.arrays import Floats, Ints
+from .._data.cohort import Cohort
+from .._data.options import read_span
 from .._data.ordering import Ranking
-from .cumulative import CumulativeGroups, CumulativeMethod
+from .censoring import Censoring
+from .conditional_km import HEAGERTY_2000
+from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
+from .description import Citation, Options
 from .distributions import Distributions
-from .statistic import RATE_ROUNDING
+from .statistic import RATE_ROUNDING, AUCMethod
 
 # Every level gets its own neighbourhood while these hold this many rows in all. Beyond that,
 # neighbourhoods are centred on quantiles, at least _CENTRES_PER_WINDOW to a window's width.
@@ -26,6 +31,38 @@ def default_span(weight: Floats) -> float:
     """
     n_subjects = min(weight.sum() / weight.min(), 10 * len(weight))
     return float(0.5 * n_subjects ** (-1 / 3))
+
+
+class NearestNeighboursRecipe(CumulativeRecipe):
+    name = "nne"
+    options = ("span",)
+    wording = "nearest neighbours"
+    citations = (
+        HEAGERTY_2000,
+        Citation(
+            "Saha and Heagerty 2010",
+            "Saha P, Heagerty PJ (2010). Time-dependent predictive accuracy in the presence of "
+            "competing risks. Biometrics 66, 999-1011.",
+        ),
+    )
+
+    def check(self, options: Options) -> None:
+        if options["span"] is not None:
+            read_span(options["span"])
+
+    def span(self, cohort: Cohort, options: Options) -> float:
+        span = options["span"]
+        return default_span(cohort.weight) if span is None else read_span(span)
+
+    def build(
+        self,
+        groups: CumulativeGroups,
+        rankings: list[Ranking],
+        censoring: Censoring,
+        span: float | None,
+    ) -> list[AUCMethod]:
+        assert span is not None
+        return [NearestNeighbours(*pair, span) for pair in groups.for_each(rankings)]
 
 
 class NearestNeighbours(CumulativeMethod):

@@ -6,19 +6,70 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._counting.risk_sets import RiskSets
-from .._data.cohort import read_outcome
+from .._data.cohort import Cohort, read_outcome
 from .._data.horizons import warn_of_rounding
 from .._data.messages import NotEstimableError
+from .._data.options import check_choice, read_number
 from .._data.scores import read_single_score
+from .._methods.catalogue import INCIDENT
 from .._methods.concordance import IntegratedAUC, RankConcordance
+from .._methods.description import Citation, Options, Wording
+from .._methods.incident import IncidentRecipe
 from .._methods.mean import warn_if_curve_ends_early
 from .._methods.statistic import Statistic
 from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
-from .incident import case_risk_sets
-from .method_options import check_options
-from .reweighting import Reweighting
+from .description import Metric, for_cause, refuse_option
+from .incident import incident_cases
+
+_HARRELL = Citation(
+    "Harrell et al. 1982",
+    "Harrell FE, Califf RM, Pryor DB, Lee KL, Rosati RA (1982). Evaluating the yield of medical "
+    "tests. JAMA 247, 2543-2546.",
+)
+_UNO = Citation(
+    "Uno et al. 2011",
+    "Uno H, Cai T, Pencina MJ, D'Agostino RB, Wei LJ (2011). On the C-statistics for evaluating "
+    "overall adequacy of risk prediction procedures with censored survival data. Statistics in "
+    "Medicine 30, 1105-1117.",
+)
+_WOLBERS = Citation(
+    "Wolbers et al. 2014",
+    "Wolbers M, Blanche P, Koller MT, Witteman JCM, Gerds TA (2014). Concordance for prognostic "
+    "models with competing risks. Biostatistics 15, 526-539.",
+)
+
+
+def _check(options: Options, method: IncidentRecipe) -> None:
+    check_choice("weighting", options["weighting"], ("survival", "pairs"))
+    _limit(options["tau"])
+    if method.counts_pairs and options["span"] is not None:
+        refuse_option(method, "span")
+    if not method.counts_pairs and options["controls"] == "non_cases":
+        raise ValueError(
+            f"method={method.name!r} cannot use controls='non_cases'; use method='wmr'."
+        )
+
+
+def _describe(options: Options, method: IncidentRecipe) -> Wording:
+    text = f"the concordance{for_cause(options['cause'])}"
+    text += "" if options["tau"] is None else f" up to time {_limit(options['tau']):g}"
+    if not method.counts_pairs:
+        how = method.describe(options)
+        how = how._replace(text=f" by {how.text}, weighted by {options['weighting']}")
+    elif options["weighting"] == "survival":
+        how = Wording(f", corrected for censoring ({_UNO})", citations=(_UNO,))
+    else:
+        how = Wording(f" over all usable pairs ({_HARRELL})", citations=(_HARRELL,))
+    details, citations = how.details, how.citations
+    if options["controls"] == "non_cases":
+        details += (f"earlier failures from other causes as controls ({_WOLBERS})",)
+        citations += (_WOLBERS,)
+    return Wording(text + how.text, details, citations)
+
+
+CONCORDANCE = Metric("Concordance", INCIDENT, _describe, _check)
 
 
 @public_metric
@@ -74,9 +125,15 @@ def concordance_index(
     >>> concordance_index(y, X["pnodes"], tau=1825)
     Estimate(Concordance = 0.6298)
     """
-    options = {"tau": tau, "weighting": weighting, "controls": controls}
-    check_options("concordance_index", method, span=span, gamma=gamma, **options)
-    limit = np.inf if tau is None else float(tau)
+    options: Options = {
+        "tau": tau,
+        "weighting": weighting,
+        "method": method,
+        "controls": controls,
+        "span": span,
+        "gamma": gamma,
+    }
+    recipe, limit = CONCORDANCE.method(options), _limit(tau)
     cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score)
     case_times = cohort.case_times(code)
     if limit < case_times[0]:
@@ -84,28 +141,25 @@ def concordance_index(
             f"No case occurs by tau={limit:g}; the first is at time {case_times[0]:g}. Raise tau."
         )
     warn_of_rounding(cohort.time, np.array([limit]))
-    # By the end of follow-up, predicted curves have run together and no longer rank subjects.
-    asked_at = limit if limit < case_times[-1] else float(case_times[(len(case_times) - 1) // 2])
-    score = read_single_score(y_score, cohort, asked_at)
+    score = read_single_score(y_score, cohort, time_of_ranking(cohort, code, tau))
     by_survival = weighting == "survival"
     if by_survival:
         warn_if_curve_ends_early(cohort, code, limit, "weighting='pairs'")
 
     statistic: Statistic
     used_span = None
-    if method == "wmr":
+    if recipe.counts_pairs:
         sets = RiskSets.at(case_times[case_times <= limit], cohort, code)
         statistic = RankConcordance(cohort, sets, by_survival, score, controls == "non_cases")
     else:
-        all_sets = case_risk_sets(cohort, code)
-        reweighting = Reweighting(cohort, code, all_sets, method, span, gamma)
-        times = all_sets.times[all_sets.times <= limit]
+        cases = incident_cases(cohort, code)
+        times = cases.sets.times[cases.sets.times <= limit]
         if not times.size:
             raise _no_pair()
-        auc, used_span = reweighting.auc(score, times), reweighting.span
+        smoothing = recipe.smoothing(cases, score[None], options)
+        auc, used_span = recipe.build(cases, score, times, smoothing, options), smoothing.span
         statistic = IntegratedAUC(cohort, RiskSets.at(times, cohort, code), by_survival, auc)
-    name = "Concordance" + ("" if cause is None else f" for cause {code}")
-    result = Estimate(statistic, Sample((cohort,)), name)
+    result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.name(cause))
     if np.isnan(result.estimate):
         raise _no_pair()
     result.span = used_span
@@ -113,6 +167,17 @@ def concordance_index(
 
 
 concordance_index_score = as_score(concordance_index)
+
+
+def time_of_ranking(cohort: Cohort, cause: int, tau: float | None) -> float:
+    """Return the time at which a model's curves are read as one score."""
+    case_times, limit = cohort.case_times(cause), _limit(tau)
+    # By the end of follow-up, predicted curves have run together and no longer rank subjects.
+    return limit if limit < case_times[-1] else float(case_times[(len(case_times) - 1) // 2])
+
+
+def _limit(tau: float | None) -> float:
+    return np.inf if tau is None else read_number("tau", tau)
 
 
 def _no_pair() -> NotEstimableError:

@@ -1,14 +1,29 @@
 """The cumulative/dynamic AUC, with one cause or with competing risks."""
 
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._data.horizons import Times
+from .._data.cohort import read_outcome
+from .._data.horizons import Times, refuse_too_many_cells
+from .._data.ordering import Ranking
+from .._data.scores import read_scores
+from .._methods.catalogue import CUMULATIVE
+from .._methods.cumulative import CumulativeRecipe
+from .._methods.description import Options
+from .._methods.statistic import AUCMethod
 from .._results.auc_curve import AUCCurve
 from .calling import as_score, public_metric
-from .cumulative_curve import CumulativeOptions, cumulative_curve
-from .method_options import check_options
+from .cumulative_curve import CumulativeLayout, Stretch
+from .description import Metric, describe_curve
+
+_TITLE = "Cumulative/dynamic AUC"
+_describe = partial(describe_curve, "the cumulative/dynamic AUC", "averaged by incidence")
+CUMULATIVE_AUC = Metric(_TITLE, CUMULATIVE, _describe)
+COMPETING_RISK_AUC = Metric(
+    _TITLE, [method for method in CUMULATIVE if method.takes_competing_risks], _describe
+)
 
 
 @public_metric
@@ -63,10 +78,9 @@ def cumulative_dynamic_auc(
     >>> auc.estimate.round(3), auc.standard_error.round(3)
     (array([0.717, 0.654]), array([0.035, 0.028]))
     """
-    check_options("cumulative_dynamic_auc", method, censoring=censoring, X=X, span=span)
-    options = CumulativeOptions(method, False, censoring, X, span)
-    name = "Cumulative/dynamic AUC"
-    return cumulative_curve(y_true, y_score, times, landmark, sample_weight, None, options, name)
+    options = {"times": times, "landmark": landmark, "cause": None, "method": method}
+    options |= {"censoring": censoring, "X": X, "span": span}
+    return _auc(CUMULATIVE_AUC, y_true, y_score, sample_weight, options)
 
 
 @public_metric
@@ -115,12 +129,37 @@ def competing_risk_auc(
     >>> competing_risk_auc(y, [9, 4, 7, 6, 6, 2, 5, 1], times=[3, 5]).estimate.round(3)
     array([0.944, 1.   ])
     """
-    check_options(
-        "competing_risk_auc", method, controls=controls, censoring=censoring, X=X, span=span
+    options = {"times": times, "landmark": landmark, "cause": cause, "controls": controls}
+    options |= {"method": method, "censoring": censoring, "X": X, "span": span}
+    return _auc(COMPETING_RISK_AUC, y_true, y_score, sample_weight, options)
+
+
+def _auc(
+    metric: Metric[CumulativeRecipe], y_true: Any, y_score: Any, weight: Any, options: Options
+) -> AUCCurve:
+    method = metric.method(options)
+    cohort, cause = read_outcome(y_true, options["cause"], weight, y_score=y_score, X=options["X"])
+    non_cases = options.get("controls") == "non_cases"
+    layout = CumulativeLayout(cohort, cause, options, others_are_controls=non_cases)
+    if method.is_exhaustive:
+        refuse_too_many_cells(len(cohort), len(layout.horizons), f"method={method.name!r}")
+    scores = read_scores(y_score, cohort, layout.horizons, options["times"])
+    span = method.span(layout.fullest, options)
+
+    def build(stretch: Stretch) -> list[AUCMethod]:
+        rankings = [Ranking(column) for column in stretch.columns]
+        censoring = stretch.follow_up.censoring(stretch.groups)
+        return method.build(stretch.groups, rankings, censoring, span)
+
+    assembly = layout.assemble(scores, build, "AUC")
+    return AUCCurve(
+        assembly.statistic,
+        assembly.timeline,
+        metric.name(options["cause"]),
+        counts=assembly.counts,
+        incident=False,
+        span=span,
     )
-    options = CumulativeOptions(method, controls == "non_cases", censoring, X, span)
-    name = "Cumulative/dynamic AUC" + ("" if cause is None else f" for cause {cause}")
-    return cumulative_curve(y_true, y_score, times, landmark, sample_weight, cause, options, name)
 
 
 cumulative_dynamic_auc_score = as_score(cumulative_dynamic_auc)

@@ -9,7 +9,9 @@ from .._data.cohort import Cohort
 from .._data.horizons import automatic_times
 from .._data.landmark import at_landmark
 from .._data.messages import NotEstimableError
+from .._data.rows import take_rows
 from .._methods.censoring import Censoring, FixedCensoring, OwnCensoring
+from .._methods.censoring_model import ModelledCensoring
 from .._methods.cumulative import CumulativeGroups
 
 REASONS_UNDEFINED = (
@@ -21,7 +23,10 @@ REASONS_UNDEFINED = (
 
 
 class FollowUp:
-    """`rows` locates its rows in the whole cohort (None: all), and `input_rows` in the user's."""
+    """`rows` locates its rows in the whole cohort (None: all).
+
+    `censoring` is None, the cohort to estimate it on, or a model of it on the user's `X`.
+    """
 
     def __init__(
         self,
@@ -29,18 +34,24 @@ class FollowUp:
         cause: int,
         others_are_controls: bool,
         landmark: float | None,
-        training: Cohort | None,
+        censoring: Any,
+        X: Any,
     ) -> None:
         self.cohort, self._landmark = at_landmark(cohort, landmark), landmark
         self._cause, self._others_are_controls = cause, others_are_controls
         self.rows = None if landmark is None else self.cohort.rows
-        self.input_rows = cohort.rows if self.rows is None else cohort.rows[self.rows]
         self._end = _end_of_follow_up(self.cohort)
-        self.censoring: Censoring = OwnCensoring()
-        if training is not None:
-            training = at_landmark(training, landmark, "censoring")
-            self.censoring = FixedCensoring(training)
-            self._end = min(self._end, _end_of_follow_up(training))
+        self._source, self._X = censoring, X
+        if X is not None:
+            self._X = take_rows(X, cohort.rows if self.rows is None else cohort.rows[self.rows])
+        elif censoring is not None:
+            self._source = at_landmark(censoring, landmark, "censoring")
+            self._end = min(self._end, _end_of_follow_up(self._source))
+
+    def censoring(self, groups: CumulativeGroups) -> Censoring:
+        if self._X is not None:
+            return ModelledCensoring(self._source, self._X, groups)
+        return OwnCensoring() if self._source is None else FixedCensoring(self._source)
 
     def groups(self, times: Floats) -> CumulativeGroups:
         return CumulativeGroups(self.cohort, self._cause, self._others_are_controls, times)

@@ -1,26 +1,32 @@
 """The incident/dynamic AUC."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._counting.risk_sets import RiskSets, comparable_case_times, count_controls
-from .._data.arrays import Bools, Floats, Ints
+from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort, read_outcome
 from .._data.horizons import Times, automatic_times, is_automatic, read_times, warn_of_rounding
 from .._data.messages import NotEstimableError
 from .._data.scores import read_scores
-from .._methods import windows as smoothing
+from .._methods.catalogue import INCIDENT
 from .._methods.combinations import Assembled, Part
-from .._methods.mean_rank import WeightedMeanRank, default_span, mean_ranks
-from .._methods.statistic import AUCMethod
+from .._methods.incident import IncidentCases
+from .._methods.windows import windows_at
 from .._results.auc_curve import AUCCurve
 from .._results.timeline import Timeline
 from .calling import as_score, public_metric
-from .method_options import check_options, is_cv
-from .reweighting import Reweighting
+from .description import Metric, describe_curve
 from .undefined import explain_undefined
+
+INCIDENT_AUC = Metric(
+    "Incident/dynamic AUC",
+    INCIDENT,
+    partial(describe_curve, "the incident/dynamic AUC", "averaged by incidence"),
+)
 
 
 @public_metric
@@ -68,7 +74,6 @@ def incident_dynamic_auc(
 
     Notes
     -----
-    With some twenty cases in a window (``n_cases``), 95% intervals of "wmr" cover about 89% to 94%.
     Cox reweighting sinks towards 0.5 when only a handful are at risk.
 
     Examples
@@ -79,70 +84,57 @@ def incident_dynamic_auc(
     >>> incident_dynamic_auc(y, X["pnodes"], times=[365, 1825]).estimate.round(2)
     array([0.66, 0.6 ])
     """
-    check_options("incident_dynamic_auc", method, span=span, bandwidth=bandwidth, gamma=gamma)
-    fixed_width = None if bandwidth is None or is_cv(bandwidth) else float(bandwidth)
+    options = {"method": method, "span": span, "bandwidth": bandwidth, "gamma": gamma}
+    recipe = INCIDENT_AUC.method(options)
     cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score)
-    sets = case_risk_sets(cohort, code)
+    cases = incident_cases(cohort, code)
+    sets = cases.sets
 
     horizons = _horizons(times, cohort, code, sets)
     warn_of_rounding(cohort.time, horizons)
     scores = read_scores(y_score, cohort, horizons, times)
-    reasons = _reasons_undefined(cohort, sets, horizons, method, fixed_width)
+    reasons = {"follow-up has ended": horizons > cohort.time[-1]}
+    reasons |= recipe.undefined(cases, horizons, options)
     defined = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
+    smoothing = recipe.smoothing(cases, scores, options)
     columns = (
-        [(scores[0], defined)]
-        if len(scores) == 1
-        else [(scores[k], np.array([k])) for k in defined]
+        [(scores[k], np.array([k])) for k in defined] if len(scores) > 1 else [(scores[0], defined)]
     )
-    columns = columns if defined.size else []
+    parts = [
+        Part(recipe.build(cases, score, horizons[own], smoothing, options), own)
+        for score, own in columns
+        if own.size
+    ]
 
-    parts: list[Part[AUCMethod]]
-    used_span: float | None
-    used_bandwidth = None
-    if method == "wmr":
-        used_span, used_bandwidth = _rank_smoothing(
-            span, fixed_width or bandwidth, sets, scores, cohort
-        )
-        windows = smoothing.windows_at(sets.times, horizons, used_span, used_bandwidth)
-        parts = [
-            Part(WeightedMeanRank(cohort, sets, score, horizons[own], windows.select(own)), own)
-            for score, own in columns
-        ]
-    else:
-        reweighting = Reweighting(cohort, code, sets, method, span, gamma)
-        used_span = reweighting.span
-        windows = smoothing.windows_at(sets.times, horizons, used_span, None)
-        parts = [Part(reweighting.auc(score, horizons[own]), own) for score, own in columns]
-
+    windows = windows_at(sets.times, horizons[defined], *smoothing)
     n_cases: Ints = np.zeros(len(horizons), dtype=np.intp)
-    n_cases[defined] = windows.select(defined).count_within(sets.case_slots)
+    n_cases[defined] = windows.count_within(sets.case_slots)
     what_works = (
         f"Cases with controls occur from time {sets.times[0]:.10g} to {sets.times[-1]:.10g}."
     )
-    advice = explain_undefined(horizons, reasons, what_works)
+    advice = explain_undefined("AUC", horizons, reasons, what_works)
     return AUCCurve(
         Assembled(parts, len(horizons)),
         Timeline(cohort, code, horizons, advice=advice),
-        "Incident/dynamic AUC" + ("" if cause is None else f" for cause {code}"),
+        INCIDENT_AUC.name(cause),
         counts=(n_cases, count_controls(cohort, horizons)),
         incident=True,
-        span=used_span,
-        bandwidth=used_bandwidth,
+        span=smoothing.span,
+        bandwidth=smoothing.bandwidth,
     )
 
 
 incident_dynamic_auc_score = as_score(incident_dynamic_auc)
 
 
-def case_risk_sets(cohort: Cohort, cause: int) -> RiskSets:
-    """Return the risk sets at the case times that have a control."""
+def incident_cases(cohort: Cohort, cause: int) -> IncidentCases:
     times = comparable_case_times(cohort, cause)
     if not times.size:
         raise NotEstimableError(
             "No case has a control: everyone else at risk at a case's time fails then too. Check "
             "the target, or use a larger sample."
         )
-    return RiskSets.at(times, cohort, cause)
+    return IncidentCases(cohort, cause, RiskSets.at(times, cohort, cause))
 
 
 def _horizons(times: Any, cohort: Cohort, cause: int, sets: RiskSets) -> Floats:
@@ -153,31 +145,3 @@ def _horizons(times: Any, cohort: Cohort, cause: int, sets: RiskSets) -> Floats:
     horizons = automatic_times(times, cohort.case_times(cause))
     horizons = horizons[count_controls(cohort, horizons) > 0]
     return horizons if horizons.size else sets.times
-
-
-def _reasons_undefined(
-    cohort: Cohort, sets: RiskSets, horizons: Floats, method: str, bandwidth: float | None
-) -> dict[str, Bools]:
-    reasons = {
-        "follow-up has ended": horizons > cohort.time[-1],
-        "no control is at risk": count_controls(cohort, horizons, and_failing=method == "wmr") == 0,
-    }
-    if bandwidth is not None:
-        start, stop = smoothing.bandwidth_ranges(sets.times, horizons, bandwidth)
-        reasons["no case within the bandwidth"] = stop <= start
-    return reasons
-
-
-def _rank_smoothing(
-    span: Any, bandwidth: Any, sets: RiskSets, scores: Floats, cohort: Cohort
-) -> tuple[float | None, float | None]:
-    """Return the span and the bandwidth, one of which is None."""
-    if is_cv(span) or is_cv(bandwidth):
-        ranks = [mean_ranks(sets, score, cohort.weight) for score in scores]
-        cases = sets.case_total(cohort.weight)
-        if bandwidth is None:
-            return smoothing.cross_validated_span(ranks, cases), None
-        return None, smoothing.cross_validated_bandwidth(ranks, cases, sets.times)
-    if bandwidth is not None:
-        return None, bandwidth
-    return default_span(len(sets)) if span is None else float(span), None

@@ -9,7 +9,9 @@ from .._data.arrays import Bools, Floats
 from .._data.messages import listed, warn
 
 
-def explain_undefined(times: Floats, reasons: Mapping[str, Bools], what_works: str) -> str:
+def explain_undefined(
+    measure: str, times: Floats, reasons: Mapping[str, Bools], what_works: str
+) -> str:
     """Warn once, giving each undefined horizon its first reason, and return the explanation."""
     explained = np.zeros(len(times), dtype=bool)
     clauses = []
@@ -19,6 +21,6 @@ def explain_undefined(times: Floats, reasons: Mapping[str, Bools], what_works: s
         explained |= applies
     if not clauses:
         return ""
-    explanation = f"The AUC is undefined {' and '.join(clauses)}. {what_works}"
+    explanation = f"The {measure} is undefined {' and '.join(clauses)}. {what_works}"
     warn(f"{explanation} Means and scorers use the defined horizons.", UndefinedMetricWarning)
     return explanation

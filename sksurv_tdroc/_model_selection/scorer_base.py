@@ -12,8 +12,9 @@ from .._data.columns import check_same_row_order
 from .._data.horizons import is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
 from .._data.scores import DeferredScores
+from .._methods.description import Wording
 from .._metrics.calling import as_number
-from .._metrics.method_options import check_options
+from .._metrics.description import Metric
 from .._models.fitting import is_model
 from .._models.responses import Response
 from .._models.targets import for_scoring
@@ -23,6 +24,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
     """A subclass stores the options of its `_metric` under their own names."""
 
     _metric: ClassVar[Callable[..., Any]]
+    description: ClassVar[Metric[Any]]
     response_method: Any
     higher_is_risk: bool | str
     # Plain state rather than scikit-learn's request object, so that pickles outlive its versions.
@@ -39,7 +41,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
     def _check_options(self) -> None:
         """Fail at once: inside a search, an error only turns every candidate's score into NaN."""
         options = self._metric_options()
-        check_options(type(self)._metric.__name__, **options)
+        self.description.method(options)
         if not is_automatic(times := options.get("times")):
             read_times(times)
         read_landmarks(options.get("landmark"), times)
@@ -83,6 +85,16 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         if is_model(options.get("censoring")):
             options["X"] = X
         return type(self)._metric(y, scores, sample_weight=sample_weight, **options)
+
+    def wording(self) -> Wording:
+        """Return how a methods section describes this scorer, whose horizons must be named."""
+        wording = self.description.wording(self._metric_options())
+        details = list(wording.details)
+        if (response := self.response_method) != "auto":
+            details.append(f"scores from {getattr(response, '__name__', response)}")
+        if self.higher_is_risk is False:
+            details.append("the models' output negated")
+        return wording._replace(details=tuple(details))
 
     def set_score_request(self, *, sample_weight: bool | str | None = UNCHANGED) -> Self:
         """Say whether metadata routing is to pass ``sample_weight`` to this scorer.

@@ -5,9 +5,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._data.horizons import Times
-from .._metrics.concordance import concordance_index
-from .._metrics.cumulative import competing_risk_auc, cumulative_dynamic_auc
-from .._metrics.incident import incident_dynamic_auc
+from .._metrics.concordance import CONCORDANCE, concordance_index
+from .._metrics.cumulative import (
+    COMPETING_RISK_AUC,
+    CUMULATIVE_AUC,
+    competing_risk_auc,
+    cumulative_dynamic_auc,
+)
+from .._metrics.incident import INCIDENT_AUC, incident_dynamic_auc
 from .scorer_base import Scorer
 
 
@@ -28,6 +33,7 @@ class CumulativeDynamicAUCScorer(Scorer):
 
     __module__ = "sksurv_tdroc"
     _metric = cumulative_dynamic_auc
+    description = CUMULATIVE_AUC
 
     def __init__(
         self,
@@ -68,6 +74,7 @@ class CompetingRiskAUCScorer(Scorer):
 
     __module__ = "sksurv_tdroc"
     _metric = competing_risk_auc
+    description = COMPETING_RISK_AUC
 
     def __init__(
         self,
@@ -112,6 +119,7 @@ class IncidentDynamicAUCScorer(Scorer):
 
     __module__ = "sksurv_tdroc"
     _metric = incident_dynamic_auc
+    description = INCIDENT_AUC
 
     def __init__(
         self,
@@ -155,6 +163,7 @@ class ConcordanceScorer(Scorer):
 
     __module__ = "sksurv_tdroc"
     _metric = concordance_index
+    description = CONCORDANCE
 
     def __init__(
         self,
