@@ -37,13 +37,13 @@ def test_horizons_in_any_order_with_repeats(score):
 
 def test_undefined_horizons_give_one_warning_at_the_callers_line():
     with pytest.warns(UndefinedMetricWarning) as caught:
-        result = cumulative_dynamic_auc(Y, SCORE, [0.5, 3, 6, 9])
+        result = cumulative_dynamic_auc(Y, SCORE, [0.5, 3, 7, 9])
     (warning,) = caught
     assert warning.filename == __file__
     for part in (
         "0.5 (no case yet)",
-        "6, 9 (follow-up has ended)",
-        "from time 1 up to, but not including, 6",
+        "7, 9 (follow-up has ended)",
+        "from time 1 up to and including 6",
     ):
         assert part in str(warning.message)
     assert_allclose(result.estimate, [np.nan, 51 / 64, np.nan, np.nan])

@@ -58,7 +58,8 @@ class FixedCensoring(Censoring):
 
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
         before = self._followed.take(np.searchsorted(self._time, groups.cohort.time, "left"))
-        at = self._followed.take(np.searchsorted(self._time, groups.times, "right"))
+        left, right = (self._time.searchsorted(groups.times, side) for side in ("left", "right"))
+        at = self._followed.take(np.where(groups.closes, left, right))
         return InverseWeights(ratio(1, before, 0), ratio(1, at))
 
 

@@ -33,8 +33,17 @@ class CumulativeGroups:
     times: Floats
 
     @cached_property
+    def closes(self) -> Bools:
+        """Whether each horizon is the last observed time: those censored then are event-free."""
+        return np.asarray(self.times == (self.cohort.time[-1] if len(self.cohort) else -1))
+
+    @cached_property
     def cuts(self) -> Ints:
-        return np.searchsorted(self.cohort.time, self.times, "right")
+        cuts = np.searchsorted(self.cohort.time, self.times, "right")
+        if self.closes.any():
+            last = np.searchsorted(self.cohort.time, self.cohort.time[-1])
+            cuts[self.closes] = last + np.count_nonzero(self.cohort.event[last:])
+        return cuts
 
     @cached_property
     def is_case(self) -> Bools:

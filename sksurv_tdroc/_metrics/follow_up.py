@@ -59,14 +59,15 @@ class FollowUp:
     def faults(self, groups: CumulativeGroups) -> Bools:
         """Return which of REASONS_UNDEFINED apply at each horizon."""
         early = groups.times <= (-1 if self._landmark is None else self._landmark)
-        ended = groups.times >= self._end
+        ended = np.where(groups.closes, groups.times > self._end, groups.times >= self._end)
         return np.array([early, groups.n_cases == 0, ended, groups.n_controls == 0])
 
     def _defined(self, times: Floats) -> Floats:
         return times[~self.faults(self.groups(times)).any(axis=0)]
 
     def automatic_times(self, times: Any) -> Floats:
-        horizons = self._defined(automatic_times(times, self.cohort.case_times(self._cause)))
+        horizons = automatic_times(times, self.cohort.case_times(self._cause))
+        horizons = self._defined(horizons[horizons < self._end])
         if not horizons.size:
             raise NotEstimableError(
                 "No case time has a control, so there is no horizon to estimate the AUC at. "
@@ -80,9 +81,11 @@ class FollowUp:
         if not usable.size:
             return f"No case time{after} has a control."
         last = self.cohort.time[-1:]
-        end = self._end if self._defined(last).size else min(self._end, float(last[0]))
-        until = f" up to, but not including, {end:.10g}" if end < np.inf else " on"
-        return f"It is defined{after} from time {usable[0]:.10g}{until}."
+        closes = self._defined(last).size > 0
+        end = self._end if closes else min(self._end, float(last[0]))
+        until = "up to and including" if closes else "up to, but not including,"
+        until = f"{until} {end:.10g}" if end < np.inf else "on"
+        return f"It is defined{after} from time {usable[0]:.10g} {until}."
 
 
 def _end_of_follow_up(cohort: Cohort) -> float:
