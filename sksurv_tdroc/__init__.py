@@ -9,6 +9,7 @@ from ._metrics.cumulative import (
     cumulative_dynamic_auc,
     cumulative_dynamic_auc_score,
 )
+from ._metrics.direction import DirectionWarning
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
 from ._model_selection.cause_specific import CauseSpecificModel
 from ._model_selection.folds import SurvivalKFold
@@ -36,6 +37,7 @@ __all__ = [
     "ConcordanceScorer",
     "CumulativeDynamicAUCScorer",
     "Curve",
+    "DirectionWarning",
     "Estimate",
     "IncidentDynamicAUCScorer",
     "Interval",

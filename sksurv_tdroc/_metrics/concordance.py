@@ -21,6 +21,7 @@ from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
 from .description import Metric, for_cause, refuse_option
+from .direction import warn_if_backwards
 from .incident import incident_cases
 
 _HARRELL = Citation(
@@ -158,11 +159,16 @@ def concordance_index(
             raise _no_pair()
         smoothing = recipe.smoothing(cases, score[None], options)
         auc, used_span = recipe.build(cases, score, times, smoothing, options), smoothing.span
-        statistic = IntegratedAUC(cohort, RiskSets.at(times, cohort, code), by_survival, auc)
+        sets = RiskSets.at(times, cohort, code)
+        statistic = IntegratedAUC(cohort, sets, by_survival, auc)
     result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.name(cause))
     if np.isnan(result.estimate):
         raise _no_pair()
     result.span = used_span
+    n_cases = len(sets.cases)
+    warn_if_backwards(
+        np.array([result.estimate]), n_cases, len(cohort) - n_cases / 2, cohort, y_score
+    )
     return result
 
 

@@ -17,6 +17,7 @@ from .._results.auc_curve import AUCCurve
 from .calling import as_score, public_metric
 from .cumulative_curve import CumulativeLayout, Stretch
 from .description import Metric, describe_curve
+from .direction import warn_if_backwards
 
 _TITLE = "Cumulative/dynamic AUC"
 _describe = partial(describe_curve, "the cumulative/dynamic AUC", "averaged by incidence")
@@ -152,7 +153,7 @@ def _auc(
         return method.build(stretch.groups, rankings, censoring, span)
 
     assembly = layout.assemble(scores, build, "AUC")
-    return AUCCurve(
+    auc = AUCCurve(
         assembly.statistic,
         assembly.timeline,
         metric.name(options["cause"]),
@@ -160,6 +161,8 @@ def _auc(
         incident=False,
         span=span,
     )
+    warn_if_backwards(auc.estimate, *assembly.counts, cohort, y_score)
+    return auc
 
 
 cumulative_dynamic_auc_score = as_score(cumulative_dynamic_auc)

@@ -20,6 +20,7 @@ from .._results.auc_curve import AUCCurve
 from .._results.timeline import Timeline
 from .calling import as_score, public_metric
 from .description import Metric, describe_curve
+from .direction import warn_if_backwards
 from .undefined import explain_undefined
 
 INCIDENT_AUC = Metric(
@@ -113,7 +114,7 @@ def incident_dynamic_auc(
         f"Cases with controls occur from time {sets.times[0]:.10g} to {sets.times[-1]:.10g}."
     )
     advice = explain_undefined("AUC", horizons, reasons, what_works)
-    return AUCCurve(
+    auc = AUCCurve(
         Assembled(parts, len(horizons)),
         Timeline(cohort, code, horizons, advice=advice),
         INCIDENT_AUC.name(cause),
@@ -122,6 +123,13 @@ def incident_dynamic_auc(
         span=smoothing.span,
         bandwidth=smoothing.bandwidth,
     )
+    # Windows that lie apart hold different cases, which all bear on the direction.
+    spanned = sets.case_slots.searchsorted(
+        [windows.start.min(initial=len(sets)), windows.stop.max(initial=0)]
+    )
+    n_involved = min(n_cases.sum(), spanned[1] - spanned[0])
+    warn_if_backwards(auc.estimate, n_involved, auc.n_controls, cohort, y_score)
+    return auc
 
 
 incident_dynamic_auc_score = as_score(incident_dynamic_auc)

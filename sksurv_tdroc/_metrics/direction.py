@@ -1,0 +1,49 @@
+"""Noticing a score that runs the wrong way."""
+
+from typing import Any
+
+import numpy as np
+
+from .._counting.effective import effective_number
+from .._data.arrays import Floats
+from .._data.cohort import Cohort
+from .._data.messages import warn
+from .._data.scores import DeferredScores
+
+# An estimate is far below 0.5 if it is below this, and so many of a useless score's errors.
+_LOW, _ERRORS = 0.45, 3.0
+
+
+class DirectionWarning(UserWarning):
+    """The estimate is so far below 0.5 that higher scores probably mean lower risk."""
+
+    __module__ = "sksurv_tdroc"
+
+
+def warn_if_backwards(
+    estimates: Floats, n_cases: Any, n_controls: Any, cohort: Cohort, y_score: Any
+) -> None:
+    """Judge by the counts alone, since a standard error would cost more than the estimate."""
+    defined = ~np.isnan(estimates)
+    if not (estimates < _LOW).any() or (mean := estimates[defined].mean()) >= _LOW:
+        return
+    # The Mann-Whitney variance. Horizons overlap, so their mean is taken to be no surer than one.
+    variance = (1 / np.maximum(n_cases, 1) + 1 / np.maximum(n_controls, 1)) / 12
+    shortfall = ((0.5 - estimates) / np.sqrt(variance))[defined].mean()
+    if shortfall < _ERRORS or shortfall * np.sqrt(_independent_share(cohort)) < _ERRORS:
+        return
+    fix = "If it is a survival probability or a predicted time, negate it."
+    if isinstance(y_score, DeferredScores):
+        fix = "If the model predicts a time, as a regressor does, set higher_is_risk=False."
+    warn(
+        f"The estimate, {mean:.3f}, is far below 0.5: here a higher score means a lower risk, and "
+        f"it must mean a higher one. {fix} Nothing was flipped.",
+        DirectionWarning,
+    )
+
+
+def _independent_share(cohort: Cohort) -> float:
+    """Return what a row is worth, given unequal weights and clusters."""
+    unit = cohort.unit if cohort.entry is None else None  # a subject's visits do not overlap
+    everyone = np.ones(len(cohort), dtype=np.intp)
+    return float(effective_number(None, everyone, cohort.weight, unit, 1)[0]) / len(cohort)
