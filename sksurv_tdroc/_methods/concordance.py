@@ -36,9 +36,14 @@ class _PairWeighted(Statistic):
         return curve.unit_mass, curve
 
     def members(self, weight: Floats) -> Iterator[Members]:
-        sets = self._sets
-        yield Members.of_one("cases", sets.cases)
-        is_control = sets.is_control(int(sets.control_total(weight).argmax()))
+        sets, (unit, _) = self._sets, self._units(weight)
+        controls, case_unit = sets.control_total(weight), unit.take(sets.cases)
+        others = self._others
+        failed = sum_by(sets.control_end[others], weight[others] * unit[others], len(sets)).cumsum()
+        # A case counts by the mass of its pairs, which late cases under heavy censoring dominate.
+        partners = case_unit * controls.take(sets.case_slots) + failed.take(sets.case_slots)
+        yield Members.of_one("cases", sets.cases, case_unit * partners)
+        is_control = sets.is_control(int(controls.argmax()))
         is_control[self._others] = True
         yield Members.of_one("controls", np.flatnonzero(is_control))
 

@@ -12,11 +12,16 @@ from .uncertainty import ROUNDING
 
 @dataclass(frozen=True)
 class Scale:
-    """`link` is "identity", "logit" for a range of 0 to 1, or "log" for one from 0 up."""
+    """`link` is "identity", "logit" for a range of 0 to 1, or "log" for one from 0 up.
+
+    A measure `is_share` if it is a mean over its cases, or controls, each of which may score
+    anything in the range.
+    """
 
     low: float
     high: float
     link: str = "identity"
+    is_share: bool = False
 
     def clip(self, values: Floats) -> Floats:
         return values.clip(self.low, self.high)
@@ -38,4 +43,4 @@ class Scale:
         return Scale(self.low - other.high, self.high - other.low)
 
 
-SHARE = Scale(0.0, 1.0, "logit")
+SHARE = Scale(0.0, 1.0, "logit", is_share=True)

@@ -19,6 +19,11 @@ from .uncertainty import (
     z_scores,
 )
 
+# A few units can be alike by chance, as with a high AUC or a rare marker, and then their spread is
+# far too small. So limits reach at least this part of the way to those for units that are all
+# alike. It was chosen by simulation, and amounts to about one and a half more units.
+_LEAST_REACH = 0.4
+
 
 def widened(errors: Floats, sizes: Floats) -> Floats:
     """Allow for the spread of m units about their own mean being too small by (m - 1) / m."""
@@ -63,6 +68,10 @@ class SmallSample:
         # anywhere in the range.
         unseen = 1 / (1 + self.sizes / ndtri(upper) ** 2)
         alike, too_few = self._all_alike, self._too_few
+        if scale.is_share:
+            least = _LEAST_REACH * unseen * (self.errors > ROUNDING)
+            low = np.minimum(low, values + least * (scale.low - values))
+            high = np.maximum(high, values + least * (scale.high - values))
         for limit, bound in ((low, scale.low), (high, scale.high)):
             limit[alike] = values[alike] + unseen[alike] * (bound - values[alike])
             limit[too_few] = bound

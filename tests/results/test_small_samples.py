@@ -128,6 +128,19 @@ def test_intervals_and_bands_cover_with_seven_cases():
     assert min(interval, band) > 0.92
 
 
+def test_a_rare_marker_that_no_case_has_is_not_taken_for_useless():
+    marker = np.arange(40) == 30
+    auc = cumulative_dynamic_auc(IN_ORDER, marker, 7)
+    assert auc.confidence_interval(asymptotic=True).high < 0.52
+    # Were one case in five to have it, seven cases would show none in 21% of cohorts.
+    assert auc.confidence_interval().high > 0.55
+
+
+def test_a_concordance_counts_cases_by_their_pairs():
+    harrell = concordance_index(IN_ORDER, np.sin(np.arange(40)), weighting="pairs")
+    assert_allclose(harrell.effective_size, kish(np.arange(40), np.arange(40)))
+
+
 def test_large_cohorts_get_the_asymptotic_interval():
     result = concordance_index(*simulate(20_000))
     assert_allclose(
