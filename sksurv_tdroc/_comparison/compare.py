@@ -25,7 +25,6 @@ from .study_arguments import (
     read_models,
     read_scoring,
     read_splits,
-    with_shared_horizons,
 )
 
 
@@ -106,7 +105,7 @@ def compare_models(
     weight = read_weights(sample_weight, target, "y")
     cohort = sort_target(target, weight)
     scorers = default_scoring(models, cohort, y) if scoring is None else read_scoring(scoring)
-    scorers = with_shared_horizons(scorers, y, weight, cohort.n_input)
+    scorers = {name: s.with_named_horizons(target, weight) for name, s in scorers.items()}
     if scores and not all(scorer.higher_is_risk for scorer in scorers.values()):
         raise ValueError(
             f"higher_is_risk=False cannot apply to {next(iter(scores))}: in ready scores, higher "

@@ -73,7 +73,7 @@ def _score(study: Study, scorer: Scorer, model: Any, X: Any, fold: int) -> FoldR
     if is_model(model):
         result = scorer.evaluate(model, X, y, weight)
     else:
-        result = scorer._evaluate_scores(model[test], X, y, weight)
+        result = scorer.evaluate_scores(model[test], X, y, weight)
     if not result.has_uncertainty:
         # All models draw the same resamples of a fold, so that their differences are paired.
         result = result.bootstrap(

@@ -5,12 +5,10 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.model_selection import check_cv
 
 from .._data.cohort import Cohort, read_cause
 from .._data.columns import as_numbers
-from .._data.horizons import is_automatic
 from .._data.messages import listed
 from .._data.options import check_choice
 from .._data.rows import count_rows
@@ -89,27 +87,6 @@ def read_scoring(scoring: Any) -> dict[Any, Scorer]:
         "scoring must be one of this package's scorers, such as ConcordanceScorer(), or a dict of "
         f"them; got {scoring!r:.80}."
     )
-
-
-def with_shared_horizons(
-    scorers: dict[Any, Scorer], y: Any, weight: Any, n_rows: int
-) -> dict[Any, Scorer]:
-    """Fix automatic horizons on the whole target, so that all folds use the same."""
-    shared = {}
-    for name, scorer in scorers.items():
-        shared[name] = clone(scorer)
-        if hasattr(scorer, "times") and is_automatic(scorer.times):
-            # Horizons depend on the target alone, so the default method finds them for any score.
-            options = {
-                option: value
-                for option, value in scorer.get_params(deep=False).items()
-                if option in ("times", "cause", "controls", "landmark")
-            }
-            flat = np.zeros(n_rows)
-            shared[name].times = (
-                type(scorer)._metric(y, flat, sample_weight=weight, **options).times
-            )
-    return shared
 
 
 def groups_for_searches(groups: Any, target: Target) -> Any:

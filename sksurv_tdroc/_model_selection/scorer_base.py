@@ -5,19 +5,24 @@ import re
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNCHANGED, MetadataRequest
 
+from .._data.arrays import Floats
+from .._data.cohort import Cohort
 from .._data.columns import check_same_row_order
 from .._data.horizons import is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
 from .._data.scores import DeferredScores
+from .._data.target import Target, read_target
 from .._methods.description import Wording
 from .._metrics.calling import as_number
 from .._metrics.description import Metric
-from .._models.fitting import is_model
-from .._models.responses import Response
-from .._models.targets import for_scoring
+from .._models.fitting import for_scoring, is_model
+from .._models.responses import Predictor, Response
+
+_HORIZON_OPTIONS = {"times", "cause", "controls", "landmark"}
 
 
 class Scorer(BaseEstimator):  # type: ignore[misc]
@@ -75,16 +80,40 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         -------
         AUCCurve or Estimate
         """
-        response = self._response()
-        scores = DeferredScores(lambda times: response.scores(estimator, X, times))
-        return self._evaluate_scores(scores, X, for_scoring(estimator, y), sample_weight)
-
-    def _evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any) -> Any:
+        y = for_scoring(estimator, y, X)
         check_same_row_order({"y": y, "X": X, "sample_weight": sample_weight})
+        target = read_target(y, one_cause=getattr(self, "cause", None) is None)
+        scores = DeferredScores(lambda times: self.ask(Predictor(estimator, X), times, target))
+        return self.evaluate_scores(scores, X, target, sample_weight)
+
+    # The steps of `evaluate`, for compare_models to take one at a time.
+
+    def times_asked(self, cohort: Cohort) -> Floats:
+        """Return the times at which a model will be asked; the horizons must be named."""
+        return read_times(self.get_params(deep=False)["times"])
+
+    def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
+        """Return what the metric needs of a model at these times."""
+        return predictor.scores(self._response(), times)
+
+    def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        """Return the metric's full result for ready scores."""
         options = self._metric_options()
         if is_model(options.get("censoring")):
             options["X"] = X
         return type(self)._metric(y, scores, sample_weight=sample_weight, **options)
+
+    def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
+        """Return a copy in which automatic horizons are those of this target."""
+        named, options = copy.copy(self), self._metric_options()
+        if is_automatic(options["times"]):
+            # Horizons depend on the target alone, so the default method finds them for any score.
+            kept = {key: options[key] for key in options.keys() & _HORIZON_OPTIONS}
+            flat = np.zeros(len(target))
+            named.times = (
+                type(self)._metric(target, flat, sample_weight=sample_weight, **kept).times
+            )
+        return named
 
     def wording(self) -> Wording:
         """Return how a methods section describes this scorer, whose horizons must be named."""

@@ -1,11 +1,15 @@
 """The four scorers."""
 
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.arrays import Floats
+from .._data.cohort import Cohort, read_cause
 from .._data.horizons import Times
-from .._metrics.concordance import CONCORDANCE, concordance_index
+from .._data.target import Target
+from .._metrics.concordance import CONCORDANCE, concordance_index, time_of_ranking
 from .._metrics.cumulative import (
     COMPETING_RISK_AUC,
     CUMULATIVE_AUC,
@@ -188,3 +192,11 @@ class ConcordanceScorer(Scorer):
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
         self._check_options()
+
+    def times_asked(self, cohort: Cohort) -> Floats:
+        """Return the times at which a model will be asked."""
+        return np.array([time_of_ranking(cohort, read_cause(cohort, self.cause), self.tau)])
+
+    def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
+        """Return the scorer itself, since a concordance has no horizons."""
+        return self

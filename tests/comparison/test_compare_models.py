@@ -96,8 +96,10 @@ def test_prefit_equals_compare_auc():
         )
     )
     columns = ["estimate", "standard_error", "low", "high", "pvalue"]
-    assert_allclose(report.differences[columns], test.mean().to_frame(0.9)[columns])
-    assert_allclose(report.curve_differences[columns], test.to_frame(0.9)[columns])
+    assert_allclose(
+        report.differences[columns], test.mean().to_frame(0.9, asymptotic=True)[columns]
+    )
+    assert_allclose(report.curve_differences[columns], test.to_frame(0.9, asymptotic=True)[columns])
 
 
 @pytest.mark.parametrize(
@@ -155,7 +157,7 @@ def test_a_failure_is_reported_and_the_rest_kept(reference):
 
 
 def test_horizons_that_a_fold_misses_are_reported():
-    late = np.sort(Y["time"])[-2]
+    late = np.sort(Y["time"])[-2:].mean()
     with pytest.warns(UndefinedMetricWarning):
         report = compare_models(
             {"a": X[:, 0], "b": INDEX}, None, Y, scoring=CumulativeDynamicAUCScorer([0.5, late, 99])
