@@ -9,9 +9,10 @@ import numpy as np
 
 from .._counting.sums import mass_below, ratio, sum_before
 from .._data.arrays import Bools, Floats
+from .._data.messages import warn
 from .._data.ordering import Ranking
 from .members import Members
-from .statistic import AUCMethod, Measure, ROCPoints, Statistic
+from .statistic import RATE_ROUNDING, AUCMethod, Measure, ROCPoints, Statistic
 
 
 class Distributions(NamedTuple):
@@ -36,6 +37,24 @@ class Distributions(NamedTuple):
         positive = self.ranking.values > threshold
         counted, out_of = measure_terms(measure, positive, self.case, self.control, self.non_case)
         return float(ratio(counted.sum(), out_of.sum()))
+
+    def optimal_threshold(self) -> float:
+        """Return the highest of the cuts between two levels that maximise Youden's index."""
+        scores = self.ranking.values
+        if len(scores) < 2:
+            raise ValueError("All rows have the same score, so no threshold can divide them.")
+        below = self.control.cumsum() / self.control.sum() - self.case.cumsum() / self.case.sum()
+        youden = below[:-1]
+        if youden.max() <= RATE_ROUNDING:
+            warn(
+                "No threshold does better than chance: sensitivity plus specificity never exceeds "
+                "1. Check that a higher score means a higher risk."
+            )
+        best = np.flatnonzero(youden >= youden.max() - RATE_ROUNDING)[-1]
+        largest = np.finfo(float).max
+        low, high = scores[best : best + 2].clip(-largest, largest)
+        middle = low / 2 + high / 2
+        return float(middle if middle < high else low)  # neighbouring floats have no middle
 
 
 def measure_terms(
@@ -74,6 +93,9 @@ class DistributionMethod(AUCMethod):
 
     def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
         return ThresholdMeasure(self, threshold, measure)
+
+    def optimal_threshold(self, weight: Floats, horizon: int) -> float:
+        return self.distributions(weight)(horizon).optimal_threshold()
 
 
 @dataclass(eq=False)

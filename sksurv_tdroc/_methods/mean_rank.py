@@ -180,14 +180,28 @@ class WeightedMeanRank(AUCMethod):
             control = ranking.by_level(weight * self._sets.is_control(pairs.slots[0]))
             return Distributions(ranking, case, control, control).roc()
         case_weight, low, high = self._placements(pairs, weight)
-        window_weight = windows.totals(sum_by(pairs.slots, case_weight, len(self._sets)))
-        mass = case_weight * _spread(windows, ratio(windows.share, window_weight), pairs.slots)
-        fpr, tpr = _sum_of_ramps(low, high, mass)
+        fpr, tpr = _sum_of_ramps(low, high, self._case_shares(windows, pairs, case_weight))
         # No one score gives a rate in every risk set; report the horizon's own.
         control = ranking.by_level(self.controls_at(horizon, weight))
         at_horizon = Distributions(ranking, control, control, control).roc()
         reached = np.searchsorted(at_horizon.fpr, fpr - RATE_ROUNDING)
         return ROCPoints(fpr, tpr, at_horizon.thresholds.take(reached, mode="clip"))
+
+    def _case_shares(
+        self, windows: Windows, pairs: CaseControlPairs, case_weight: Floats
+    ) -> Floats:
+        """Return each case's share in the mean over one horizon's windows."""
+        window_weight = windows.totals(sum_by(pairs.slots, case_weight, len(self._sets)))
+        return case_weight * _spread(windows, ratio(windows.share, window_weight), pairs.slots)
+
+    def optimal_threshold(self, weight: Floats, horizon: int) -> float:
+        """Set the window's cases against the horizon's controls, as `at_threshold` does."""
+        windows = self._windows.select(np.array([horizon]))
+        pairs, ranking = self._pairs_in(windows), Ranking(self.score)
+        shares = self._case_shares(windows, pairs, self._case_weights(pairs, weight)[0])
+        case = ranking.by_level(sum_by(pairs.cases, shares, len(weight)))
+        control = ranking.by_level(self.controls_at(horizon, weight))
+        return Distributions(ranking, case, control, control).optimal_threshold()
 
     def controls_at(self, horizon: int, weight: Floats) -> Floats:
         """Return the weights of the controls at a horizon, or else at the last case time."""

@@ -73,6 +73,10 @@ class AUCMethod(Statistic):
     def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
         """Return a measure of the rule "positive if score > threshold", for each horizon."""
 
+    @abstractmethod
+    def optimal_threshold(self, weight: Floats, horizon: int) -> float:
+        """Return the threshold whose rule has the largest sensitivity plus specificity."""
+
     def measured(self, weight: Floats, threshold: float, measure: Measure) -> Iterator[Members]:
         """Yield the group that such a measure is a share of."""
         group = "cases" if measure == "sensitivity" else "controls"

@@ -1,5 +1,6 @@
 """The AUC along the horizons, and the measures behind it."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from sklearn.exceptions import UndefinedMetricWarning
 
 from .._data.arrays import Ints
 from .._data.messages import listed, warn
-from .._data.options import read_number
+from .._data.options import check_flag, read_number
 from .._methods.combinations import Assembled
 from .._methods.statistic import AUCMethod, Measure, SensitivityAtFPR
 from .curve import Curve
@@ -23,7 +24,7 @@ _MEASURE_NAMES = {
 
 
 class ThresholdMeasures(NamedTuple):
-    """Curves for the rule "positive if score > threshold". Incident cases have no ppv or npv."""
+    """Curves for the rule that calls high scores positive. Incident cases have no ppv or npv."""
 
     sensitivity: Curve
     specificity: Curve
@@ -129,13 +130,15 @@ class AUCCurve(Curve):
         curve._chance = rate
         return curve
 
-    def at_threshold(self, c: float) -> ThresholdMeasures:
+    def at_threshold(self, c: float, inclusive: bool = False) -> ThresholdMeasures:
         """Return the accuracy of calling a score above `c` positive.
 
         Parameters
         ----------
         c : float
             The threshold, on the scale of the score.
+        inclusive : bool, default=False
+            Whether a score equal to `c` is positive too, as for the ``thresholds`` of a ROC curve.
 
         Returns
         -------
@@ -144,10 +147,15 @@ class AUCCurve(Curve):
             set cases against all non-cases, and are None for incident cases.
         """
         threshold = read_number("c", c)
+        check_flag("inclusive", inclusive)
+        if inclusive and threshold == -np.inf:
+            raise ValueError("Every score is at least -inf; pass a higher c, or inclusive=False.")
+        # To reach a number is to exceed the float just below it.
+        exceeded = math.nextafter(threshold, -math.inf) if inclusive else threshold
 
         def curve(measure: Measure) -> Curve:
-            statistic = self._statistic.derive(lambda auc: auc.at_threshold(threshold, measure))
-            name = f"{_MEASURE_NAMES[measure]} of score > {threshold:g}"
+            statistic = self._statistic.derive(lambda auc: auc.at_threshold(exceeded, measure))
+            name = f"{_MEASURE_NAMES[measure]} of score {'>=' if inclusive else '>'} {threshold:g}"
             result = Curve(statistic, self._timeline, name, self._resampling)
             if (empty := np.isnan(result._values) & ~np.isnan(self._values)).any():
                 warn(

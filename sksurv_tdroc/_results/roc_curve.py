@@ -37,6 +37,7 @@ class ROCCurve(Result):
     """
 
     __module__ = "sksurv_tdroc"
+    _statistic: Assembled[SensitivityAlongROC]
 
     def __init__(
         self,
@@ -65,6 +66,22 @@ class ROCCurve(Result):
     def estimate(self) -> Floats:
         """The sensitivity at each point: ``tpr``."""
         return self.tpr.copy()
+
+    def optimal_threshold(self) -> float:
+        """Return the threshold with the largest sensitivity plus specificity (Youden's index).
+
+        It lies midway between two neighbouring scores, so ``>`` and ``>=`` make the same rule. Of
+        equally good thresholds it is the highest. The rates are those of
+        :meth:`AUCCurve.at_threshold`, and flatter the rule on the rows that chose it: judge it on
+        other rows.
+
+        Returns
+        -------
+        float
+        """
+        (part,) = self._statistic.parts
+        along = part.statistic
+        return along.method.optimal_threshold(part.weights(self._sample.weight), along.horizon)
 
     def _present(self, values: Floats | Ints) -> Any:
         return np.interp(self.fpr, self._rates, values).astype(values.dtype)
@@ -100,7 +117,8 @@ class ROCCurve(Result):
         ax : matplotlib.axes.Axes, optional
             Where to draw; a new figure by default.
         label : str, optional
-            The entry in the legend, shown as plain text; the horizon and AUC by default.
+            The entry in the legend, shown as plain text; the horizon by default. The AUC is
+            added, unless the label mentions it.
         interval : bool, default=True
             Whether to shade the pointwise limits, after :meth:`bootstrap`.
         confidence_level : float, default=0.95
@@ -118,5 +136,6 @@ class ROCCurve(Result):
         limits = (
             self.confidence_interval(confidence_level, asymptotic=asymptotic) if shade else None
         )
-        label = f"Time {self.time:g}, AUC {self.auc:.3f}" if label is None else label
+        name = f"Time {self.time:g}" if label is None else label
+        label = name if "AUC" in str(name) else f"{name}, AUC {self.auc:.3f}"
         return draw_roc(ax, self.fpr, self.tpr, limits, label, line_options)
