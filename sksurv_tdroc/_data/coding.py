@@ -78,8 +78,9 @@ def warn_of_ignored_columns(y: Any, fields: Mapping[str, Any], time: Floats, nam
                     "leave it out of the target."
                 )
         elif "subject" not in fields and _SUBJECT_NAME.fullmatch(letters):
-            labels = _values(y[column], len(time)).dropna().astype(str)
-            if 2 < labels.nunique() < len(labels):  # two values are a flag: patient or control
+            labels = _values(y[column], len(time)).dropna()
+            n_labels = (labels.astype(str) if labels.dtype == object else labels).nunique()
+            if 2 < n_labels < len(labels):  # two values are a flag: patient or control
                 warn(
                     f"The column {column!r} of {name} looks like a subject with several rows, but "
                     "is ignored, so all rows count as independent. Rename it 'subject' to use it, "
@@ -89,12 +90,13 @@ def warn_of_ignored_columns(y: Any, fields: Mapping[str, Any], time: Floats, nam
 
 def _values(column: Any, n_rows: int) -> pd.Series:
     """Return a column as it is, however faulty; no values if it is not one value per row."""
-    values = np.asarray(without_tensors(column), dtype=object)
+    column = without_tensors(column)
+    values = np.asarray(column, dtype=object if isinstance(column, list | tuple) else None)
     return pd.Series(values.ravel() if values.shape in ((n_rows,), (n_rows, 1)) else [])
 
 
 def _could_be_entry(values: pd.Series, time: Floats, *, is_age: bool) -> bool:
-    if values.empty or pd.api.types.infer_dtype(values) in ("boolean", "datetime", "timedelta"):
+    if values.empty or pd.api.types.infer_dtype(values).startswith(("bool", "date", "time")):
         return False
     entry = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     entry = np.nan_to_num(entry)  # a blank often stands for entry at the start

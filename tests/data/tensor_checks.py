@@ -33,7 +33,7 @@ def check_columns(tensor):
     y = {"days": tensor(TIME), "dead": tensor(EVENT)}
     for metric, scorer in SCORERS.items():
         expected = metric(Y, RISK, sample_weight=WEIGHT).estimate
-        for score in (tensor(RISK), tensor(RISK[:, None]), [tensor(risk) for risk in RISK]):
+        for score in (tensor(RISK), tensor(RISK[:, None]), [[tensor(risk)] for risk in RISK]):
             assert_array_equal(metric(y, score, sample_weight=tensor(WEIGHT)).estimate, expected)
         scored = scorer().evaluate(Echo(), tensor(RISK), y, tensor(WEIGHT))
         assert_array_equal(scored.estimate, expected)
