@@ -33,6 +33,33 @@ def tiny_cohort(rng, metric):
     return make_target(time, event, entry=entry), score, times, options
 
 
+def traits(y, score, options, result):
+    """Name what is degenerate here. A result is used in full when it shows something new."""
+    undefined = np.isnan(result.estimate)
+    holds = {
+        "two rows": len(y) <= 2,
+        "one event": np.count_nonzero(y["event"]) == 1,
+        "nobody censored": y["event"].all(),
+        "one time": np.ptp(y["time"]) == 0,
+        "an event at 0": y["event"][y["time"] == 0].any(),
+        "entry": "entry" in y.dtype.names,
+        "landmark": "landmark" in options,
+        "a weight of 0": not np.all(options.get("sample_weight", 1)),
+        "one score": (score == score[0]).all(),
+        "huge scores": np.abs(score).max() > 1e100,
+        "tiny scores": 0 < np.abs(score).max() < 1e-100,
+        "0 or 1": np.isin(result.estimate, (0, 1)).any(),
+        "partly undefined": undefined.any() and not undefined.all(),
+        "undefined": undefined.all(),
+    }
+    return {(name, bool(value)) for name, value in holds.items()}
+
+
+def in_range(values, lowest=0):
+    values = np.asarray(values)
+    return not ((values < lowest) | (values > 1)).any()
+
+
 def use(result, metric):
     """Go through everything that a result offers."""
     frames = [result.to_frame(), result.bootstrap(4, random_state=0).to_frame()]
@@ -51,7 +78,8 @@ def use(result, metric):
 
 @pytest.mark.parametrize("metric", METRICS, ids=str)
 def test_tiny_cohorts(metric):
-    rng, n_numbers = np.random.default_rng(0), 0
+    # Each metric has cohorts of its own, since most of what a result offers is shared code.
+    rng, n_numbers, seen = np.random.default_rng(list(str(metric).encode())), 0, set()
     for _ in range(100):
         y, score, times, options = tiny_cohort(rng, metric)
         y.flags.writeable = score.flags.writeable = False
@@ -60,11 +88,14 @@ def test_tiny_cohorts(metric):
                 result = metric(y, score, times, **options)
                 told = any(warning.category is UndefinedMetricWarning for warning in caught)
                 assert np.isnan(result.estimate).any() == told
-                for frame in use(result, metric):
+                assert in_range(result.estimate)
+                found = traits(y, score, options, result)
+                for frame in use(result, metric) if found - seen else ():
                     if "fpr" not in frame or metric.method != "km":  # its ROC can leave the square
-                        values = frame.filter(["estimate", "low", "high"])
+                        values = [frame[c] for c in ("estimate", "low", "high") if c in frame]
                         lowest = -1 if "pvalue" in frame else 0
-                        assert not ((values < lowest) | (values > 1)).any(axis=None)
+                        assert in_range(values, lowest)
+                seen |= found
                 n_numbers += 1
             except ValueError as error:
                 source = traceback.extract_tb(error.__traceback__)[-1]

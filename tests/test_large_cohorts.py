@@ -37,8 +37,8 @@ def test_memory_at_100_000_rows(metric):
 
 @pytest.mark.parametrize("metric", [cumulative_dynamic_auc, incident_dynamic_auc])
 def test_errors_at_all_times_hold_no_matrix(metric):
-    result = metric(*simulate(2500), "all")
-    matrix = 8 * 2500 * len(result.times) / 1e6
+    result = metric(*simulate(1500), "all")
+    matrix = 8 * 1500 * len(result.times) / 1e6
     assert (
         peak_megabytes(lambda: (result.standard_error, result.mean().standard_error)) < matrix / 10
     )

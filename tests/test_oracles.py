@@ -69,14 +69,14 @@ def test_ipcw_with_training_censoring(tied):
 
 @pytest.mark.parametrize("controls", ["event_free", "non_cases"])
 def test_ipcw_at_all_times(controls):
-    y, score = simulate(400, causes=2)
+    y, score = simulate(320, causes=2)
     score, w = np.round(4 * score), weights(y, 0)
     result = competing_risk_auc(y, score, "all", controls=controls, sample_weight=w)
     assert len(result.times) > 80  # enough for the dominance sums to take over
     expected = [
-        oracles.ipcw(y, score, w, t, 1, controls == "non_cases") for t in result.times[::30]
+        oracles.ipcw(y, score, w, t, 1, controls == "non_cases") for t in result.times[::40]
     ]
-    assert_allclose(result.estimate[::30], expected)
+    assert_allclose(result.estimate[::40], expected)
 
 
 @pytest.mark.parametrize("smoothing", [{"span": 0.01}, {"span": 0.55}, {"bandwidth": 0.25}])

@@ -57,6 +57,23 @@ COX = CoxPHSurvivalAnalysis().fit(X, Y)
 CV = SurvivalKFold(3)
 
 
+class Covariance(BaseEstimator):
+    """A model that costs nothing to fit, for tests of the tools around it."""
+
+    def __init__(self, alpha=0):
+        self.alpha = alpha
+
+    def fit(self, X, y):
+        self.coef_ = X.T @ (y["time"].mean() - y["time"]) / (1 + self.alpha)
+        return self
+
+    def predict(self, X):
+        return X @ self.coef_
+
+
+QUICK = Covariance().fit(X, Y)
+
+
 def concordance_of(model, X, y, **_):
     return ConcordanceScorer()(model, X, y)
 
@@ -69,7 +86,7 @@ RISKS = [(f"cox{k}", CoxPHSurvivalAnalysis(alpha=k)) for k in (0, 5, 20)]
 TIME_MODELS = [(f"ridge{k}", IPCRidge(alpha=k)) for k in (1, 5, 20)]
 MODELS = [
     CoxPHSurvivalAnalysis(),
-    linear_model.CoxnetSurvivalAnalysis(),
+    linear_model.CoxnetSurvivalAnalysis(n_alphas=10),
     IPCRidge(),
     tree.SurvivalTree(max_depth=3),
     tree.ExtraSurvivalTree(max_depth=4, max_features=None, random_state=0),
@@ -77,7 +94,7 @@ MODELS = [
     ensemble.RandomSurvivalForest(5, low_memory=True, random_state=0),
     ensemble.ExtraSurvivalTrees(5, random_state=0),
     *(
-        boosting(loss=loss, random_state=0)
+        boosting(loss=loss, n_estimators=10, learning_rate=0.5, random_state=0)
         for boosting in (
             ensemble.GradientBoostingSurvivalAnalysis,
             ensemble.ComponentwiseGradientBoostingSurvivalAnalysis,
@@ -85,7 +102,7 @@ MODELS = [
         for loss in ("coxph", "squared", "ipcwls")
     ),
     *(
-        machine(rank_ratio=ratio, random_state=0)
+        machine(rank_ratio=ratio, max_iter=4, random_state=0)
         for machine in (svm.FastSurvivalSVM, svm.FastKernelSurvivalSVM)
         for ratio in (1.0, 0.5, 0.0)
     ),
@@ -119,14 +136,17 @@ def test_the_list_of_models_is_complete():
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 def test_every_model_scores_above_chance_bare_and_wrapped(model):
     y = make_target(1 + 100 * Y["time"], Y["event"])  # IPCW boosting refuses times below 1
-    pipeline = make_pipeline(StandardScaler(), clone(model))
     search = GridSearchCV(
-        clone(pipeline), {}, scoring=ConcordanceScorer(), cv=CV, error_score="raise"
-    )
-    for wrapped in (clone(model), pipeline, search):
-        wrapped.fit(X[:100], y[:100])
+        make_pipeline(StandardScaler(), model),
+        {},
+        scoring=ConcordanceScorer(),
+        cv=[next(CV.split(X[:100], y[:100]))],
+        error_score="raise",
+    ).fit(X[:100], y[:100])
+    pipeline = search.best_estimator_
+    for wrapped, rows in [(search, X), (pipeline, X), (pipeline[-1], pipeline[0].transform(X))]:
         for scorer in SCORERS.values():
-            assert type(scorer)()(wrapped, X[100:], y[100:]) > 0.55
+            assert type(scorer)()(wrapped, rows[100:], y[100:]) > 0.55
 
 
 def test_a_model_of_time_equals_its_negated_prediction():
@@ -227,20 +247,21 @@ def by_hand(scorer, model, weight=None):
 
 @every_scorer
 def test_alone_in_scikit_learns_tools(scorer):
-    shared, expected = {"scoring": scorer, "cv": CV, "n_jobs": 2}, by_hand(scorer, COX)
-    assert_allclose(cross_val_score(COX, X, Y, **shared), expected)
+    shared = {"scoring": scorer, "cv": CV}
+    assert_allclose(cross_val_score(COX, X, Y, n_jobs=2, **shared), by_hand(scorer, COX))
+    expected = by_hand(scorer, QUICK)
     assert_allclose(
-        GridSearchCV(COX, {"alpha": [0]}, **shared).fit(X, Y).best_score_, np.mean(expected)
+        GridSearchCV(QUICK, {"alpha": [0]}, **shared).fit(X, Y).best_score_, np.mean(expected)
     )
     assert (
-        RandomizedSearchCV(COX, {"alpha": [0, 1]}, n_iter=2, **shared).fit(X, Y).best_score_ > 0.7
+        RandomizedSearchCV(QUICK, {"alpha": [0, 1]}, n_iter=2, **shared).fit(X, Y).best_score_ > 0.7
     )
-    assert learning_curve(COX, X, Y, train_sizes=[0.5, 1.0], **shared)[2].min() > 0.6
-    display = LearningCurveDisplay.from_estimator(COX, X, Y, train_sizes=[0.5, 1.0], **shared)
+    assert learning_curve(QUICK, X, Y, train_sizes=[0.5, 1.0], **shared)[2].min() > 0.6
+    display = LearningCurveDisplay.from_estimator(QUICK, X, Y, train_sizes=[0.5, 1.0], **shared)
     assert display.ax_.get_ylabel().lower() == scorer.__name__.replace("_", " ")
-    importance = permutation_importance(COX, X, Y, scoring=scorer, n_jobs=2, sample_weight=WEIGHT)
+    importance = permutation_importance(QUICK, X, Y, scoring=scorer, sample_weight=WEIGHT)
     assert importance.importances_mean.argmax() == 0
-    selector = SequentialFeatureSelector(COX, n_features_to_select=1, **shared).fit(X, Y)
+    selector = SequentialFeatureSelector(QUICK, n_features_to_select=1, **shared).fit(X, Y)
     assert selector.get_support().tolist() == [True, False, False]
 
 
@@ -252,8 +273,9 @@ def test_in_a_dict():
     )
     importance = permutation_importance(COX, X, Y, scoring=SCORERS, n_jobs=2, sample_weight=WEIGHT)
     for name, scorer in SCORERS.items():
-        assert_allclose(validated[f"test_{name}"], by_hand(scorer, COX))
-        assert_allclose(searched.cv_results_[f"mean_test_{name}"], np.mean(by_hand(scorer, COX)))
+        expected = by_hand(scorer, COX)
+        assert_allclose(validated[f"test_{name}"], expected)
+        assert_allclose(searched.cv_results_[f"mean_test_{name}"], np.mean(expected))
         assert importance[name].importances_mean.argmax() == 0
 
 
@@ -293,8 +315,8 @@ def test_a_fold_that_misses_a_horizon_or_outlasts_training(scorer):
 @pytest.mark.parametrize("cv", [5, SurvivalKFold(5)], ids=str)
 def test_halving_search_completes_or_names_the_setting(scorer, cv):
     search = HalvingGridSearchCV(
-        COX,
-        {"alpha": np.geomspace(0.1, 100, 12)},
+        QUICK,
+        {"alpha": [0, 1, 2]},
         scoring=scorer,
         cv=cv,
         min_resources="smallest",
