@@ -111,3 +111,12 @@ def test_tiny_cohorts(metric):
             for warning in caught
         )
     assert n_numbers >= 10
+
+
+@pytest.mark.parametrize("method", ["ipcw", "nne", "km"])
+def test_a_resample_with_nobody_at_the_landmark(method):
+    y = make_target([1, 1, 1, 1, 3, 5], [1, 0, 1, 0, 1, 0])
+    result = cumulative_dynamic_auc(y, [0, 0, 0, 0, 2, 1], 4, landmark=2, method=method)
+    with pytest.warns(UndefinedMetricWarning, match="of 40 resamples"):
+        resampled = result.bootstrap(40, random_state=0)
+    assert 0 < resampled.n_undefined_resamples[0] < 40
