@@ -71,6 +71,7 @@ def test_grouped_case_times_are_within_0_001(monkeypatch, method):
 
 @pytest.mark.parametrize("method", COX_METHODS)
 @pytest.mark.parametrize("kind", ["plain", "visits", "skewed", "outlier", "strong", "wrong_way"])
+@pytest.mark.filterwarnings("ignore:.*far below 0.5")
 def test_cox_at_all_times_equals_single_horizons(method, kind):
     y, score = simulate(2000, effect=40 if kind == "strong" else 1)
     if kind == "visits":
@@ -90,12 +91,14 @@ def test_cox_at_all_times_equals_single_horizons(method, kind):
 
 @pytest.mark.parametrize("method", COX_METHODS)
 @pytest.mark.parametrize("n", [30, 3000])
+@pytest.mark.filterwarnings("ignore:.*far below 0.5")
 def test_cox_with_a_perfect_score(method, n):
     y, _ = simulate(n)
     assert 0.99 < concordance_index(y, -y["time"], method=method).estimate <= 1
     assert 0 <= concordance_index(y, y["time"], method=method).estimate < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.*far below 0.5")
 def test_cox_with_huge_scores():
     y, score = simulate(2000)
     fitted = concordance_index(y, score, method="cox").estimate

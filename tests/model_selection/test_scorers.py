@@ -149,6 +149,7 @@ def test_every_model_scores_above_chance_bare_and_wrapped(model):
             assert type(scorer)()(wrapped, rows[100:], y[100:]) > 0.55
 
 
+@pytest.mark.filterwarnings("ignore:.*far below 0.5")
 def test_a_model_of_time_equals_its_negated_prediction():
     pipeline = make_pipeline(StandardScaler(), IPCRidge())
     search = GridSearchCV(pipeline, {"ipcridge__alpha": [1, 2]}, scoring=ConcordanceScorer()).fit(
