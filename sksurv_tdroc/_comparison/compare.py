@@ -16,10 +16,10 @@ from .._models.targets import for_scoring
 from .._parallel import run_tasks
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
-from .fold_results import FoldResult, Study, evaluate_on_fold
+from .fold_scores import FoldResult, Study, evaluate_on_fold
 from .methods_text import describe_cohort, describe_methods
 from .pooling import Pooling
-from .study_arguments import (
+from .study import (
     default_scoring,
     groups_for_searches,
     read_models,

@@ -11,7 +11,7 @@ from .._methods.description import Citation
 from .._metrics.description import value_range
 from .._model_selection.scorer_base import Scorer
 from .._models.fitting import is_model
-from .fold_results import FoldResult, Study
+from .fold_scores import FoldResult, Study
 from .pooling import Pooling
 
 _HOLM = Citation(

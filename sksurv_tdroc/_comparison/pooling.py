@@ -11,7 +11,7 @@ from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._results.analytic import normal_interval, normal_pvalue
 from .._results.comparison import compare_auc
-from .fold_results import FoldResult, Split
+from .fold_scores import FoldResult, Split
 
 _INTERVAL = ["estimate", "standard_error", "low", "high"]
 

@@ -23,7 +23,7 @@ from .._model_selection.scorers import (
 )
 from .._models.fitting import is_model
 from .._models.wrappers import own_cause
-from .fold_results import Split
+from .fold_scores import Split
 
 
 def read_models(models: Mapping[Any, Any], X: Any, n_rows: int) -> dict[Any, Any]:
