@@ -1,91 +1,104 @@
-"""Fitting and scoring one model on one fold."""
+"""The second step: scoring every model's output by one metric on one fold."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._data.arrays import Ints
+from .._data.arrays import Floats, Ints
+from .._data.messages import NotEstimableError
 from .._data.rows import take_rows
-from .._data.target import read_target
-from .._model_selection.scorer_base import Scorer
-from .._models.fitting import fit_copy, is_model, takes_kernel
+from .._data.scores import DeferredScores
+from .._models.fitting import is_model
+from .._results.comparison import compare_auc
 from .._results.curve import Curve
-from .._results.result import Estimate
+from .._results.result import Result
+from .._results.summary import Summary, is_one_unit, summarise
+from .fold_predictions import Failure
+from .study import Study
 
 
-class Split(NamedTuple):
-    train: Ints | None
-    test: Ints
+class Settings(NamedTuple):
+    """`reference` names the model that the others are compared with."""
 
-
-class FoldResult(NamedTuple):
-    """One metric of one model on one fold: its number, and its curve if it has one."""
-
-    number: Estimate
-    curve: Curve | None
-
-
-@dataclass(frozen=True)
-class Study:
-    """All that the tasks of a comparison share."""
-
-    models: dict[Any, Any]
-    scorers: dict[Any, Scorer]
-    X: Any
-    y: Any
-    sample_weight: Any
-    #: What a nested search must keep together, if anything: the groups, or else the subjects.
-    groups: Any
-    splits: list[Split]
+    reference: Any
+    corrected: bool
+    asymptotic: bool
+    confidence_level: float
     n_resamples: int
     seed: int
 
 
-def evaluate_on_fold(study: Study, task: tuple[Any, int]) -> dict[Any, FoldResult | str]:
-    """Return each metric's result, or else the error that prevented it."""
-    name, fold = task
-    model, (train, test) = study.models[name], study.splits[fold]
-    X: Any = None if study.X is None else take_rows(study.X, test)
-    try:
-        if is_model(model) and train is not None:
-            X_train = take_rows(study.X, train)
-            if takes_kernel(model):
-                X_train, X = (np.asarray(kernel)[:, train] for kernel in (X_train, X))
-            y, groups = take_rows(study.y, train), study.groups
-            groups = None if groups is None else groups[train]
-            model = fit_copy(model, X_train, read_target(y, "y"), y, groups)
-    except Exception as error:  # whatever a user's model raises is reported, not fatal
-        return dict.fromkeys(study.scorers, _describe(error))
-    results: dict[Any, FoldResult | str] = {}
-    for metric, scorer in study.scorers.items():
+class Scored(NamedTuple):
+    """A metric's number, and its curve if it has one."""
+
+    number: Summary
+    curve: Summary | None
+
+
+class ScoringTask(NamedTuple):
+    """`outputs` holds each model's output on `rows`, which are test rows of the fold."""
+
+    metric: Any
+    fold: int
+    rows: Ints
+    outputs: dict[Any, Floats | Failure]
+    with_differences: bool = True
+
+
+@dataclass
+class FoldScores:
+    """Each mapping is by model. If `is_undefined`, the target leaves nothing to score."""
+
+    is_undefined: bool = False
+    own: dict[Any, Scored] = field(default_factory=dict)
+    differences: dict[Any, Scored] = field(default_factory=dict)
+    failures: dict[Any, str] = field(default_factory=dict)
+    is_resampled: bool = False
+    #: The smoothing that was used, as pairs such as ("span", 0.2).
+    widths: list[tuple[str, float]] = field(default_factory=list)
+
+
+def score_fold(shared: tuple[Study, Settings], task: ScoringTask) -> FoldScores:
+    study, settings = shared
+    scorer, target = study.scorers[task.metric], study.target.take(task.rows)
+    if settings.asymptotic and study.splits[0].train is not None:
+        # Without the spread between folds, a fold of one group would show no error at all.
+        target = replace(target, cluster=None)
+    X = None if study.X is None else take_rows(study.X, task.rows)
+    scores, results = FoldScores(is_undefined=not task.outputs), {}
+    for model, output in task.outputs.items():
+        if isinstance(output, Failure):
+            scores.failures[model] = output.error
+            continue
+        given = _as_asked(output) if is_model(study.models[model]) else output
         try:
-            results[metric] = _score(study, scorer, model, X, fold)
+            result = scorer.evaluate_scores(given, X, target, study.weights(task.rows))
+            if not (result.has_uncertainty or is_one_unit(result)):
+                # All models draw the same resamples of a fold, so their differences are paired.
+                seed, scores.is_resampled = settings.seed + task.fold, True
+                result = result.bootstrap(settings.n_resamples, random_state=seed, progress=False)
+            parts = (result.mean(), result) if isinstance(result, Curve) else (result,)
+            scores.own[model], results[model] = _scored(parts), parts
+        except NotEstimableError:
+            return FoldScores(is_undefined=True)
         except Exception as error:
-            results[metric] = _describe(error)
-    return results
+            scores.failures[model] = Failure.of(error).error
+            continue
+        widths = ((name, getattr(result, name, None)) for name in ("span", "bandwidth"))
+        scores.widths += [(name, width) for name, width in widths if width is not None]
+    if task.with_differences and (reference := results.pop(settings.reference, None)):
+        for model, parts in results.items():
+            scores.differences[model] = _scored(
+                [compare_auc(*pair) for pair in zip(parts, reference, strict=True)]
+            )
+    return scores
 
 
-def _score(study: Study, scorer: Scorer, model: Any, X: Any, fold: int) -> FoldResult:
-    test = study.splits[fold].test
-    y = take_rows(study.y, test)
-    weight = None if study.sample_weight is None else study.sample_weight[test]
-    if is_model(model):
-        result = scorer.evaluate(model, X, y, weight)
-    else:
-        result = scorer.evaluate_scores(model[test], X, y, weight)
-    if not result.has_uncertainty:
-        # All models draw the same resamples of a fold, so that their differences are paired.
-        result = result.bootstrap(
-            study.n_resamples, random_state=study.seed + fold, n_jobs=1, progress=False
-        )
-    scored = (
-        FoldResult(result.mean(), result) if isinstance(result, Curve) else FoldResult(result, None)
-    )
-    for part in filter(None, scored):
-        _ = part.standard_error  # worked out here, in parallel, and kept by the result
-    return scored
+def _as_asked(output: Floats) -> DeferredScores:
+    """Present a model's output as the answer to the metric's own question, which it was."""
+    return DeferredScores(lambda times: output)
 
 
-def _describe(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"
+def _scored(parts: Sequence[Result]) -> Scored:
+    number, *curve = map(summarise, parts)
+    return Scored(number, curve[0] if curve else None)

@@ -1,89 +1,73 @@
-"""Averaging the folds' results into the tables of a comparison."""
+"""The mean over the folds, with its error, interval and test."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._results.analytic import normal_interval, normal_pvalue
-from .._results.comparison import compare_auc
-from .fold_scores import FoldResult, Split
-
-_INTERVAL = ["estimate", "standard_error", "low", "high"]
+from .._results.small_sample import SmallSample, widened
+from .._results.summary import Summary
+from .fold_scores import Settings
+from .splits import Split
 
 
 @dataclass(frozen=True)
 class Pooling:
-    """`results` maps (metric, model) to its result on each fold."""
-
-    results: Mapping[tuple[Any, Any], Sequence[FoldResult]]
     splits: Sequence[Split]
-    corrected: bool
-    confidence_level: float
+    settings: Settings
 
-    def _variance_factor(self, n_folds: Floats) -> Floats:
+    @cached_property
+    def _fold_share(self) -> float:
+        """A fold's share of the rows that are ever tested. Repeats do not add to those."""
+        tests = [split.test for split in self.splits]
+        n_tested = np.count_nonzero(np.bincount(np.concatenate(tests)))
+        return float(np.mean([len(test) for test in tests]) / n_tested)
+
+    def is_corrected(self, trained: bool) -> bool:
+        """Tell whether errors are widened for the overlap of training sets."""
+        in_folds = self.splits[0].train is not None
+        return self.settings.corrected and in_folds and (trained or self.settings.asymptotic)
+
+    def _variance_factor(self, n_folds: Floats, trained: bool) -> Floats:
         """Return what turns the mean variance within a fold into that of the mean over folds."""
+        if not self.is_corrected(trained):
+            return ratio(1, n_folds).clip(min=self._fold_share)
         n_test = np.mean([len(split.test) for split in self.splits])
-        if self.corrected:
-            n_train = np.mean([len(s.train) for s in self.splits if s.train is not None])
-            return ratio(n_train + n_folds * n_test, n_folds * n_train)  # 1/J + n_test/n_train
-        # Repeats test the same rows again, which does not make the sample larger.
-        n_tested = len(np.unique(np.concatenate([split.test for split in self.splits])))
-        return ratio(1, n_folds).clip(min=n_test / n_tested)
+        n_train = np.mean([len(s.train) for s in self.splits if s.train is not None])
+        return ratio(n_train + n_folds * n_test, n_folds * n_train)  # 1/J + n_test/n_train
 
-    def _pool(self, folds: Sequence[Any], *, tested: bool) -> pd.DataFrame:
+    def pool(self, folds: Sequence[Summary], *, trained: bool, tested: bool) -> dict[str, Floats]:
         """Average results, entry by entry, over the folds in which the entry is defined."""
-        values = np.array([np.atleast_1d(fold.estimate) for fold in folds])
-        errors = np.array([np.atleast_1d(fold.standard_error) for fold in folds])
-        n_folds = np.isfinite(values).sum(axis=0)
-        estimate = ratio(np.nansum(values, axis=0), n_folds)
-        variance = ratio(np.nansum(errors**2, axis=0), np.isfinite(errors).sum(axis=0))
-        error = np.sqrt(variance * self._variance_factor(n_folds))
-        limits = np.clip(normal_interval(estimate, error, self.confidence_level), -tested, 1)
-        columns = dict(zip(_INTERVAL, (estimate, error, *limits), strict=True))
-        if tested:
-            columns["pvalue"] = normal_pvalue(estimate, error, "two-sided")
-        if (times := getattr(folds[0], "times", None)) is not None:
-            columns = {"time": times, **columns, "n_folds": n_folds}
-        return pd.DataFrame(columns)
-
-    def _table(self, part: str, columns: list[str], reference: Any = None) -> pd.DataFrame:
-        tested, frames = "reference" in columns, []
-        for (metric, model), folds in self.results.items():
-            own = [getattr(fold, part) for fold in folds]
-            if own[0] is None or (
-                tested and (model == reference or (metric, reference) not in self.results)
-            ):
-                continue
-            if tested:
-                against = (getattr(fold, part) for fold in self.results[metric, reference])
-                own = [compare_auc(*pair) for pair in zip(own, against, strict=True)]
-            frame = self._pool(own, tested=tested)
-            for column, name in (("metric", metric), ("model", model), ("reference", reference)):
-                frame[column] = [name] * len(frame)
-            frames.append(frame[columns])
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
-
-    def scores(self) -> pd.DataFrame:
-        return self._table("number", ["metric", "model", *_INTERVAL])
-
-    def curves(self) -> pd.DataFrame:
-        return self._table("curve", ["metric", "model", "time", *_INTERVAL, "n_folds"])
-
-    def differences(self, reference: Any) -> pd.DataFrame:
-        table = self._table(
-            "number", ["metric", "model", *_INTERVAL, "reference", "pvalue"], reference
-        )
-        return table.assign(adjusted_pvalue=holm(table["pvalue"].to_numpy(dtype=float)))
-
-    def curve_differences(self, reference: Any) -> pd.DataFrame:
-        columns = ["metric", "model", "time", *_INTERVAL, "reference", "pvalue"]
-        table = self._table("curve", columns, reference)
-        return table.assign(adjusted_pvalue=holm(table["pvalue"].to_numpy(dtype=float)))
+        values, errors, sizes, extreme = (np.array([f[k] for f in folds]) for k in range(4))
+        defined, scale, level = ~np.isnan(values), folds[0].scale, self.settings.confidence_level
+        n_folds = defined.sum(axis=0)
+        estimate, variances = ratio(np.nansum(values, axis=0), n_folds), errors**2
+        if not self.settings.asymptotic:
+            # A fold's own variance misses one m-th of the spread between its m cases: with one
+            # case, all of it. The spread between the folds makes that up.
+            variances += (values - estimate) ** 2 * ratio(n_folds, n_folds - 1, 0.0) / sizes
+        variance = ratio(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0))
+        error = np.sqrt(variance * self._variance_factor(n_folds, trained))
+        if self.settings.asymptotic:
+            low, high = map(scale.clip, normal_interval(estimate, error, level))
+            pvalue = normal_pvalue(estimate, error, "two-sided")
+        else:
+            # Folds count alike however few their cases, so the smallest limit the total.
+            typical = ratio(n_folds, (defined / sizes).sum(axis=0), 0.0)
+            n_distinct = np.minimum(n_folds, 1 / self._fold_share)
+            total = (typical * n_distinct).round(6)
+            spread = np.where(n_folds == 1, widened(error, total), error)
+            inference = SmallSample(
+                estimate, spread, total, scale, (extreme | ~defined).all(axis=0)
+            )
+            low, high = inference.interval(level)
+            pvalue = inference.pvalue("two-sided") if tested else estimate
+        columns = {"estimate": estimate, "standard_error": error, "low": low, "high": high}
+        return columns | {"n_folds": n_folds} | ({"pvalue": pvalue} if tested else {})
 
 
 def holm(pvalues: Floats) -> Floats:

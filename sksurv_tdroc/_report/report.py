@@ -1,7 +1,7 @@
 """The result of comparing models."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,6 +58,7 @@ class ModelComparison:
     cohort: dict[str, str]
     methods: str
     references: list[str]
+    caveats: list[str] = field(default_factory=list)
 
     def _main_sections(self) -> list[Section]:
         level, sections = self.confidence_level, []
@@ -67,20 +68,15 @@ class ModelComparison:
                 note += " Where the reference failed there are no differences; choose another."
             sections.append(Section("Failures", failure_table(self.failures), note))
         sections.append(
-            Section("Scores", score_table(self.scores, level), self._missing_horizons())
+            Section(
+                "Scores", score_table(self.scores, level), " ".join(getattr(self, "caveats", ()))
+            )
         )
         if len(self.differences):
             table = difference_table(self.differences, level)
             note = "A positive difference means better than the reference."
             sections.append(Section(f"Differences from {self.reference}", table, note))
         return sections
-
-    def _missing_horizons(self) -> str:
-        times = sorted(set(self.curves.loc[self.curves["n_folds"] < self.n_splits, "time"]))
-        if not times:
-            return ""
-        shown = ", ".join(f"{time:g}" for time in times[:8]) + (", ..." if len(times) > 8 else "")
-        return f"Left out of the means of the folds in which they are undefined: times {shown}."
 
     def plot(self) -> "Figure":
         """Draw each metric's AUC curves, and a forest plot of the differences.

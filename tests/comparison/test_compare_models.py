@@ -96,10 +96,8 @@ def test_prefit_equals_compare_auc():
         )
     )
     columns = ["estimate", "standard_error", "low", "high", "pvalue"]
-    assert_allclose(
-        report.differences[columns], test.mean().to_frame(0.9, asymptotic=True)[columns]
-    )
-    assert_allclose(report.curve_differences[columns], test.to_frame(0.9, asymptotic=True)[columns])
+    assert_allclose(report.differences[columns], test.mean().to_frame(0.9)[columns])
+    assert_allclose(report.curve_differences[columns], test.to_frame(0.9)[columns])
 
 
 @pytest.mark.parametrize(
@@ -111,10 +109,16 @@ def test_prefit_equals_compare_auc():
         (3, None, 1 / 4),
     ],
 )
-def test_variance_of_the_difference(repeats, correction, factor):
+def test_asymptotic_variance_of_the_difference(repeats, correction, factor):
     cv = SurvivalKFold(4, shuffle=True, random_state=0, n_repeats=repeats)
     report = compare_models(
-        {"a": X[:, 0], "b": INDEX}, None, Y, scoring=SCORING["c"], cv=cv, correction=correction
+        {"a": X[:, 0], "b": INDEX},
+        None,
+        Y,
+        scoring=SCORING["c"],
+        cv=cv,
+        correction=correction,
+        asymptotic=True,
     )
     folds = [
         compare_auc(concordance_index(Y[t], INDEX[t]), concordance_index(Y[t], X[t, 0]))
@@ -160,10 +164,16 @@ def test_horizons_that_a_fold_misses_are_reported():
     late = np.sort(Y["time"])[-2:].mean()
     with pytest.warns(UndefinedMetricWarning):
         report = compare_models(
-            {"a": X[:, 0], "b": INDEX}, None, Y, scoring=CumulativeDynamicAUCScorer([0.5, late, 99])
+            {"a": X[:, 0], "b": INDEX},
+            None,
+            Y,
+            scoring=CumulativeDynamicAUCScorer([0.5, late, 99]),
+            cv=5,
         )
     assert report.curves["n_folds"].tolist() == [5, 1, 0] * 2
-    assert f"times {late:g}, 99" in " ".join(str(report).split())
+    text = " ".join(str(report).split())
+    assert f"times {late:.10g} a metric is undefined in some folds" in text
+    assert "times 99 a metric is undefined," in text
     assert "undefined" in report.to_html()
 
 
