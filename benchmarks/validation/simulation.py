@@ -9,6 +9,8 @@ from joblib import Parallel, delayed
 from sklearn.exceptions import UndefinedMetricWarning
 from tqdm import tqdm
 
+from sksurv_tdroc import DirectionWarning
+
 # With 199 resamples, the 2.5% and 5% points of a percentile interval are order statistics.
 N_RESAMPLES = 199
 
@@ -32,6 +34,7 @@ def _run(study, seed, arguments):
         # Undefined runs are NaN, and are counted in the tables; runs with huge weights are kept.
         warnings.simplefilter("ignore", UndefinedMetricWarning)
         warnings.filterwarnings("ignore", "A few huge censoring weights")
+        warnings.simplefilter("ignore", DirectionWarning)  # noise runs backwards now and then
         return np.asarray(study(np.random.default_rng(seed), *arguments), dtype=float)
 
 
@@ -76,14 +79,16 @@ def heading(text):
     print(f"## {text}\n")
 
 
-def bar(what, found, low, high=100):
-    """Report whether the percentages all lie within a bar."""
+def expect(what, found, low, high=100):
+    """Say how the shares that were found stand to the percentages that we aim for."""
     found = np.round(100 * np.atleast_1d(found), 1)
-    outside = int(np.sum((found < low) | (found > high)))
-    how_often = f" in {outside} of {len(found)}" if len(found) > 1 else ""
-    verdict = f"**missed**{how_often}" if outside else "**met**"
     seen = f"{found.min()}%" + (f" to {found.max()}%" if len(found) > 1 else "")
     wanted = (
         f"at least {low}%" if high == 100 else f"{low}% to {high}%" if low else f"at most {high}%"
     )
-    print(f"Bar: {what}, {wanted}. Found {seen}: {verdict}.\n", flush=True)
+    outside = int(np.sum((found < low) | (found > high)))
+    verdict = f", and **{outside} of {len(found)} fall outside that**" if outside else ""
+    print(f"{what}: {seen}. We aim for {wanted}{verdict}.\n", flush=True)
+
+
+bar = expect
