@@ -8,17 +8,22 @@ import argparse
 import blanche
 import cox_reweighting
 import mean_rank
-import own_studies
 import saha_heagerty
+import small_intervals
+import small_tests
 from simulation import Runner
 
 STUDIES = {
+    "intervals": small_intervals.report_intervals,
+    "thresholds": small_intervals.report_thresholds,
+    "bootstrap": small_intervals.report_bootstrap,
+    "bands": small_intervals.report_bands,
+    "compare-auc": small_tests.report_compare_auc,
+    "compare-models": small_tests.report_compare_models,
     "mean-rank": mean_rank.report,
     "blanche": blanche.report,
     "cox": cox_reweighting.report,
     "saha-heagerty": saha_heagerty.report,
-    "bands": own_studies.report_bands,
-    "compare-models": own_studies.report_model_comparison,
 }
 
 if __name__ == "__main__":

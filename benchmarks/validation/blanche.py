@@ -7,7 +7,7 @@ from bivariate_normal import auc_of_densities
 from quick_cox import QuickCox
 from scipy.optimize import least_squares
 from scipy.stats import norm
-from simulation import bar, bootstrapped, covered, heading, mean, percent, show, summary
+from simulation import bootstrapped, covered, expect, heading, mean, percent, show, summary
 
 from sksurv_tdroc import compare_auc, competing_risk_auc, make_target
 
@@ -129,5 +129,5 @@ def report(run):
     for (method, n_runs), table in rows.items():
         show(f"Blanche's Tables I to III: {NAMES[method]}, {n_runs} runs", header, table)
         if method in coverages:
-            bar(f"coverage where {NAMES[method]} are right", coverages[method], 93, 97)
-            bar("level there", levels[method], 3.5, 6.5)
+            expect(f"Coverage where {NAMES[method]} are right", coverages[method], 93, 97)
+            expect("Rejections there without a true difference", levels[method], 3.5, 6.5)

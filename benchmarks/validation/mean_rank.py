@@ -5,8 +5,7 @@ import numpy as np
 from bivariate_normal import LOG_TIMES
 from scipy.optimize import brentq
 from scipy.stats import norm
-from scipy.stats import t as student
-from simulation import bar, covered, heading, mean, percent, show, spread, summary
+from simulation import covered, expect, heading, mean, percent, show, spread, summary
 
 from sksurv_tdroc import compare_auc, concordance_index, incident_dynamic_auc
 
@@ -44,13 +43,7 @@ def one_marker(rng, censored):
     log_time, score = design.draw(rng, 200)
     y = design.censor(rng, log_time, design.censoring_centre(censored))
     curve = incident_dynamic_auc(y, score, np.exp(LOG_TIMES))
-    both = np.r_[summary(curve), summary(concordance_index(y, score))]
-    return np.c_[both, np.r_[curve.n_cases, y["event"].sum()]]
-
-
-def covered_by_students_t(runs, truth):
-    estimate, error, _, _, m = runs[:, ~np.isnan(runs[0])]
-    return abs(estimate - truth) <= student.ppf(0.975, m - 1) * np.sqrt(m / (m - 1)) * error
+    return np.r_[summary(curve), summary(concordance_index(y, score))]
 
 
 def two_markers(rng, censored):
@@ -96,14 +89,12 @@ def report(run):
     for censored, paper in TABLE_1.items():
         runs = run(one_marker, 1000, censored)
         table = rows([*LOG_TIMES, "concordance"], truths, runs, paper)
-        for row, own, truth in zip(table, runs, truths, strict=True):
-            row.append(percent(covered_by_students_t(own, truth)))
         title = f"Table 1: one marker, n = 200, {censored:.0%} censored, default span"
-        show(title, [*HEADER, "with t %"], table)
+        show(title, HEADER, table)
         coverages[censored] = [covered(*pair).mean() for pair in zip(runs, truths, strict=True)]
-    bar("coverage at every time with 20% censored", coverages[0.2][:-1], 90)
-    bar("its average", np.mean(coverages[0.2][:-1]), 93)
-    bar("coverage of the concordance", [found[-1] for found in coverages.values()], 93, 97)
+    expect("Coverage at every time with 20% censored", coverages[0.2][:-1], 90)
+    expect("Its mean", np.mean(coverages[0.2][:-1]), 93)
+    expect("Coverage of the concordance", [found[-1] for found in coverages.values()], 93, 97)
 
     truths = design.incident_auc(LOG_TIMES) - design.incident_auc(LOG_TIMES, -0.5)
     for censored, paper in TABLE_2.items():
