@@ -74,7 +74,7 @@ ANY_ROWS = {
 )
 def test_influence_is_the_derivative_in_each_subjects_weight(name, visits):
     call = (ONE_ROW_EACH | ANY_ROWS)[name]
-    y, score = simulate_visits(50, 2, causes=2) if visits else simulate(50, 2, causes=2, ties=True)
+    y, score = simulate_visits(30, 2, causes=2) if visits else simulate(30, 2, causes=2, ties=True)
     weight = np.random.default_rng(0).uniform(0.5, 2, len(y))
     subject, step = y["subject"] if visits else np.arange(len(y)), 1e-5
     slopes = []

@@ -16,6 +16,7 @@ from .._data.horizons import is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
 from .._data.scores import DeferredScores
 from .._data.target import Target, read_target
+from .._data.tensors import as_scalar, without_tensors
 from .._methods.description import Wording
 from .._metrics.calling import as_number
 from .._metrics.description import Metric
@@ -45,6 +46,8 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
 
     def _check_options(self) -> None:
         """Fail at once: inside a search, an error only turns every candidate's score into NaN."""
+        for name, value in self._metric_options().items():  # a network's tensors cannot be copied
+            setattr(self, name, without_tensors(as_scalar(value)))
         options = self._metric_options()
         self.description.method(options)
         if not is_automatic(times := options.get("times")):

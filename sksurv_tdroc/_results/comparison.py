@@ -15,7 +15,7 @@ from .result import Estimate
 from .sample import Sample
 from .scale import SHARE
 from .timeline import Timeline
-from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Inference
+from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Inference, check_joint_limit
 
 
 class Comparison(AlongHorizons):
@@ -87,6 +87,7 @@ class Comparison(AlongHorizons):
     @property
     def adjusted_pvalue(self) -> Any:
         """The p-values adjusted over the horizons by the largest statistic; up to 1,000."""
+        check_joint_limit(self._values)  # before the errors, which take a pass per horizon
         return self._adjusted(self._inference(False))
 
     def _adjusted(self, inference: Inference) -> Any:

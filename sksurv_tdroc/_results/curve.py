@@ -13,7 +13,7 @@ from .result import Estimate, Result
 from .sample import Sample
 from .scale import SHARE, Scale
 from .timeline import Timeline
-from .uncertainty import Interval
+from .uncertainty import Interval, check_joint_limit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +49,7 @@ class AlongHorizons(Result):
         """
         self._horizons("confidence_band()")
         level = read_confidence_level(confidence_level)
+        check_joint_limit(self._values)  # before the errors, which take a pass per horizon
         return self._limits(self._inference(asymptotic).band(level))
 
     def plot(

@@ -46,6 +46,11 @@ def check_options(tensor):
         expected = metric(Y, RISK, **plain).estimate
         assert_array_equal(metric(Y, RISK, **options).estimate, expected)
         assert_array_equal(SCORERS[metric](**options).evaluate(Echo(), RISK, Y).estimate, expected)
+        reports = [
+            report(Y, RISK, scoring=SCORERS[metric](**o), n_resamples=3) for o in (options, plain)
+        ]
+        assert reports[0].scores.equals(reports[1].scores)
+        assert reports[0].methods == reports[1].methods
     assert SurvivalKFold(tensor(3)).get_n_splits() == 3
 
 

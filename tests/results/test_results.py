@@ -81,7 +81,9 @@ def test_methods_without_analytic_errors_ask_for_the_bootstrap(metric):
 def test_bootstrap_and_analytic_errors_agree(metric):
     y, score = simulate(600, causes=metric.causes)
     a, b = metric(y, score), metric(y, np.sin(score))
-    for result in [a, compare_auc(a, b), *([a.mean()] if metric.is_curve else [])]:
+    # Differences and means are the same code for every option of a metric.
+    derived = [compare_auc(a, b), *([a.mean()] if metric.is_curve else [])]
+    for result in [a, *([] if metric.options else derived)]:
         resampled = result.bootstrap(400, random_state=0)
         assert_allclose(resampled.standard_error, result.standard_error, rtol=0.15)
 
