@@ -9,10 +9,12 @@ import numpy as np
 
 from .._counting.product_limit import ProductLimit
 from .._counting.sums import ratio
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort
 from .._models.fitting import is_model
+from .._parallel import with_progress
 from .cumulative import CumulativeGroups
+from .statistic import Gradient
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,26 @@ class InverseWeights:
     def event_free(self, horizon: int) -> Floats | float:
         at = self.at_horizon
         return at(horizon) if callable(at) else float(at[horizon])
+
+    def gradient(self, slope_at: Callable[[int], Floats], cuts: Ints, weight: Floats) -> Gradient:
+        """Add G's own variability to `slope_at`, the derivative through each row's w / G alone."""
+
+        def gradient(coefficients: Floats) -> Floats:
+            horizons = np.flatnonzero(coefficients)
+            total = np.zeros(len(weight))
+            load = np.zeros(cuts[horizons].max(initial=0) + 1)
+            for horizon in with_progress(horizons, len(horizons), "Standard error"):
+                slope, cut = slope_at(int(horizon)), cuts[horizon]
+                slope *= coefficients[horizon]
+                total += slope
+                # A row is divided by G at its own time, or at the horizon if that comes first.
+                load[:cut] -= slope[:cut] * weight[:cut]
+                load[cut] -= slope[cut:] @ weight[cut:]
+            if self.curve is not None:
+                total += self.curve.log_gradient(load)
+            return total
+
+        return gradient
 
 
 class Censoring(ABC):

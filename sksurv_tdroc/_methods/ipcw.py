@@ -1,6 +1,7 @@
 """Inverse probability of censoring weighting (Blanche, Dartigues and Jacqmin-Gadda 2013)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from .._counting.split_pairs import split_pairs
 from .._counting.sums import mass_below, ratio, sum_before, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.ordering import Ranking
-from .._parallel import with_progress
 from .censoring import Censoring, InverseWeights, describe_censoring
 from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
 from .description import Citation, Options
@@ -130,23 +130,7 @@ class IPCW(CumulativeMethod):
     ) -> Gradient:
         """Add G's own variability to `slope_at`, the derivative at a horizon with G held fixed."""
         inverse = self.inverse(weight)
-
-        def gradient(coefficients: Floats) -> Floats:
-            horizons = np.flatnonzero(coefficients)
-            total = np.zeros(len(weight))
-            load = np.zeros(self.groups.cuts[horizons].max(initial=0) + 1)
-            for horizon in with_progress(horizons, len(horizons), "Standard error"):
-                slope, cut = slope_at(weight, inverse, int(horizon)), self.groups.cuts[horizon]
-                slope *= coefficients[horizon]
-                total += slope
-                # A row is divided by G at its own time, or at the horizon if that comes first.
-                load[:cut] -= slope[:cut] * weight[:cut]
-                load[cut] -= slope[cut:] @ weight[cut:]
-            if inverse.curve is not None:
-                total += inverse.curve.log_gradient(load)
-            return total
-
-        return gradient
+        return inverse.gradient(partial(slope_at, weight, inverse), self.groups.cuts, weight)
 
     def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
         return _IPCWThresholdMeasure(self, threshold, measure)
