@@ -73,13 +73,14 @@ class Mean(Statistic):
 
     `incidence` gives the cumulative incidence where each horizon's follow-up starts, and then at
     each horizon. A horizon is weighted by its growth since the previous one; without it, all
-    count alike.
+    count alike, or `by_time` as in the trapezoid rule.
     """
 
     curve: Statistic
     times: Floats
     among: Bools
     incidence: Statistic | None
+    by_time: bool = False
 
     def __post_init__(self) -> None:
         self.analytic = self.curve.analytic
@@ -97,6 +98,8 @@ class Mean(Statistic):
 
     def _growth(self, used: Ints, weight: Floats) -> Floats | None:
         """Share each step of the incidence among the horizons that end it. None if flat."""
+        if self.by_time:
+            return _trapezoid_widths(self.times[used])
         if self.incidence is None:
             return None
         points, group = self._points(used)
@@ -131,3 +134,10 @@ class Mean(Statistic):
             slopes[points] = -np.diff(excess, prepend=0, append=0) / growth.sum()
             total += self.incidence.gradient(weight)(slopes)
         return lambda coefficients: coefficients[0] * total
+
+
+def _trapezoid_widths(times: Floats) -> Floats | None:
+    """Return the time that each horizon stands for, repeats sharing it. None if all are one."""
+    distinct, group, repeats = np.unique(times, return_inverse=True, return_counts=True)
+    padded = np.r_[distinct[0], distinct, distinct[-1]]
+    return ((padded[2:] - padded[:-2]) / (2 * repeats))[group] if len(distinct) > 1 else None

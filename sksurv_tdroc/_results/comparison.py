@@ -93,12 +93,12 @@ class Comparison(AlongHorizons):
     def _adjusted(self, inference: Inference) -> Any:
         return self._present(inference.adjusted_pvalue(self.alternative).clip(0, 1))
 
-    def mean(self, weighting: str = "events") -> "Comparison":
+    def mean(self, weighting: str | None = None) -> "Comparison":
         """Compare the means of the two curves, over the horizons at which both are defined.
 
         Parameters
         ----------
-        weighting : {"events", "uniform"}, default="events"
+        weighting : {"events", "uniform", "time"}, optional
             As in :meth:`Curve.mean`.
 
         Returns

@@ -25,6 +25,10 @@ class AlongHorizons(Result):
     #: The value that a useless score gives, if there is one.
     _chance: float | None = None
 
+    @property
+    def _vertical_label(self) -> str:
+        return self._name
+
     def _horizons(self, needed_for: str) -> Floats:
         if self._times is None:
             raise ValueError(f"{needed_for} needs curves; this compares two single numbers.")
@@ -92,7 +96,7 @@ class AlongHorizons(Result):
         elif interval and self.has_uncertainty:
             limits = self.confidence_interval(confidence_level, asymptotic=asymptotic)
         return draw_curve(
-            ax, times, self._values, limits, self._name, self._chance, label, line_options
+            ax, times, self._values, limits, self._vertical_label, self._chance, label, line_options
         )
 
 
@@ -100,6 +104,7 @@ class Curve(AlongHorizons):
     """Estimates at several horizons, in the order in which the horizons were given."""
 
     __module__ = "sksurv_tdroc"
+    _weighting = "events"
 
     def __init__(
         self,
@@ -128,14 +133,15 @@ class Curve(AlongHorizons):
     def _added_columns(self) -> dict[str, Any]:
         return {} if self.landmark is None else {"landmark": self.landmark}
 
-    def mean(self, weighting: str = "events") -> Estimate:
+    def mean(self, weighting: str | None = None) -> Estimate:
         """Return the mean over the defined horizons. Raises ValueError if there is none.
 
         Parameters
         ----------
-        weighting : {"events", "uniform"}, default="events"
+        weighting : {"events", "uniform", "time"}, optional
             Weight each horizon by the growth of the cumulative incidence since the one before,
-            as scikit-survival's mean AUC does, or weight all alike.
+            as scikit-survival's mean AUC does; all alike; or by the trapezoid rule. The default
+            is "time" for a Brier score, its null and its skill, and "events" otherwise.
 
         Returns
         -------
@@ -143,7 +149,8 @@ class Curve(AlongHorizons):
         """
         return self._mean_among(~np.isnan(self._values), weighting)
 
-    def _mean_among(self, among: Bools, weighting: str) -> Estimate:
+    def _mean_among(self, among: Bools, weighting: str | None) -> Estimate:
+        weighting = self._weighting if weighting is None else weighting
         mean = self._timeline.mean(self._statistic, among, weighting)
         values = mean.of_values(self._values, self._sample.weight)
         name = f"Mean {self._name}"

@@ -30,11 +30,11 @@ class Timeline:
         return replace(self, times=self.times[order], landmarks=landmarks)
 
     def mean(self, curve: Statistic, among: Bools, weighting: str) -> Mean:
-        check_choice("weighting", weighting, ("events", "uniform"))
+        check_choice("weighting", weighting, ("events", "uniform", "time"))
         if not among.any():
             raise NotEstimableError(f"No horizon is defined, so there is no mean. {self.advice}")
         incidence = self._incidence(among) if weighting == "events" else None
-        return Mean(curve, self.times, among, incidence)
+        return Mean(curve, self.times, among, incidence, by_time=weighting == "time")
 
     def _incidence(self, among: Bools) -> Statistic:
         cohort, landmarks = self.cohort, self.landmarks
