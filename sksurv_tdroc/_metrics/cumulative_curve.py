@@ -70,7 +70,7 @@ class CumulativeLayout:
         warn_of_rounding(cohort.time, self.horizons)
         if X is not None:
             refuse_too_many_cells(len(cohort), len(self.horizons), "A censoring model")
-        self._landmarks = (
+        self.landmarks = (
             None if landmarks is None else np.broadcast_to(landmarks, self.horizons.shape).copy()
         )
 
@@ -80,10 +80,15 @@ class CumulativeLayout:
         return max((each.cohort for each in self._follow_ups.values()), key=len) or self._cohort
 
     def assemble(
-        self, scores: Floats, build: Callable[[Stretch], list[S]], measure: str
+        self,
+        scores: Floats,
+        build: Callable[[Stretch], list[S]],
+        measure: str,
+        *,
+        needs_pairs: bool = True,
     ) -> Assembly[S]:
         """Build the statistics of each landmark: one for all its horizons, or one for each."""
-        horizons, landmarks = self.horizons, self._landmarks
+        horizons, landmarks = self.horizons, self.landmarks
         parts: list[Part[S]] = []
         faults = np.zeros((len(REASONS_UNDEFINED), len(horizons)), dtype=bool)
         n_cases, n_controls = np.zeros((2, len(horizons)), dtype=np.intp)
@@ -93,11 +98,11 @@ class CumulativeLayout:
             own = own if landmarks is None else own[landmarks == start]
             groups = follow_up.groups(horizons[own])
             n_cases[own], n_controls[own] = groups.n_cases, groups.n_controls
-            faults[:, own] = follow_up.faults(groups)
+            faults[:, own] = follow_up.faults(groups, needs_pairs)
             defined = own[~faults[:, own].any(axis=0)]
             if len(defined) < len(own):
                 groups = follow_up.groups(horizons[defined])
-                what_works = what_works or follow_up.what_works()
+                what_works = what_works or follow_up.what_works(needs_pairs)
             if defined.size:
                 rows = follow_up.rows
                 columns = [scores[0]] if len(scores) == 1 else [scores[k] for k in defined]

@@ -1,4 +1,4 @@
-"""The cohort that a cumulative AUC follows from one landmark, and its defined horizons."""
+"""The cohort that a cumulative metric follows from one landmark, and its defined horizons."""
 
 from typing import Any
 
@@ -56,11 +56,15 @@ class FollowUp:
     def groups(self, times: Floats) -> CumulativeGroups:
         return CumulativeGroups(self.cohort, self._cause, self._others_are_controls, times)
 
-    def faults(self, groups: CumulativeGroups) -> Bools:
-        """Return which of REASONS_UNDEFINED apply at each horizon."""
+    def faults(self, groups: CumulativeGroups, needs_pairs: bool = True) -> Bools:
+        """Return which of REASONS_UNDEFINED apply at each horizon.
+
+        A measure that `needs_pairs` is undefined without a case, and without a control.
+        """
         early = groups.times <= (-1 if self._landmark is None else self._landmark)
         ended = np.where(groups.closes, groups.times > self._end, groups.times >= self._end)
-        return np.array([early, groups.n_cases == 0, ended, groups.n_controls == 0])
+        no_case, no_control = (needs_pairs & (n == 0) for n in (groups.n_cases, groups.n_controls))
+        return np.array([early, no_case, ended | (len(self.cohort) == 0), no_control])
 
     def _defined(self, times: Floats) -> Floats:
         return times[~self.faults(self.groups(times)).any(axis=0)]
@@ -70,13 +74,18 @@ class FollowUp:
         horizons = self._defined(horizons[horizons < self._end])
         if not horizons.size:
             raise NotEstimableError(
-                "No case time has a control, so there is no horizon to estimate the AUC at. "
+                "No case time has a control, so there is no horizon to estimate anything at. "
                 "Check the target and any landmark, or use a larger sample."
             )
         return horizons
 
-    def what_works(self) -> str:
+    def what_works(self, needs_pairs: bool = True) -> str:
         after = "" if self._landmark is None else f" after landmark {self._landmark:g}"
+        if not needs_pairs:
+            last = min(self._end, self.cohort.time.max(initial=0))
+            return (
+                f"Follow-up{after} lasts until time {last:.10g}." if last else "Nobody is followed."
+            )
         usable = self._defined(self.cohort.case_times(self._cause))
         if not usable.size:
             return f"No case time{after} has a control."
