@@ -2,6 +2,7 @@
 
 from ._comparison.compare import compare_models
 from ._data.target import make_target
+from ._metrics.brier import brier, brier_score_loss
 from ._metrics.concordance import concordance_index, concordance_index_score
 from ._metrics.cumulative import (
     competing_risk_auc,
@@ -11,6 +12,7 @@ from ._metrics.cumulative import (
 )
 from ._metrics.direction import DirectionWarning
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
+from ._model_selection.brier_scorer import BrierScorer
 from ._model_selection.cause_specific import CauseSpecificModel
 from ._model_selection.folds import SurvivalKFold
 from ._model_selection.scorers import (
@@ -21,7 +23,8 @@ from ._model_selection.scorers import (
 )
 from ._report.report import ModelComparison
 from ._results.auc_curve import AUCCurve, ThresholdMeasures
-from ._results.comparison import Comparison, compare_auc
+from ._results.brier_curve import BrierCurve
+from ._results.comparison import Comparison, compare, compare_auc
 from ._results.curve import Curve
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
@@ -31,6 +34,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AUCCurve",
+    "BrierCurve",
+    "BrierScorer",
     "CauseSpecificModel",
     "Comparison",
     "CompetingRiskAUCScorer",
@@ -45,6 +50,9 @@ __all__ = [
     "ROCCurve",
     "SurvivalKFold",
     "ThresholdMeasures",
+    "brier",
+    "brier_score_loss",
+    "compare",
     "compare_auc",
     "compare_models",
     "competing_risk_auc",

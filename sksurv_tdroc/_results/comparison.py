@@ -12,6 +12,7 @@ from .._methods.combinations import Difference
 from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
 from .result import Estimate
+from .risk_scales import measure_of
 from .sample import Sample
 from .scale import SHARE
 from .timeline import Timeline
@@ -19,7 +20,7 @@ from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Inference, check_joint_l
 
 
 class Comparison(AlongHorizons):
-    """The difference a - b between two Curves or two Estimates, from :func:`compare_auc`.
+    """The difference a - b between two Curves or two Estimates, from :func:`compare`.
 
     Attributes
     ----------
@@ -59,6 +60,11 @@ class Comparison(AlongHorizons):
             resampling=resampling,
             scale=a._scale.of_difference(b._scale),
         )
+
+    @property
+    def _vertical_label(self) -> str:
+        same = self._a._name == self._b._name
+        return f"{self._name}\n(first minus second)" if same else self._name
 
     @property
     def _extreme(self) -> Bools:
@@ -124,7 +130,7 @@ class Comparison(AlongHorizons):
         return float(self._values[0])
 
 
-def compare_auc(
+def compare(
     a: Curve | Estimate,
     b: Curve | Estimate,
     *,
@@ -132,7 +138,7 @@ def compare_auc(
     paired: bool = True,
     asymptotic: bool = False,
 ) -> Comparison:
-    """Test the difference between two curves, two means or two concordances.
+    """Test the difference between two results of one kind. ``compare_auc`` is another name.
 
     Parameters
     ----------
@@ -154,9 +160,9 @@ def compare_auc(
     Examples
     --------
     >>> from sksurv.datasets import load_gbsg2
-    >>> from sksurv_tdroc import compare_auc, concordance_index
+    >>> from sksurv_tdroc import compare, concordance_index
     >>> X, y = load_gbsg2()
-    >>> test = compare_auc(concordance_index(y, X["pnodes"]), concordance_index(y, X["tsize"]))
+    >>> test = compare(concordance_index(y, X["pnodes"]), concordance_index(y, X["tsize"]))
     >>> round(test.estimate, 3), test.pvalue < 0.05
     (0.071, True)
     """
@@ -167,15 +173,23 @@ def compare_auc(
         _check_same_horizons(a._timeline, b._timeline)
     elif not (isinstance(a, Estimate) and isinstance(b, Estimate)):
         raise TypeError(
-            f"compare_auc takes two Curves or two Estimates; got {type(a).__name__} and "
+            f"compare takes two Curves or two Estimates; got {type(a).__name__} and "
             f"{type(b).__name__}. Pass the results of the metrics themselves, not their numbers; "
             "a curve's mean() is an Estimate."
+        )
+    if measure_of(a._scale) != measure_of(b._scale):
+        raise ValueError(
+            f"{a._name} and {b._name} are different measures, so their difference means nothing. "
+            "Compute the same measure for both models."
         )
     if paired:
         _check_same_target(a._sample.cohorts[0], b._sample.cohorts[0])
         if isinstance(a, Estimate) and a._timeline is not None and b._timeline is not None:
             _check_same_horizons(a._timeline.in_order(), b._timeline.in_order())
     return Comparison(a, b, alternative, paired, a._resampling or b._resampling, asymptotic)
+
+
+compare_auc = compare
 
 
 def _check_same_horizons(a: Timeline, b: Timeline) -> None:

@@ -1,0 +1,128 @@
+"""The scorer that judges a model's risks, rather than its ranking."""
+
+import copy
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._counting.sums import ratio
+from .._data.arrays import Floats
+from .._data.cohort import Cohort, read_outcome
+from .._data.horizons import Times, is_automatic, read_landmarks
+from .._data.options import check_flag
+from .._data.target import Target
+from .._methods.description import Wording
+from .._metrics.brier import BRIER_SCORE, brier
+from .._metrics.cumulative_curve import CumulativeLayout
+from .._models.responses import NoRisksError, Predictor
+from .scorer_base import Scorer
+
+
+class BrierScorer(Scorer):
+    """Score a fitted model by minus its integrated Brier score, for ``scoring=``.
+
+    ``evaluate`` returns the :class:`BrierCurve` itself, not negated; or, if `scaled`, its skill.
+
+    Parameters
+    ----------
+    times : float, array-like or "all", optional
+        The horizons. By default the 5%, 10%, ..., 95% quantiles of the distinct case times.
+    scaled : bool, default=False
+        Whether to score by the mean of the skill, 1 - Brier / null, instead.
+    cause, censoring, landmark : optional
+        As in :func:`brier`. A censoring model is fitted on the scorer's own ``X``. With a
+        landmark, the model's curves are conditioned on being event-free at it.
+    response_method : str or callable, default="auto"
+        Where the risks come from: "auto" is one minus the survival function, or a cause's
+        cumulative incidence. It may also name such a method, or be a callable
+        ``(estimator, X, times) -> risks``, whose values are used as they are.
+    """
+
+    __module__ = "sksurv_tdroc"
+    _metric = brier
+    description = BRIER_SCORE
+    higher_is_risk = "auto"  # a probability has no direction to choose
+
+    def __init__(
+        self,
+        times: Times = None,
+        *,
+        scaled: bool = False,
+        cause: int | None = None,
+        censoring: Any = None,
+        landmark: ArrayLike | None = None,
+        response_method: Any = "auto",
+    ) -> None:
+        self.times = times
+        self.scaled = scaled
+        self.cause = cause
+        self.censoring = censoring
+        self.landmark = landmark
+        self.response_method = response_method
+        self._check_options()
+
+    @property
+    def lower_is_better(self) -> bool:
+        """Whether the result of ``evaluate`` is a loss, which the call negates."""
+        return not self.scaled
+
+    def _metric_options(self) -> dict[str, Any]:
+        check_flag("scaled", self.scaled)
+        return {name: getattr(self, name) for name in ("times", "cause", "censoring", "landmark")}
+
+    def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return a float for which higher is better, and which is never NaN."""
+        number = super().__call__(estimator, X, y, sample_weight)
+        return -number if self.lower_is_better else number
+
+    def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        """Return the Brier score of ready risks, or their skill."""
+        curve = super().evaluate_scores(scores, X, y, sample_weight)
+        return curve.skill() if self.scaled else curve
+
+    def times_asked(self, cohort: Cohort) -> Floats:
+        """Return the times at which a model will be asked; the horizons must be named."""
+        horizons = super().times_asked(cohort)
+        landmarks = read_landmarks(self.landmark, self.times)
+        return horizons if landmarks is None else np.union1d(horizons, landmarks)
+
+    def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
+        """Return the model's risks by these times, for those event-free at any landmark."""
+        response, causes = self._response(), np.unique(target.event[target.event > 0]).tolist()
+        others = [] if self.cause is None else [code for code in causes if code != self.cause]
+        competing = self.cause is not None and causes != [1]
+        landmarks = read_landmarks(self.landmark, self.times)
+        if landmarks is None or callable(self.response_method):
+            return predictor.risks(response, times, competing=competing)
+        risks = predictor.risks(response, np.r_[times, landmarks], competing=competing)
+        by_horizon, by_landmark = np.split(risks, [len(times)], axis=1)
+        event_free = 1 - by_landmark
+        for code in others if by_landmark.any() else ():
+            try:
+                event_free -= predictor.risks(replace(response, cause=code), landmarks, True)
+            except ValueError as error:
+                raise NoRisksError(
+                    "The risk after a landmark depends on that of every cause before it, and the "
+                    f"model gave none for cause {code}. Fit it to those at risk at the landmark, "
+                    "or pass a callable response_method that returns the conditional risks."
+                ) from error
+        # Whoever the model gave no chance of reaching the landmark has none of passing it.
+        return ratio(by_horizon - by_landmark, event_free, 1.0).clip(0, 1)
+
+    def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
+        """Return a copy in which automatic horizons are those of this target."""
+        named = copy.copy(self)
+        if is_automatic(self.times):
+            cohort, cause = read_outcome(target, self.cause, sample_weight)
+            options = self._metric_options() | {"censoring": None, "X": None}
+            named.times = CumulativeLayout(
+                cohort, cause, options, others_are_controls=True
+            ).horizons
+        return named
+
+    def wording(self) -> Wording:
+        """Return how a methods section describes this scorer, whose horizons must be named."""
+        options = self._metric_options() | {"scaled": self.scaled}
+        return super().wording()._replace(text=self.description.wording(options).text)

@@ -1,0 +1,77 @@
+"""The Brier score along the horizons, and what it is measured against."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import UndefinedMetricWarning
+
+from .._data.arrays import Ints
+from .._data.messages import listed, warn
+from .._methods.brier import BrierScore
+from .._methods.combinations import Assembled
+from .curve import Curve
+from .risk_scales import BRIER, SKILL
+from .timeline import Timeline
+
+
+class BrierCurve(Curve):
+    """The Brier score at several horizons; lower is better. ``mean()`` integrates it.
+
+    Attributes
+    ----------
+    n_cases, n_controls : ndarray of int
+        The rows, not their weights, known to be cases and non-cases at each horizon.
+    """
+
+    __module__ = "sksurv_tdroc"
+    _statistic: Assembled[BrierScore]
+    _weighting = "time"
+
+    def __init__(
+        self,
+        statistic: Assembled[BrierScore],
+        timeline: Timeline,
+        name: str,
+        counts: tuple[Ints, Ints],
+    ) -> None:
+        super().__init__(statistic, timeline, name, scale=BRIER)
+        self.n_cases, self.n_controls = counts
+
+    def _added_columns(self) -> dict[str, Any]:
+        return {"n_cases": self.n_cases, "n_controls": self.n_controls, **super()._added_columns()}
+
+    def null(self) -> Curve:
+        """Return the Brier score of giving everyone the Kaplan-Meier or Aalen-Johansen risk.
+
+        Returns
+        -------
+        Curve
+        """
+        statistic = self._statistic.derive(BrierScore.null)
+        curve = Curve(statistic, self._timeline, f"Null {self._name}", self._resampling, BRIER)
+        curve._weighting = self._weighting
+        return curve
+
+    def skill(self) -> Curve:
+        """Return 1 - Brier / null, also called the scaled Brier score or IPA.
+
+        Returns
+        -------
+        Curve
+            1 is perfect, 0 is no better than the same risk for all, and below 0 is worse.
+        """
+        timeline = self._timeline
+        alike = (np.minimum(self.n_cases, self.n_controls) == 0) & ~np.isnan(self._values)
+        if alike.any():
+            reason = (
+                f"The skill is undefined at times {listed(self.times[alike])}, where there is no "
+                "case yet, or no control left."
+            )
+            warn(f"{reason} Means and scorers use the defined horizons.", UndefinedMetricWarning)
+            timeline = replace(timeline, advice=f"{reason} {timeline.advice}".strip())
+        statistic = self._statistic.derive(BrierScore.skill)
+        curve = Curve(statistic, timeline, f"Scaled {self._name}", self._resampling, SKILL)
+        curve._values[alike] = np.nan  # other censoring weights can leave a null that is not 0
+        curve._weighting, curve._chance = self._weighting, 0.0
+        return curve

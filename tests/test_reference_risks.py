@@ -1,0 +1,35 @@
+"""Agreement of the measures of predicted risks with R; see reference/README.md."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sksurv_tdroc import brier, compare
+
+from .test_reference import FOLDER, TIMES, close, load
+
+R = json.loads((FOLDER / "risk_values.json").read_text())
+CAUSES = {"any_event": None, "cause_1": 1}
+every_outcome = pytest.mark.parametrize("outcome", CAUSES)
+every_cohort = pytest.mark.parametrize("cohort", ["smooth", "tied"])
+
+
+def predicted(score, times):
+    return 1 - np.exp(-0.11 * np.multiply.outer(np.exp(0.6 * score.to_numpy()), times))
+
+
+def check_brier(data, y, expected, within, se_within, **options):
+    a, b = (brier(y, predicted(data[score], TIMES), TIMES, **options) for score in "ab")
+    for key, curve in {"brier_a": a, "brier_b": b, "null": a.null(), "skill_a": a.skill()}.items():
+        close(curve.estimate, expected[key], within)
+    assert_allclose(a.standard_error, expected["se_a"], rtol=se_within)
+    assert_allclose(compare(a, b).standard_error, expected["se_difference"], rtol=se_within)
+
+
+@every_cohort
+@every_outcome
+def test_brier(cohort, outcome):
+    data, y, _ = load(cohort, outcome)
+    check_brier(data, y, R[cohort][outcome]["brier"], 1e-9, 0.02, cause=CAUSES[outcome])
