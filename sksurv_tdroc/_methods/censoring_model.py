@@ -3,16 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import has_fit_parameter
 
 from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats, Ints
 from .._data.messages import warn
 from .._data.rows import take_rows
-from .._data.target import pack_columns
-from .._models.step_functions import evaluate_steps, predict_steps, predicted_blocks
+from .._data.target import Target
+from .._models import censoring as models
 from .censoring import Censoring, InverseWeights
 from .cumulative import CumulativeGroups
 
@@ -31,12 +28,12 @@ class _Followed(NamedTuple):
 
 
 class ModelledCensoring(Censoring):
-    """G from a scikit-survival style estimator, refitted at each set of weights."""
+    """G from any model with survival curves, refitted at each set of weights."""
 
     analytic = False
 
     def __init__(self, estimator: Any, X: Any, groups: CumulativeGroups) -> None:
-        self._estimator, self._X, self._groups = _seeded(estimator), X, groups
+        self._estimator, self._X, self._groups = models.template(estimator), X, groups
         cohort = groups.cohort
         self._censored: Bools = cohort.event == 0
         # Events come first: censorings move a little later, so that a row which fails at a time
@@ -45,6 +42,9 @@ class ModelledCensoring(Censoring):
         shift = 1e-3 * gaps.min() if gaps.size else 1e-3
         self._shifted = np.maximum(cohort.time + shift, np.nextafter(cohort.time, np.inf))
         self._time = np.where(self._censored, self._shifted, cohort.time)
+        if self._censored.any():
+            rows = np.flatnonzero(cohort.weight)
+            self._estimator = models.tuned(self._estimator, take_rows(X, rows), self._target(rows))
         self._refuse_if_too_large(len(gaps) + 1)
         self._observed = self._followed(cohort.weight)
         self._check_weights()
@@ -75,24 +75,24 @@ class ModelledCensoring(Censoring):
         model = self._fit(weight)
         horizons = np.maximum(self._groups.times, self._shifted[cuts - 1])
         own_times = self._groups.cohort.time
-        if (proportional := _proportional_hazards(model, self._X)) is not None:
-            curve, power = proportional
-            own = evaluate_steps([curve], own_times, 1.0)[0] ** power
-            return _Followed(own, evaluate_steps([curve], horizons, 1.0) ** power[:, None])
-        followed = _Followed(np.empty(size), np.empty((size, len(cuts))))
-        for rows, curves in predicted_blocks(model.predict_survival_function, self._X):
-            followed.own[rows] = evaluate_steps(curves, own_times[rows, None], 1.0)[:, 0]
-            followed.at_horizons[rows] = evaluate_steps(curves, horizons, 1.0)
-        return followed
+        return _Followed(*models.survival(model, self._X, own_times, horizons))
+
+    def _target(self, rows: Ints) -> Target:
+        return Target(self._censored[rows].astype(np.intp), self._time[rows], None, None)
 
     def _fit(self, weight: Floats) -> Any:
-        model, options = clone(self._estimator), {}
-        rows = _repeated_rows(weight)
+        rows, scaled = _repeated_rows(weight), None
         if rows is None:
             rows = np.flatnonzero(weight)
-            options[_weight_argument(model)] = weight[rows] / weight[rows].mean()
-        target = pack_columns({"event": self._censored[rows], "time": self._time[rows]})
-        return model.fit(take_rows(self._X, rows), target, **options)
+            scaled = weight[rows] / weight[rows].mean()
+            if (name := models.name_if_unweighted(self._estimator)) is not None:
+                raise ValueError(
+                    f"The censoring model {name} takes no sample_weight, and these weights are not "
+                    f"whole numbers with a mean of at most {_MOST_REPEATS}, so rows cannot be "
+                    "repeated instead. Round the weights, or use a model whose fit takes "
+                    "sample_weight."
+                )
+        return models.fit(self._estimator, take_rows(self._X, rows), self._target(rows), scaled)
 
     def _refuse_if_too_large(self, n_times: int) -> None:
         size = len(self._time)
@@ -101,11 +101,13 @@ class ModelledCensoring(Censoring):
         probe = np.zeros(size)
         probe[:: size // _PROBE_ROWS] = 1
         probe[np.flatnonzero(self._censored)[:_PROBE_ROWS]] = 1
-        if _proportional_hazards(self._fit(probe), take_rows(self._X, probe.nonzero()[0])) is None:
+        X = take_rows(self._X, probe.nonzero()[0])
+        if models.proportional_hazards(self._fit(probe), X) is None:
             raise ValueError(
                 "A censoring model without proportional hazards has a limit of "
                 f"{MOST_CURVE_VALUES:,} rows times distinct times; got {size:,} rows and "
-                f"{n_times:,} times. Round the times, or use a Cox model, which has no limit."
+                f"{n_times:,} times. Round the times, or use CoxPHSurvivalAnalysis, which has "
+                "no limit."
             )
 
     def _check_weights(self) -> None:
@@ -130,18 +132,6 @@ class ModelledCensoring(Censoring):
                     return
 
 
-def _seeded(estimator: Any) -> Any:
-    """Clone, fixing any random_state left open, so that the same call gives the same result."""
-    estimator = clone(estimator)
-    unset = {
-        name: 0
-        for name, value in estimator.get_params().items()
-        if name.rpartition("__")[2] == "random_state" and value is None
-    }
-    estimator.set_params(**unset)
-    return estimator
-
-
 def _repeated_rows(weight: Floats) -> Ints | None:
     """Express the weights as repeats, which every model can be fitted to."""
     for counts in (weight, weight / weight[weight > 0].min()):
@@ -149,33 +139,3 @@ def _repeated_rows(weight: Floats) -> Ints | None:
         if np.allclose(counts, whole, atol=0) and whole.sum() <= _MOST_REPEATS * len(weight):
             return np.repeat(np.arange(len(weight)), whole.astype(np.intp))
     return None
-
-
-def _weight_argument(model: Any) -> str:
-    if isinstance(model, Pipeline):
-        name, last = model.steps[-1]
-        return f"{name}__{_weight_argument(last)}"
-    if not has_fit_parameter(model, "sample_weight"):
-        raise ValueError(
-            f"The censoring model {type(model).__name__} takes no sample_weight, and these weights "
-            f"are not whole numbers with a mean of at most {_MOST_REPEATS}, so rows cannot be "
-            "repeated instead. Round the weights, or use a model whose fit takes sample_weight."
-        )
-    return "sample_weight"
-
-
-def _proportional_hazards(model: Any, X: Any) -> tuple[Any, Floats] | None:
-    """If all curves are powers of one, as in a Cox model, return that curve and the powers."""
-    if not hasattr(model, "predict"):
-        return None
-    log_hazard = np.asarray(model.predict(X), dtype=np.float64)
-    order = np.argsort(log_hazard)
-    rows = order[np.linspace(0, len(order) - 1, 9).astype(np.intp)]
-    middle = rows[len(rows) // 2]
-    if np.abs(log_hazard - log_hazard[middle]).max() > 100:
-        return None
-    power = np.exp(log_hazard - log_hazard[middle])
-    ((_, (curve,)),) = predicted_blocks(model.predict_survival_function, take_rows(X, middle[None]))
-    actual = predict_steps(model.predict_survival_function, take_rows(X, rows), curve.x, 1.0)
-    implied = evaluate_steps([curve], curve.x, 1.0) ** power[rows, None]
-    return (curve, power) if np.allclose(actual, implied, rtol=1e-9, atol=1e-12) else None

@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from .._data.arrays import Ints
-from .._data.columns import as_array, as_column, as_numbers, check_same_length
+from .._data.columns import as_array, as_column, check_same_length
 from .._data.options import check_flag, read_count
 from .._data.rows import count_rows
 from .._data.target import Target, read_target
-from .._models.targets import from_signed, is_one_column
+from .._models.targets import from_any_form
 from .._results.bootstrap import draw_seed
 
 
@@ -70,13 +70,11 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
         X : array-like of shape (n, n_features)
             Only its length is used.
         y : structured array, DataFrame or dict of columns
-            The target; XGBoost's signed times also serve.
+            The target; the signed times or bounds that boosting libraries take also serve.
         groups : array-like of shape (n,), optional
             Larger units to keep together, such as families.
         """
-        if is_one_column(y) and (as_numbers(y, "y") < 0).any():
-            y = from_signed(y)
-        target = read_target(y, "y")
+        target = read_target(from_any_form(y), "y")
         if X is not None and count_rows(X) != len(target.time):
             raise ValueError(f"X has {count_rows(X)} rows and y has {len(target.time)}.")
         unit = _units(target, groups)

@@ -1,22 +1,29 @@
-"""Reading a fitted model's output as risk scores."""
+"""Reading a fitted model's output as risk scores, or as risks."""
 
-import inspect
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._data.arrays import Floats
-from .._data.columns import as_numbers
 from .._data.horizons import refuse_too_many_cells
 from .._data.messages import listed
 from .._data.options import check_flag
 from .._data.rows import count_rows
-from .step_functions import predict_steps
-from .wrappers import offers, own_cause, predicts_risk, reach, why_no_curves
+from .adapter import CURVES, HAZARD, INCIDENCES, SURVIVAL
+from .adapters import adapter_for
+from .classifiers import PROBABILITY, finer_method, has_plain_labels, is_binary, positive_column
+from .fitting import own_cause
+from .outputs import by_row
+from .questions import offers, predict_curves, predicts_risk, why_no_curves
+from .wrappers import core, reach
 
-_INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
-_CURVE_STARTS = {"predict_survival_function": 1.0, "predict_cumulative_hazard_function": 0.0}
+# Curves are not worked out ahead of need for more than this many rows times times.
+_MOST_AHEAD = 2**25
+# How far rounding in single precision can take a probability out of [0, 1].
+_ROUNDING = 1e-5
+_FUNCTION = "response_method"
+_CALLABLE = "a callable response_method=(estimator, X, times)"
 
 
 class NoRisksError(ValueError):
@@ -40,118 +47,202 @@ class Response:
                 f"(estimator, X, times); got {self.method!r}."
             )
 
-    def scores(self, estimator: Any, X: Any, times: Floats) -> Any:
-        automatic = isinstance(self.higher_is_risk, str)
-        if callable(self.method):
-            output = self.method(estimator, X, times.copy())
-            return _oriented(output, automatic or self.higher_is_risk)
-        method = self._method_of(estimator)
-        if method in _INCIDENCES or method in _CURVE_STARTS:
-            if not (automatic or self.higher_is_risk):
-                raise ValueError(
-                    f"higher_is_risk=False cannot apply to {method}, which is already read as a "
-                    "risk. Leave it at 'auto', or set response_method='predict'."
-                )
-            refuse_too_many_cells(count_rows(X), len(times), f"Scoring by {method}")
-            distinct, back = np.unique(times, return_inverse=True)
-            model, X = reach(estimator, method, X)
-            return self._risk_at(model, method, X, distinct)[:, back]
-        model, X = (estimator, X) if hasattr(estimator, method) else reach(estimator, method, X)
-        predict = getattr(model, method)
-        if self.cause is not None and "cause" in inspect.signature(predict).parameters:
-            output = predict(X, cause=self.cause)
-        else:
-            self._check_own_cause(estimator)
-            output = predict(X)
-        return _oriented(output, predicts_risk(estimator) if automatic else self.higher_is_risk)
-
-    def _method_of(self, estimator: Any) -> str:
-        candidates: tuple[str, ...] = (self.method,)
-        if self.method == "auto" and self.cause is None:
-            candidates = ("predict", "predict_survival_function", *_INCIDENCES)
-        elif self.method == "auto":
-            candidates = (*_INCIDENCES, "predict", "predict_survival_function")
-        for method in candidates:
-            if offers(estimator, method):
-                return method
-        setting = next(filter(None, (why_no_curves(estimator, name) for name in candidates)), None)
-        fix = f"Fit it with {setting}, or choose" if setting else "Choose"
-        raise ValueError(
-            f"{type(estimator).__name__} offers none of {listed(candidates)}. {fix} another "
-            "response_method, such as a callable (estimator, X, times) that returns risk scores."
-        )
-
-    def _check_own_cause(self, estimator: Any) -> None:
-        own = own_cause(estimator)
-        if self.cause is not None and own not in (None, self.cause):
-            raise ValueError(
-                f"The model predicts the risk of cause {own}, and the scorer asks about cause "
-                f"{self.cause}. Give both the same cause=."
-            )
-
-    def _risk_at(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
-        predict = getattr(model, method)
-        if method in _CURVE_STARTS:
-            if "times" in inspect.signature(predict).parameters:
-                curves: Floats = np.asarray(predict(X, times=times), dtype=np.float64)
-            else:
-                curves = predict_steps(predict, X, times, _CURVE_STARTS[method])
-            if curves.shape != (count_rows(X), len(times)):
-                raise _wrong_shape(method, curves, "(rows, times)")
-            return 1 - curves if method == "predict_survival_function" else curves
-        incidence = np.asarray(predict(X, times), dtype=np.float64)
-        if incidence.shape == (count_rows(X), len(times)):  # a model of one cause, like Fine-Gray
-            self._check_own_cause(model)
-            return incidence
-        if incidence.ndim != 3 or incidence.shape[2] != len(times):
-            raise _wrong_shape(method, incidence, "(rows, causes, times)")
-        codes = list(range(1, incidence.shape[1] + 1))
-        if method == "predict_cumulative_incidence":
-            codes = list(getattr(model, "event_ids_", range(incidence.shape[1])))
-        causes = [code for code in codes if code]
-        cause = causes[0] if self.cause is None and len(causes) == 1 else self.cause
-        if cause not in causes:
-            raise ValueError(
-                f"{method} gives the causes {listed(causes)}, and the scorer has cause={cause}. "
-                "Choose one of them, and fit the model on data in which it occurs."
-            )
-        return incidence[:, codes.index(cause), :]
+    @property
+    def is_reversed(self) -> bool:
+        """Whether the user says that higher means lower risk."""
+        return not self.higher_is_risk
 
 
 class Predictor:
     """A fitted model's output on X, asked for once. `times` are all that will be needed."""
 
     def __init__(self, estimator: Any, X: Any, times: Any = None) -> None:
-        self._estimator, self._X = estimator, X
+        self._estimator, self._X, self._model = estimator, X, core(estimator)
+        self._adapter, self._name = adapter_for(self._model), type(self._model).__name__
+        self._times = np.empty(0) if times is None else np.unique(np.asarray(times, np.float64))
+        self._outputs: dict[tuple[str, int | None], Floats] = {}
+        self._calls: list[tuple[Any, Floats, Floats]] = []
+        self._curves: dict[str, tuple[Floats, Floats]] = {}
 
     def scores(self, response: Response, times: Floats) -> Floats:
         """Return scores, higher for higher risk: shape (n,) or (n, len(times))."""
-        scores: Floats = response.scores(self._estimator, self._X, times)
-        return scores
+        times = np.asarray(times, dtype=np.float64)
+        if callable(response.method):
+            output = self._called(response.method, times)
+            return -output if response.is_reversed else output
+        ranking = self._adapter.ranking_method(self._model)
+        automatic = (ranking, SURVIVAL, *INCIDENCES)
+        if response.cause is not None:
+            automatic = (*INCIDENCES, ranking, SURVIVAL)
+        candidates = self._candidates(response, automatic)
+        if (method := self._first_offered(candidates)) is None:
+            fix = why_no_curves(self._estimator) if set(candidates) & set(CURVES) else None
+            raise ValueError(
+                f"{self._name} offers none of {listed(candidates)}. "
+                f"{f'{fix}, or choose' if fix else 'Choose'} another response_method, such as a "
+                "callable (estimator, X, times) that returns risk scores."
+            )
+        if method in CURVES:
+            return self._rising_curves(method, response, times)
+        output = self._output(method, response.cause)
+        if response.method == "auto" and (finer := finer_method(self._model, output)):
+            output = self._output(finer, response.cause)
+        return output if self._rises(method, response) else -output
 
     def risks(self, response: Response, times: Floats, competing: bool = False) -> Floats:
         """Return the chance of the event, or of the cause, by each time: shape (n, len(times)).
 
         `competing` says that the target has several causes.
         """
+        times = np.asarray(times, dtype=np.float64)
         if callable(response.method):
-            return self.scores(response, times).reshape(-1, len(times))
-        for method in _INCIDENCES if competing else ("predict_survival_function", *_INCIDENCES):
-            if response.method in ("auto", method) and offers(self._estimator, method):
-                return self.scores(Response(method, "auto", response.cause), times)
-        raise NoRisksError(
-            f"{type(self._estimator).__name__} predicts no risks. Use a model with curves, in "
-            "CauseSpecificModel if there are several causes."
-        )
+            output = self._called(response.method, times)
+            return self._as_risks(output, _FUNCTION, not response.is_reversed, times)
+        automatic: tuple[str, ...] = (SURVIVAL, *INCIDENCES, HAZARD)
+        if competing or response.cause is not None:
+            automatic = (*INCIDENCES, SURVIVAL, HAZARD)
+        if is_binary(self._model):
+            automatic += (PROBABILITY,)
+        method = self._first_offered(self._candidates(response, automatic))
+        if method is None:
+            fix = why_no_curves(self._estimator) or "Use a model with survival curves"
+            how = "" if response.method == "auto" else f" through {response.method}"
+            raise NoRisksError(
+                f"{self._name} predicts no risks{how}. {fix}, or pass {_CALLABLE} that returns "
+                "the chance of the event by each time."
+            )
+        if method in CURVES:
+            return self._risks_from_curves(method, response, times, competing)
+        if method == PROBABILITY and not has_plain_labels(self._model):
+            raise NoRisksError(
+                f"It is not certain which of {self._name}'s classes is the event. Fit it to 0 and "
+                f"1, or pass {_CALLABLE} that returns the right column of {PROBABILITY}."
+            )
+        if not (response.is_reversed or self._rises(method, response)):
+            raise NoRisksError(f"{self._name}'s {method} gives times, not risks. Pass {_CALLABLE}.")
+        output = self._output(method, response.cause)
+        return self._as_risks(output, method, not response.is_reversed, times)
 
+    def _candidates(self, response: Response, automatic: tuple[str, ...]) -> tuple[str, ...]:
+        if response.method == "auto":
+            return automatic
+        return (self._adapter.synonyms.get(response.method, response.method),)
 
-def _oriented(output: Any, higher_is_risk: bool) -> Floats:
-    scores = as_numbers(output, "The model's y_score")
-    return scores if higher_is_risk else -scores
+    def _first_offered(self, candidates: tuple[str, ...]) -> str | None:
+        return next((method for method in candidates if offers(self._estimator, method)), None)
 
+    def _rises(self, method: str, response: Response) -> bool:
+        if isinstance(response.higher_is_risk, str):
+            return predicts_risk(self._estimator, method)
+        return bool(response.higher_is_risk)
 
-def _wrong_shape(method: str, output: Floats, expected: str) -> ValueError:
-    return ValueError(
-        f"{method} returned shape {output.shape}, where {expected} was expected. Pass a callable "
-        "response_method=(estimator, X, times) that returns the risk scores."
-    )
+    def _called(self, function: Any, times: Floats) -> Floats:
+        for asked, at, output in self._calls:
+            if asked is function and np.array_equal(at, times):
+                return output
+        output = function(self._estimator, self._X, times.copy())
+        self._calls.append((function, times.copy(), by_row(output, self._X, times, _FUNCTION)))
+        return self._calls[-1][-1]
+
+    def _output(self, method: str, cause: int | None) -> Floats:
+        """Return the one column of a method that takes no times."""
+        model = core(self._estimator, method)
+        adapter = adapter_for(model)
+        if cause is not None and not adapter.takes_cause(model, method):
+            self._check_own_cause(cause)
+            cause = None
+        if (method, cause) not in self._outputs:
+            model, X = reach(self._estimator, method, self._X)
+            output = by_row(adapter.predict(model, method, X, cause), X, None, method)
+            output = positive_column(self._model, method, output)
+            if output.shape[1:] not in ((), (1,)):
+                raise ValueError(
+                    f"{self._name}'s {method} returned shape {output.shape}, and nothing says that "
+                    f"its columns are the times. Pass {_CALLABLE} that returns one score per "
+                    "row, or one column per time."
+                )
+            self._outputs[method, cause] = output.reshape(-1)
+        return self._outputs[method, cause]
+
+    def _check_own_cause(self, cause: int | None) -> None:
+        own = own_cause(self._estimator)
+        if cause is not None and own not in (None, cause):
+            raise ValueError(
+                f"The model predicts the risk of cause {own}, and the scorer asks about cause "
+                f"{cause}. Give both the same cause=."
+            )
+
+    def _curves_at(self, method: str, times: Floats) -> Floats:
+        known, curves = self._curves.get(method, (np.empty(0), np.empty(0)))
+        if not (known.size and np.isin(times, known).all()):
+            size, known = count_rows(self._X), np.union1d(times, self._times)
+            refuse_too_many_cells(size, len(times), f"Scoring by {method}")
+            if size * len(known) > _MOST_AHEAD:
+                known = np.unique(times)
+            curves = predict_curves(self._estimator, method, self._X, known)
+            self._curves[method] = known, curves
+        return curves[..., np.searchsorted(known, times)]
+
+    def _rising_curves(self, method: str, response: Response, times: Floats) -> Floats:
+        if response.is_reversed:
+            raise ValueError(
+                f"higher_is_risk=False cannot apply to {method}, which is already read as a "
+                "risk. Leave it at 'auto', or set response_method='predict'."
+            )
+        curves, cause = self._curves_at(method, times), response.cause
+        if curves.ndim == 2:
+            if method in INCIDENCES:  # a model of one cause, like Fine and Gray's
+                self._check_own_cause(cause)
+            return 1 - curves if method == SURVIVAL else curves
+        codes = self._codes(method)
+        causes = [code for code in codes if code]
+        cause = causes[0] if cause is None and len(causes) == 1 else cause
+        if cause not in causes:
+            raise ValueError(
+                f"{method} gives the causes {listed(causes)}, and the scorer has cause={cause}. "
+                "Choose one of them, and fit the model on data in which it occurs."
+            )
+        return curves[:, codes.index(cause), :]
+
+    def _codes(self, method: str) -> list[int]:
+        model, curves = core(self._estimator, method), self._curves[method][1]
+        return adapter_for(model).codes(model, method, curves.shape[1]) if curves.ndim == 3 else []
+
+    def _risks_from_curves(
+        self, method: str, response: Response, times: Floats, competing: bool
+    ) -> Floats:
+        if competing and method not in INCIDENCES:
+            raise NoRisksError(
+                f"{self._name}'s {method} is not about one cause among several: with the others "
+                "counted as censored, it overstates the risk. Use a model of cumulative "
+                "incidence, such as CauseSpecificModel(model)."
+            )
+        risks = self._rising_curves(method, response, times)
+        if competing and np.count_nonzero(self._codes(method)) == 1:
+            raise NoRisksError(
+                f"{self._name} was fitted to one cause, and the target has several, so it "
+                "overstates the risk. Fit it to a target with all the causes."
+            )
+        risks = self._adapter.bounded(self._model, -np.expm1(-risks) if method == HAZARD else risks)
+        return self._as_risks(risks, method, True, times)
+
+    def _as_risks(self, output: Floats, source: str, rises: bool, times: Floats) -> Floats:
+        output = output[:, None] if output.ndim == 1 else output
+        if output.shape[1:] == (1,) and len(np.unique(times)) > 1:
+            raise NoRisksError(
+                f"{self._name}'s {source} gives one number per row, which can be the risk at one "
+                f"time only; got the times {listed(times)}. Name the one that it is for."
+            )
+        if output.shape[1:] not in ((1,), times.shape):
+            raise ValueError(
+                f"{source} returned shape {output.shape}, where one column for each of the "
+                f"{len(times)} times was expected."
+            )
+        if output.min() < -_ROUNDING or output.max() > 1 + _ROUNDING:
+            raise NoRisksError(
+                f"{self._name}'s {source} gives values from {output.min():.3g} to "
+                f"{output.max():.3g}, which are not risks. Leave response_method at 'auto', or "
+                f"pass {_CALLABLE} that returns the chance of the event by each time."
+            )
+        risks = (output if rises else 1 - output).clip(0, 1)
+        return risks if risks.shape[1] == len(times) else risks.repeat(len(times), axis=1)

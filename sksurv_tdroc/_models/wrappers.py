@@ -1,119 +1,117 @@
-"""Looking through pipelines, searches and other wrappers at the model inside."""
+"""The wrappers that we look through, because we know what they do to a model's output."""
 
 from collections.abc import Iterator
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
-# Where wrappers keep their model; the fitted one comes before the template.
-_INNER = (
-    "best_estimator_",
-    "final_estimator_",
-    "regressor_",
-    "estimator_",
-    "estimator",
-    "regressor",
+from .classes import comes_from, overrides
+
+
+class Wrapper(NamedTuple):
+    package: str
+    classes: tuple[str, ...]
+    #: Where it keeps the models whose output it passes on or averages; fitted ones come first.
+    attributes: tuple[str, ...]
+    #: Whether they are fitted to the wrapper's own y.
+    same_target: bool = True
+    #: Whether they are fitted to all the wrapper's rows, in their order.
+    same_rows: bool = False
+
+
+_ONE = ("estimator_", "estimator")
+_SEVERAL = ("estimators_", "estimators", "estimator")
+_SCORE_OVERRIDES = (
+    "as_concordance_index_ipcw_scorer",
+    "as_cumulative_dynamic_auc_scorer",
+    "as_integrated_brier_score_scorer",
 )
-_MEMBERS = ("fitted_models_", "estimators_", "base_estimators")
+#: Besides these, pipelines and searches.
+WRAPPERS = [
+    Wrapper("sklearn", ("FrozenEstimator",), ("estimator",), same_target=False),
+    Wrapper("sklearn", ("RFE", "RANSACRegressor"), _ONE),
+    Wrapper("sklearn", ("TransformedTargetRegressor",), ("regressor_", "regressor"), False),
+    Wrapper("sklearn", ("AdaBoostRegressor", "BaggingRegressor", "VotingRegressor"), _SEVERAL),
+    Wrapper("sklearn", ("StackingRegressor",), ("final_estimator_", "final_estimator")),
+    Wrapper("sksurv", _SCORE_OVERRIDES, _ONE, same_rows=True),
+    Wrapper("sksurv", ("EnsembleAverage",), ("base_estimators",)),
+    Wrapper("sksurv", ("Stacking",), ("final_estimator_", "meta_estimator")),
+    Wrapper("sksurv_tdroc", ("CauseSpecificModel",), ("estimator",), same_rows=True),
+]
+# Where a wrapper that we do not know is likely to keep its model.
+_USUAL = ("best_estimator_", "final_estimator_", "regressor_", *_ONE, "regressor")
 
 
-def layers(estimator: Any) -> Iterator[Any]:
-    """Yield the estimator, what it wraps, and so on inwards."""
-    while estimator is not None:
-        yield estimator
-        if isinstance(estimator, Pipeline):
-            estimator = estimator.steps[-1][1]
-        else:
-            own = getattr(estimator, "__dict__", {})
-            inner = (own[name] for name in _INNER if hasattr(own.get(name), "fit"))
-            estimator = next(inner, None)
+def is_search(model: Any) -> bool:
+    """Tell a search, from any library, by its own settings: wrappers pass on their model's."""
+    return {"refit", "cv"} <= getattr(model, "__dict__", {}).keys()
 
 
-def declared(estimator: Any, attribute: str) -> Any:
-    """Return an attribute from the outermost layer that has it, or None."""
-    values = (getattr(layer, attribute, None) for layer in layers(estimator))
-    return next((value for value in values if value is not None), None)
+def listed_wrapper(model: Any) -> Wrapper | None:
+    return next((w for w in WRAPPERS if comes_from(model, w.package, *w.classes)), None)
 
 
-def own_cause(estimator: Any) -> int | None:
-    """Return the cause that a model's `predict` is about, if it says."""
-    cause = declared(estimator, "cause")
-    return int(float(cause)) if isinstance(cause, Real) else None
+def held(model: Any, attributes: tuple[str, ...]) -> list[Any]:
+    """Return the models in the first of these attributes that holds any."""
+    own = getattr(model, "__dict__", {})
+    for value in map(own.get, attributes):
+        members = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+        members = [m[-1] if isinstance(m, tuple) else m for m in members]
+        if members := [m for m in members if hasattr(m, "fit") or hasattr(m, "predict")]:
+            return members
+    return []
 
 
-def is_search(estimator: Any) -> bool:
-    return hasattr(estimator, "refit") and hasattr(estimator, "cv")
+def wrapped(model: Any) -> list[Any]:
+    """Return the models whose output a known wrapper passes on or averages."""
+    if isinstance(model, Pipeline):
+        return [model.steps[-1][1]]
+    if is_search(model):
+        return held(model, ("best_estimator_", *_ONE))
+    wrapper = listed_wrapper(model)
+    return [] if wrapper is None else held(model, wrapper.attributes)
 
 
-def has_objective(estimator: Any, objective: str) -> bool:
-    found = declared(estimator, "objective")
-    return isinstance(found, str) and found == objective
+def layers(model: Any, *, guess: bool = False) -> Iterator[Any]:
+    """Yield the model, what it wraps, and so on inwards.
+
+    With `guess`, go on into unknown wrappers. That may choose the form of a target, where a
+    mistake is an error, but never the direction of a score.
+    """
+    while model is not None:
+        yield model
+        model = next(iter(wrapped(model) or held(model, _USUAL if guess else ())), None)
 
 
-def predicts_risk(estimator: Any) -> bool:
-    """Tell whether a fitted model's `predict` rises with risk, rather than with survival time."""
-    for layer in layers(estimator):
-        # scikit-survival has no public name for this, and wrappers do not pass it on.
-        if (says := getattr(layer, "_predict_risk_score", None)) is not None:
-            return bool(says)
-        if members := _averaged_members(layer):
-            directions = {predicts_risk(member) for member in members}
-            if len(directions) > 1:
-                raise ValueError(
-                    f"{type(layer).__name__} averages models that predict risk with models that "
-                    "predict time. Say which way its output runs with higher_is_risk=."
-                )
-            return directions.pop()
-    return not has_objective(estimator, "survival:aft")
-
-
-def _averaged_members(layer: Any) -> list[Any]:
-    """Return the fitted members of an ensemble that averages them without learning a direction."""
-    own = getattr(layer, "__dict__", {})
-    combiner = own.get("meta_estimator", own.get("final_estimator_"))
-    if combiner is not None and not type(combiner).__name__.startswith("Mean"):
-        return []
-    members = next((own[name] for name in _MEMBERS if name in own), ())
-    return [member for member in members if hasattr(member, "predict")]
-
-
-def offers(estimator: Any, method: str) -> bool:
-    """Tell whether calling this method can work; hasattr alone is too hopeful."""
-    return _route(estimator, method) is not None and why_no_curves(estimator, method) is None
-
-
-def why_no_curves(estimator: Any, method: str) -> str | None:
-    """Name the setting, if any, that makes a scikit-survival model's curves fail."""
-    if method in ("predict_survival_function", "predict_cumulative_hazard_function"):
-        if declared(estimator, "fit_baseline_model") is False:
-            return "fit_baseline_model=True"
-        if declared(estimator, "low_memory") is True:
-            return "low_memory=False"
-        if declared(estimator, "loss") in ("squared", "ipcwls"):
-            return "loss='coxph'"
-    return None
-
-
-def _route(estimator: Any, method: str) -> list[Any] | None:
-    """Return the layers from the estimator down to the one to call the method on."""
+def _route(model: Any, method: str) -> list[Any]:
+    """Return the layers down to the one that does the work of this method."""
     route = []
-    for layer in layers(estimator):
+    for layer in layers(model):
         route.append(layer)
-        if not (isinstance(layer, Pipeline | FrozenEstimator) or is_search(layer)):
+        passes_on = isinstance(layer, Pipeline | FrozenEstimator) or is_search(layer)
+        if not passes_on or (overrides(layer, method, "sklearn") and hasattr(layer, method)):
             break
-    if hasattr(route[-1], method):
-        return route
-    return [estimator] if hasattr(estimator, method) else None
+    return route
 
 
-def reach(estimator: Any, method: str, X: Any) -> tuple[Any, Any]:
-    """Return the model that has the method, and X as that model sees it."""
-    *wrappers, model = _route(estimator, method) or [estimator]
+def core(model: Any, method: str = "") -> Any:
+    """Return the model inside any pipelines, searches and frozen estimators."""
+    return _route(model, method)[-1]
+
+
+def reach(model: Any, method: str, X: Any) -> tuple[Any, Any]:
+    """Return the model to call the method on, and X as that model sees it."""
+    *wrappers, model = _route(model, method)
     for wrapper in wrappers:
         if isinstance(wrapper, Pipeline):
             for _, step in wrapper.steps[:-1]:
                 if hasattr(step, "transform"):  # not "passthrough", None or a resampler
                     X = step.transform(X)
+        elif is_search(wrapper) and not held(wrapper, ("best_estimator_", "estimator_")):
+            raise NotFittedError(
+                f"This {type(wrapper).__name__} has no best_estimator_. Fit it, with refit=True."
+            )
     return model, X

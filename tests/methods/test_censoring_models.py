@@ -18,7 +18,7 @@ from sksurv_tdroc import (
     cumulative_dynamic_auc,
     make_target,
 )
-from sksurv_tdroc._methods import censoring_model
+from sksurv_tdroc._models import censoring
 
 from ..cohorts import features, simulate, simulate_visits
 
@@ -54,9 +54,9 @@ def test_landmark_fits_the_model_to_those_at_risk():
 
 def test_the_proportional_hazards_shortcut_equals_the_predicted_curves(monkeypatch):
     pipeline = make_pipeline(StandardScaler(), CoxPHSurvivalAnalysis())
-    assert censoring_model._proportional_hazards(pipeline.fit(X, Y), X) is not None
+    assert censoring.proportional_hazards(pipeline.fit(X, Y), X) is not None
     short = auc(pipeline, X=pd.DataFrame(X, index=np.arange(200)[::-1])).estimate
-    monkeypatch.setattr(censoring_model, "_proportional_hazards", lambda model, X: None)
+    monkeypatch.setattr(censoring, "proportional_hazards", lambda model, X: None)
     assert_allclose(auc(CoxPHSurvivalAnalysis()).estimate, short)
 
 

@@ -1,0 +1,157 @@
+"""XGBoost's Cox and AFT objectives, in its scikit-learn interface or as a Booster."""
+
+import inspect
+import json
+import sys
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._data.arrays import Floats
+from ..._data.target import Target
+from ..adapter import HAZARD, SURVIVAL, Adapter
+from ..classes import comes_from, overrides
+from ..targets import (
+    as_bounds,
+    as_signed,
+    from_bounds,
+    from_signed,
+    is_one_column,
+    refuse_plain_model,
+)
+
+_COX, _AFT = "survival:cox", "survival:aft"
+# The cumulative hazard at z, where log time = log prediction + scale * z.
+_HAZARDS = {
+    "normal": lambda z: -special.log_ndtr(-z),
+    "logistic": lambda z: np.logaddexp(0, z),
+    "extreme": lambda z: np.exp(np.minimum(z, 700)),
+}
+
+
+class XGBoost(Adapter):
+    package = "xgboost"
+    distributions = ("xgboost", "xgboost-cpu")
+
+    def recognises(self, model: Any) -> bool:
+        # Any class that names one of these objectives as its own is taken at its word.
+        return comes_from(model, self.package) or _objective(model) in (_COX, _AFT)
+
+    def target(self, model: Any, target: Target, y: Any) -> Any:
+        if (objective := _objective(model)) == _COX:
+            return as_signed(target, model)
+        if objective is not None and self._has_its_own(model, "fit"):
+            refuse_plain_model(model, f"Set objective={_COX!r} or {_AFT!r}. Or: ")
+        return None
+
+    def decides_target(self, model: Any) -> bool:
+        return _objective(model) == _COX
+
+    def read_own_target(self, model: Any, y: Any, X: Any) -> Any:
+        objective, is_labelled = _objective(model), y is None and _is_matrix(X)
+        if objective == _COX:
+            y = X.get_label() if is_labelled else y
+            return from_signed(y) if is_one_column(y) else None
+        if objective == _AFT and is_labelled:
+            y = np.column_stack([X.get_float_info(f"label_{b}_bound") for b in ("lower", "upper")])
+        return from_bounds(y) if objective == _AFT else None
+
+    def why_own_fit(self, model: Any) -> str | None:
+        if _objective(model) != _AFT or not self._has_its_own(model, "fit"):
+            return None
+        return (
+            f"XGBoost's fit(X, y) cannot take the bounds that {_AFT!r} needs. List its settings "
+            f"as separate models in compare_models, or tune with objective={_COX!r}."
+        )
+
+    def fit(self, model: Any, X: Any, target: Target, **options: Any) -> None:
+        xgboost = sys.modules[self.package]
+        lower, upper = as_bounds(target, model, np.inf).T
+        matrix = xgboost.DMatrix(
+            X,
+            label_lower_bound=lower,
+            label_upper_bound=upper,
+            weight=options.pop("sample_weight", None),
+            missing=model.missing,
+            nthread=model.n_jobs,
+            feature_types=model.feature_types,
+            feature_weights=getattr(model, "feature_weights", None),
+            enable_categorical=model.enable_categorical,
+        )
+        booster = xgboost.train(
+            model.get_xgb_params(),
+            matrix,
+            model.get_num_boosting_rounds(),
+            early_stopping_rounds=model.early_stopping_rounds,
+            callbacks=model.callbacks,
+            **options,
+        )
+        model.load_model(booster.save_raw())
+
+    def offers(self, model: Any, method: str) -> bool:
+        return hasattr(model, method) or (method in (SURVIVAL, HAZARD) and self._is_aft(model))
+
+    def why_no_curves(self, model: Any) -> str | None:
+        return f"Fit it with objective={_AFT!r}" if _objective(model) == _COX else None
+
+    def predict(self, model: Any, method: str, X: Any, cause: int | None) -> Any:
+        if method != "predict" or not self._has_its_own(model, method):
+            return super().predict(model, method, X, cause)
+        if _is_booster(model):
+            if not _is_matrix(X):
+                X = sys.modules[self.package].DMatrix(X, enable_categorical=True)
+            return model.predict(X)
+        if not _is_matrix(X):
+            return model.predict(X)
+        booster = model.get_booster()
+        best = int(booster.attr("best_iteration") or -1)  # as the model's own predict does
+        return booster.predict(X, iteration_range=(0, best + 1))
+
+    def predicts_risk(self, model: Any, method: str) -> bool | None:
+        says = super().predicts_risk(model, method)
+        return _objective(model) != _AFT if says is None else says
+
+    def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
+        if hasattr(model, method):
+            return super().curves(model, method, X, times)
+        loss = _configured(model if _is_booster(model) else model.get_booster())["aft_loss_param"]
+        predicted = np.asarray(self.predict(model, "predict", X, None), dtype=np.float64)
+        scale = float(loss["aft_loss_distribution_scale"])
+        with np.errstate(divide="ignore"):
+            z = (np.log(times) - np.log(predicted)[:, None]) / scale
+        hazard: Floats = _HAZARDS[loss["aft_loss_distribution"]](z)
+        return np.exp(-hazard) if method == SURVIVAL else hazard
+
+    def predicts_steps(self, model: Any, method: str) -> bool:
+        return hasattr(model, method) and super().predicts_steps(model, method)
+
+    def settings(self, model: Any) -> dict[str, Any]:
+        if _is_booster(model):
+            return {"objective": _objective(model), "rounds": model.num_boosted_rounds()}
+        return {name: value for name, value in super().settings(model).items() if value is not None}
+
+    def _has_its_own(self, model: Any, method: str) -> bool:
+        return comes_from(model, self.package) and not overrides(model, method, self.package)
+
+    def _is_aft(self, model: Any) -> bool:
+        return _objective(model) == _AFT and self._has_its_own(model, "predict")
+
+
+def _is_booster(model: Any) -> bool:
+    return comes_from(model, XGBoost.package, "Booster")
+
+
+def _is_matrix(X: Any) -> bool:
+    return comes_from(X, XGBoost.package, "DMatrix")
+
+
+def _configured(booster: Any) -> Any:
+    return json.loads(booster.save_config())["learner"]["objective"]
+
+
+def _objective(model: Any) -> str | None:
+    if _is_booster(model):
+        return str(_configured(model)["name"])
+    objective = inspect.getattr_static(model, "objective", None)
+    return objective if isinstance(objective, str) else None

@@ -1,0 +1,107 @@
+"""Fitting and reading any survival model as a model of censoring."""
+
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+
+from .._data.arrays import Floats
+from .._data.rows import count_rows, take_rows
+from .._data.target import Target, pack_columns
+from .adapter import SURVIVAL
+from .adapters import adapter_for
+from .fitting import copy_of, fit_copy, is_refitted, weight_option, with_best_settings
+from .questions import offers, predict_curves, why_no_curves
+from .step_functions import evaluate_steps, predict_steps, predicted_blocks
+from .wrappers import core, is_search, layers, reach
+
+# A model that is asked at given times gets this many rows at once, at each of their own times.
+_BLOCK_ROWS = 256
+
+
+def template(estimator: Any) -> Any:
+    """Return a copy with any open random_state fixed, so that a call always gives one result."""
+    estimator = with_best_settings(estimator)
+    if not offers(estimator, SURVIVAL):
+        fix = why_no_curves(estimator) or (
+            "Use a model that has, such as CoxPHSurvivalAnalysis or RandomSurvivalForest"
+        )
+        raise TypeError(f"censoring={type(core(estimator)).__name__} has no {SURVIVAL}. {fix}.")
+    estimator = copy_of(estimator)
+    try:
+        settings = estimator.get_params() if is_refitted(estimator) else {}
+    except AttributeError:  # not one of scikit-learn's estimators
+        return estimator
+    unset = {
+        name: 0
+        for name, value in settings.items()
+        if name.rpartition("__")[2] == "random_state" and value is None
+    }
+    return estimator.set_params(**unset) if unset else estimator
+
+
+def tuned(estimator: Any, X: Any, target: Target) -> Any:
+    """Run a search once, and return the model that it chose; any other model as it is."""
+    if not (is_refitted(estimator) and any(map(is_search, layers(estimator)))):
+        return estimator
+    # The rows come in order of time, which would put all the late ones in one fold.
+    rows = np.random.default_rng(0).permutation(len(target))
+    return copy_of(with_best_settings(fit(estimator, take_rows(X, rows), target.take(rows), None)))
+
+
+def name_if_unweighted(estimator: Any) -> str | None:
+    """Return the model's name if its fit takes no weights."""
+    if not is_refitted(estimator) or weight_option(estimator):
+        return None
+    return type(core(estimator)).__name__
+
+
+def fit(estimator: Any, X: Any, target: Target, weight: Floats | None) -> Any:
+    y = pack_columns({"event": target.event > 0, "time": target.time})
+    if weight is None or not is_refitted(estimator):
+        return fit_copy(estimator, X, target, y)
+    with config_context(enable_metadata_routing=False):  # which would refuse step__sample_weight
+        return fit_copy(estimator, X, target, y, options={str(weight_option(estimator)): weight})
+
+
+def survival(estimator: Any, X: Any, own_times: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """Return each row's curve at its own time, shape (n,), and at `times`, shape (n, times)."""
+    if (proportional := proportional_hazards(estimator, X)) is not None:
+        curve, power = proportional
+        own = evaluate_steps([curve], own_times, 1.0)[0] ** power
+        return own, evaluate_steps([curve], times, 1.0) ** power[:, None]
+    size = count_rows(X)
+    own, shared = np.empty(size), np.empty((size, len(times)))
+    model, X = reach(estimator, SURVIVAL, X)
+    adapter = adapter_for(model)
+    if adapter.predicts_steps(model, SURVIVAL):
+        for rows, curves in predicted_blocks(getattr(model, SURVIVAL), X):
+            own[rows] = evaluate_steps(curves, own_times[rows, None], 1.0)[:, 0]
+            shared[rows] = evaluate_steps(curves, times, 1.0)
+        return own, shared
+    own_times, times = adapter.last_steps(model, own_times), adapter.last_steps(model, times)
+    for rows in np.split(np.arange(size), range(_BLOCK_ROWS, size, _BLOCK_ROWS)):
+        asked = np.union1d(own_times[rows], times)
+        values = predict_curves(model, SURVIVAL, take_rows(X, rows), asked).clip(max=1)
+        own[rows] = values[np.arange(len(rows)), np.searchsorted(asked, own_times[rows])]
+        shared[rows] = values[:, np.searchsorted(asked, times)]
+    return own, shared
+
+
+def proportional_hazards(estimator: Any, X: Any) -> tuple[Any, Floats] | None:
+    """If all curves are powers of one, as in a Cox model, return that curve and the powers."""
+    model, X = reach(estimator, SURVIVAL, X)
+    if not (hasattr(model, "predict") and adapter_for(model).predicts_steps(model, SURVIVAL)):
+        return None
+    predict = getattr(model, SURVIVAL)
+    log_hazard = np.asarray(model.predict(X), dtype=np.float64)
+    order = np.argsort(log_hazard)
+    rows = order[np.linspace(0, len(order) - 1, 9).astype(np.intp)]
+    middle = rows[len(rows) // 2]
+    if np.abs(log_hazard - log_hazard[middle]).max() > 100:
+        return None
+    power = np.exp(log_hazard - log_hazard[middle])
+    ((_, (curve,)),) = predicted_blocks(predict, take_rows(X, middle[None]))
+    actual = predict_steps(predict, take_rows(X, rows), curve.x, 1.0)
+    implied = evaluate_steps([curve], curve.x, 1.0) ** power[rows, None]
+    return (curve, power) if np.allclose(actual, implied, rtol=1e-9, atol=1e-12) else None

@@ -1,0 +1,52 @@
+"""Asking a fitted model, through its wrappers, what its adapter can answer."""
+
+from typing import Any
+
+from .._data.arrays import Floats
+from .._data.rows import count_rows
+from .adapter import INCIDENCES
+from .adapters import adapter_for
+from .wrappers import core, reach, wrapped
+
+
+def offers(estimator: Any, method: str) -> bool:
+    """Tell whether calling this method can work; hasattr alone is too hopeful."""
+    model = core(estimator, method)
+    return adapter_for(model).offers(model, method)
+
+
+def why_no_curves(estimator: Any) -> str | None:
+    """Say what to do so that the model gets curves, if anything can be done."""
+    model = core(estimator)
+    return adapter_for(model).why_no_curves(model)
+
+
+def predicts_risk(model: Any, method: str) -> bool:
+    """Tell whether a fitted model's score rises with risk, rather than with survival time."""
+    adapter = adapter_for(model)
+    if (says := adapter.predicts_risk(model, method)) is not None:
+        return says
+    members = adapter.averaged(model) or wrapped(model)
+    directions = {predicts_risk(member, method) for member in members}
+    if len(directions) > 1:
+        raise ValueError(
+            f"{type(model).__name__} averages models that predict risk with models that "
+            "predict time. Say which way its output runs with higher_is_risk=."
+        )
+    return all(directions)
+
+
+def predict_curves(estimator: Any, method: str, X: Any, times: Floats) -> Floats:
+    """Evaluate one of CURVES at ascending times: (rows, times), or (rows, causes, times)."""
+    model, X = reach(estimator, method, X)
+    curves = adapter_for(model).curves(model, method, X, times)
+    # A tuple holds a network's several inputs, whose rows the metric will count.
+    size = len(curves) if isinstance(X, tuple) else count_rows(X)
+    has_causes = curves.ndim == 3 and method in INCIDENCES
+    if (curves.shape[::2] if has_causes else curves.shape) != (size, len(times)):
+        expected = "(rows, causes, times)" if method in INCIDENCES else "(rows, times)"
+        raise ValueError(
+            f"{method} returned shape {curves.shape}, where {expected} was expected. Pass a "
+            "callable response_method=(estimator, X, times) that returns the risk scores."
+        )
+    return curves
