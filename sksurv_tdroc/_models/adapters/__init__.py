@@ -3,19 +3,27 @@
 from typing import Any
 
 from ..adapter import Adapter
+from .catboost import CatBoost
 from .comprisk import Comprisk
 from .hazardous import Hazardous
+from .lifelines import Lifelines
 from .own import Own
+from .pycox import Pycox
 from .scikit_learn import ScikitLearn
 from .scikit_survival import ScikitSurvival
 from .xgboost import XGBoost
+from .xgbse import Xgbse
 
 ADAPTERS: list[Adapter] = [
     Own(),
     ScikitSurvival(),
     Hazardous(),
     Comprisk(),
+    Lifelines(),
     XGBoost(),
+    CatBoost(),
+    Pycox(),
+    Xgbse(),
     ScikitLearn(),  # last, since the others build on its classes
 ]
 _PLAIN = Adapter()

@@ -1,0 +1,195 @@
+"""lifelines' regression fitters: one frame in, and frames of (times, rows) out."""
+
+import copy
+import inspect
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..._data.arrays import Floats
+from ..._data.fields import column_names
+from ..._data.messages import warn
+from ..._data.rows import count_rows
+from ..._data.target import Target
+from ..adapter import HAZARD, SURVIVAL, Adapter
+from ..classes import comes_from, overrides
+from ..step_functions import row_blocks, step_values
+from ..targets import refuse_causes, refuse_entry
+
+_LOG_HAZARD = "predict_log_partial_hazard"
+_TIMES = ("predict_median", "predict_expectation", "predict_percentile")
+
+
+class Lifelines(Adapter):
+    package = "lifelines"
+    distributions = ("lifelines",)
+    synonyms: ClassVar[dict[str, str]] = {"predict_cumulative_hazard": HAZARD}
+
+    def copy(self, model: Any) -> Any:
+        return copy.deepcopy(model)
+
+    def why_own_fit(self, model: Any) -> str | None:
+        if overrides(model, "fit", self.package):
+            return None
+        return (
+            "A lifelines fitter takes one frame and cannot be cloned. List its settings as "
+            "separate models in compare_models, or tune CoxnetSurvivalAnalysis instead."
+        )
+
+    def takes_weights(self, model: Any) -> bool:
+        return True
+
+    def fit(self, model: Any, X: Any, target: Target, **options: Any) -> None:
+        _refuse_without_covariates(model)
+        refuse_causes(target, model)
+        frame = _as_frame(X)
+        frame, terms = _as_specified(model, frame)
+        _refuse_outcome(model, frame, target, terms)
+        columns: dict[str, Any] = {"event_col": target.event > 0}
+        if _is_time_varying(model):
+            entry = np.zeros(len(target)) if target.entry is None else target.entry
+            columns |= {"start_col": entry, "stop_col": target.time}
+        else:
+            refuse_entry(target, model)  # CoxPHFitter's baseline hazard would ignore it
+            columns["duration_col"] = target.time
+        if (weight := options.pop("sample_weight", None)) is not None:
+            columns["weights_col"] = np.asarray(weight)
+        frame = frame.assign(**{f"_{role}": column for role, column in columns.items()})
+        model.fit(frame, **{role: f"_{role}" for role in columns}, **terms | options)
+
+    def offers(self, model: Any, method: str) -> bool:
+        _refuse_without_covariates(model)
+        if method in (SURVIVAL, HAZARD):
+            return not _is_time_varying(model)
+        return hasattr(model, method)
+
+    def why_no_curves(self, model: Any) -> str | None:
+        return "Use CoxPHFitter on one row per subject"
+
+    def ranking_method(self, model: Any) -> str:
+        # Strata have their own baselines, and an AFT model's shape may vary: only curves compare.
+        return "predict" if getattr(model, "strata", None) else _LOG_HAZARD
+
+    def predict(self, model: Any, method: str, X: Any, cause: int | None) -> Any:
+        if not _names_fit(model, X):
+            return getattr(model, method)(X)  # a Cox model takes an array in the fitted order
+        output = getattr(model, method)(_as_frame(X))
+        if isinstance(output, pd.Series):
+            return output.loc[np.arange(count_rows(X))].to_numpy()
+        return np.atleast_1d(output)
+
+    def predicts_risk(self, model: Any, method: str) -> bool:
+        return method not in _TIMES
+
+    def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
+        if not hasattr(model, "regressors") or model.regressors is None:
+            raise ValueError(f"This {type(model).__name__} is not fitted yet. Call its fit first.")
+        if not _names_fit(model, X):
+            raise ValueError(
+                f"{type(model).__name__} was fitted to named columns, and X has no names. Pass X "
+                "as a data frame."
+            )
+        frame = _as_frame(X)
+        if "times" in inspect.signature(model.predict_cumulative_hazard).parameters:
+            with np.errstate(divide="ignore"):  # the logarithm of time 0
+                table = model.predict_cumulative_hazard(frame, times=times)
+            hazard = table[frame.index].to_numpy(np.float64).T  # strata regroup the columns
+        else:  # Aalen's model answers at its own times, whichever are asked for
+            blocks = row_blocks(len(frame), len(model.cumulative_hazards_))
+            tables = (model.predict_cumulative_hazard(frame.iloc[rows]) for rows in blocks)
+            hazard = np.concatenate([step_values(t.T, t.index, times, 0.0) for t in tables])
+        return np.exp(-hazard) if method == SURVIVAL else hazard  # type: ignore[no-any-return]
+
+    def predicts_steps(self, model: Any, method: str) -> bool:
+        return False
+
+    def last_steps(self, model: Any, times: Floats) -> Floats:
+        if getattr(model, "baseline_estimation_method", None) != "breslow":
+            return times
+        knots = model.baseline_cumulative_hazard_.index
+        return step_values(knots, knots, times, 0.0)
+
+    def bounded(self, model: Any, risks: Floats) -> Floats:
+        if (risks < 0).any():
+            warn(
+                f"{type(model).__name__} gives {(risks < 0).any(axis=1).sum()} of {len(risks)} "
+                "rows a negative cumulative hazard, which is read as a risk of 0."
+            )
+        return risks.clip(0)
+
+    def takes_cause(self, model: Any, method: str) -> bool:
+        return False
+
+    def settings(self, model: Any) -> dict[str, Any]:
+        formulas = {name: terms for name, terms in _terms(model).items() if isinstance(terms, str)}
+        return super().settings(model) | {k: v for k, v in formulas.items() if v != "1"}
+
+
+def _is_time_varying(model: Any) -> bool:
+    return comes_from(model, Lifelines.package, "CoxTimeVaryingFitter")
+
+
+def _refuse_without_covariates(model: Any) -> None:
+    if not comes_from(model, Lifelines.package, "RegressionFitter"):
+        raise TypeError(
+            f"{type(model).__name__} takes no covariates, so it tells no rows apart. Use a "
+            "regression fitter, such as CoxPHFitter."
+        )
+
+
+def _as_frame(X: Any) -> pd.DataFrame:
+    """Return a frame whose index is the position; an array's columns are x0, x1, ..."""
+    if isinstance(X, pd.DataFrame):
+        return X.reset_index(drop=True)
+    if (names := column_names(X)) is not None:
+        return pd.DataFrame({name: np.asarray(X[name]) for name in names})
+    return pd.DataFrame(X.toarray() if hasattr(X, "toarray") else np.asarray(X)).add_prefix("x")
+
+
+def _terms(model: Any) -> dict[str, Any]:
+    """Return the columns, or the formula, that each parameter was fitted with; {} if unfitted."""
+    mappings = getattr(getattr(model, "regressors", None), "mappings", {})
+    return {
+        name: [c for c in terms if c != "Intercept"]
+        if isinstance(terms, list)
+        else str(terms.formula)
+        for name, terms in mappings.items()
+    }
+
+
+def _names_fit(model: Any, X: Any) -> bool:
+    """Tell whether X has names, or else the model was fitted to the names that we give it."""
+    if column_names(X) is not None:
+        return True
+    first: Any = next(iter(_terms(model).values()), [])
+    return isinstance(first, list) and set(first) <= set(_as_frame(X[:1]))
+
+
+def _as_specified(model: Any, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the frame and arguments that fit a fitted model again, and not some other model."""
+    if not (terms := _terms(model)):
+        return frame, {}
+    arguments = inspect.signature(model.fit).parameters
+    if "regressors" in arguments:
+        return frame, {"regressors": terms}
+    first, *others = terms.values()
+    options: dict[str, Any] = {}
+    if "ancillary" in arguments:
+        options["ancillary"] = others[0] if isinstance(others[0], str) else frame[others[0]]
+    if isinstance(first, str):
+        return frame, options | {"formula": first}
+    strata = getattr(model, "strata", None) or []
+    return frame[first + (strata if isinstance(strata, list) else [strata])], options
+
+
+def _refuse_outcome(model: Any, frame: pd.DataFrame, target: Target, terms: dict[str, Any]) -> None:
+    """lifelines' users keep the outcome in their frame, where it would become a covariate."""
+    if "formula" in terms or "regressors" in terms:
+        return
+    for name, column in frame.select_dtypes(["number", "bool"]).items():
+        if any(np.array_equal(column, outcome) for outcome in (target.time, target.event)):
+            raise ValueError(
+                f"X's column {name!r} is the outcome, and {type(model).__name__} would be fitted "
+                f"to it as a covariate. Pass X.drop(columns={name!r})."
+            )

@@ -1,0 +1,77 @@
+"""pycox's networks, which are trained by their users and read through their curves."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..._data.arrays import Floats
+from ..._data.rows import take_rows
+from ..adapter import CURVES, SURVIVAL, Adapter
+from ..classes import comes_from
+from ..step_functions import row_blocks, step_values
+
+_PROPORTIONAL = ("CoxPH", "CoxPHSorted", "CoxCC")
+
+
+class Pycox(Adapter):
+    package = "pycox"
+    distributions = ("pycox",)
+    synonyms: ClassVar[dict[str, str]] = {"predict_surv_df": SURVIVAL, "predict_surv": SURVIVAL}
+
+    def is_refitted(self, model: Any) -> bool:
+        return False  # training takes epochs, batches and a grid of times that are not ours to pick
+
+    def offers(self, model: Any, method: str) -> bool:
+        if method == "predict":
+            # A Cox network's one output is its log hazard ratio. The others' are raw logits.
+            return comes_from(model, self.package, *_PROPORTIONAL)
+        if method == SURVIVAL:
+            return self.why_no_curves(model) is None
+        return hasattr(model, method) and not (method in CURVES and self.why_no_curves(model))
+
+    def why_no_curves(self, model: Any) -> str | None:
+        if hasattr(model, "compute_baseline_hazards"):
+            is_ready = hasattr(model, "baseline_hazards_")
+            return None if is_ready else "Call its compute_baseline_hazards()"
+        if getattr(model, "duration_index", None) is None:
+            return "Give it the times of its outputs, as in model.duration_index = labtrans.cuts"
+        return None
+
+    def predict(self, model: Any, method: str, X: Any, cause: int | None) -> Any:
+        return super().predict(model, method, _as_input(model, X), cause)
+
+    def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
+        X, blocks = _as_input(model, X), None
+        if method != SURVIVAL:
+            incidences = np.asarray(model.predict_cif(X, numpy=True))  # (causes, times, rows)
+            return step_values(incidences.transpose(2, 0, 1), model.duration_index, times, 0.0)
+        if isinstance(X, np.ndarray) and hasattr(model, "baseline_hazards_"):
+            blocks = row_blocks(len(X), len(model.baseline_hazards_))
+        parts = [X] if blocks is None else (take_rows(X, rows) for rows in blocks)
+        return np.concatenate([_survival(model, part, times) for part in parts])
+
+    def predicts_steps(self, model: Any, method: str) -> bool:
+        return False
+
+    def settings(self, model: Any) -> dict[str, Any]:
+        return {}
+
+
+def _survival(model: Any, X: Any, times: Floats) -> Floats:
+    table = model.predict_surv_df(X)
+    if table.index.min() < 0:
+        raise ValueError(
+            f"{type(model).__name__} predicts at negative times, so they are not on the scale of "
+            "y. Give it the transform that was used, as in model.labtrans = labtrans."
+        )
+    return step_values(table.T, table.index, times, 1.0)
+
+
+def _as_input(model: Any, X: Any) -> Any:
+    """Return a table in the network's own precision; tensors and tuples stay as they are."""
+    if not isinstance(X, pd.DataFrame) and not (isinstance(X, np.ndarray) and X.dtype.kind == "f"):
+        return X
+    net = model.net if hasattr(model, "net") else model.model.net  # inside an interpolation
+    is_double = any(weight.element_size() == 8 for weight in net.parameters())
+    return np.array(X, dtype=np.float64 if is_double else np.float32)
