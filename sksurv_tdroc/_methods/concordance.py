@@ -1,11 +1,11 @@
 """The concordance, as the weighted mean of the incident AUC over the case times."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._counting.dominance import Dominance, earlier_higher
-from .._counting.product_limit import ProductLimit
+from .._counting.column_pairs import ColumnPairs, Columns, EarlierItems, EarlierPairs
 from .._counting.risk_sets import CaseControlPairs, RiskSets
 from .._counting.sums import ratio, sum_by, sum_from
 from .._data.arrays import Floats, Ints
@@ -14,6 +14,13 @@ from .._data.ordering import Ranking
 from .mean import event_curve
 from .members import Members
 from .statistic import Gradient, Statistic
+
+
+class Units(NamedTuple):
+    """Each row's unit, and the derivative of ``sum(load * log(unit))`` in the weights."""
+
+    unit: Floats
+    log_gradient: Callable[[Floats], Floats]
 
 
 class _PairWeighted(Statistic):
@@ -29,21 +36,27 @@ class _PairWeighted(Statistic):
     def __init__(self, cohort: Cohort, sets: RiskSets, by_survival: bool) -> None:
         self._cohort, self._sets, self._by_survival = cohort, sets, by_survival
 
-    def _units(self, weight: Floats) -> tuple[Floats, ProductLimit | None]:
+    def _units(self, weight: Floats) -> Units:
         if not self._by_survival:
-            return np.ones(len(weight)), None
+            return Units(np.ones(len(weight)), np.zeros_like)
         curve = event_curve(self._cohort, weight)
-        return curve.unit_mass, curve
+        return Units(curve.unit_mass, curve.unit_mass_gradient)
 
-    def members(self, weight: Floats) -> Iterator[Members]:
-        sets, (unit, _) = self._sets, self._units(weight)
+    def _others_by_slot(self, mass: Floats) -> Floats:
+        """At each slot, sum the mass of the others who are its cases' partners."""
+        return sum_by(self._sets.control_end[self._others], mass, len(self._sets)).cumsum()
+
+    def _cases(self, weight: Floats) -> Members:
+        sets, others, unit = self._sets, self._others, self._units(weight).unit
         controls, case_unit = sets.control_total(weight), unit.take(sets.cases)
-        others = self._others
-        failed = sum_by(sets.control_end[others], weight[others] * unit[others], len(sets)).cumsum()
+        failed = self._others_by_slot(weight[others] * unit[others])
         # A case counts by the mass of its pairs, which late cases under heavy censoring dominate.
         partners = case_unit * controls.take(sets.case_slots) + failed.take(sets.case_slots)
-        yield Members.of_one("cases", sets.cases, case_unit * partners)
-        is_control = sets.is_control(int(controls.argmax()))
+        return Members.of_one("cases", sets.cases, case_unit * partners)
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        yield self._cases(weight)
+        is_control = self._sets.is_control(int(self._sets.control_total(weight).argmax()))
         is_control[self._others] = True
         yield Members.of_one("controls", np.flatnonzero(is_control))
 
@@ -63,7 +76,7 @@ class IntegratedAUC(_PairWeighted):
 
 
 class RankConcordance(_PairWeighted):
-    """The weighted share of pairs in order.
+    """The weighted share of pairs in order, each on the column of scores that its case is given.
 
     With `other_causes`, a case is also paired with those who failed from another cause by its
     time, each with the unit at its own failure (Wolbers 2014).
@@ -72,20 +85,41 @@ class RankConcordance(_PairWeighted):
     analytic = True
 
     def __init__(
-        self, cohort: Cohort, sets: RiskSets, by_survival: bool, score: Floats, other_causes: bool
+        self,
+        cohort: Cohort,
+        sets: RiskSets,
+        by_survival: bool,
+        columns: Columns,
+        other_causes: bool,
     ) -> None:
         super().__init__(cohort, sets, by_survival)
-        level = Ranking(score).levels()
-        self._pairs = CaseControlPairs(sets, level, 0, len(sets))
+        self._pairs: CaseControlPairs | ColumnPairs
+        if len(columns.scores) == 1 and columns.stratum is None:
+            self._pairs = CaseControlPairs(sets, Ranking(columns.scores[0]).levels(), 0, len(sets))
+        else:
+            self._pairs = ColumnPairs(sets, columns)
         if other_causes:
-            is_other = (cohort.event > 0) & (cohort.event != cohort.event[sets.cases[0]])
-            self._others = np.flatnonzero(is_other & (sets.control_end < len(sets)))
+            rows = np.flatnonzero(
+                (cohort.event > 0) & (cohort.event != cohort.event[sets.cases[0]])
+            )
+            self._others = rows[sets.control_end.take(rows) < self._slots_end_for(rows)]
         if self._others.size:
-            # In reversed time, those who failed by a case's time come after it.
-            forward = np.r_[2 * sets.case_slots + 1, 2 * sets.control_end[self._others]]
-            self._block = 2 * len(sets) - forward
-            self._level = level[np.r_[sets.cases, self._others]]
-            self._earlier = Dominance(self._block, self._level)
+            self._earlier_pairs = EarlierPairs.of(sets, self._others, columns)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_earlier" in state:  # as release 0.1.0 stored them
+            cases, others = np.arange(len(self._sets.cases)), np.arange(len(self._others))
+            items = EarlierItems(cases, others, state["_block"], state["_level"], state["_earlier"])
+            self._earlier_pairs = EarlierPairs([items], len(cases), len(others))
+
+    def _slots_end_for(self, rows: Ints) -> Ints:
+        """Return the end of the slots whose cases each of these rows could be paired with."""
+        return np.full(len(rows), len(self._sets))
+
+    def _cases_after_others(self, per_slot: Floats) -> Floats:
+        """For each of the others, sum a quantity over the slots at which it is a partner."""
+        return sum_from(per_slot)[self._sets.control_end[self._others]]
 
     def _partners(self, weight: Floats, unit: Floats) -> tuple[Floats, Floats]:
         """For each case, its partners' mass with a lower score and in all.
@@ -99,8 +133,8 @@ class RankConcordance(_PairWeighted):
         total[0] = case_unit * sets.control_total(weight).take(sets.case_slots)
         if others.size:
             mass = weight[others] * unit[others]
-            below[1] = self._earlier.later_lower(np.r_[below[1], mass])[: len(sets.cases)]
-            total[1] = sum_by(sets.control_end[others], mass, len(sets)).cumsum()[sets.case_slots]
+            below[1] = self._earlier_pairs.others_below(mass)
+            total[1] = self._others_by_slot(mass)[sets.case_slots]
         return below, total
 
     def value(self, weight: Floats) -> Floats:
@@ -111,7 +145,7 @@ class RankConcordance(_PairWeighted):
 
     def gradient(self, weight: Floats) -> Gradient:
         sets, others = self._sets, self._others
-        unit, curve = self._units(weight)
+        unit, log_gradient = self._units(weight)
         below, total = self._partners(weight, unit)
         case_unit = unit.take(sets.cases)
         case_mass = weight.take(sets.cases) * case_unit
@@ -128,12 +162,10 @@ class RankConcordance(_PairWeighted):
         load = np.zeros(len(weight))
         load[sets.cases] = case_mass * (2 * excess[0] + excess[1])
         if others.size:
-            items = np.r_[case_mass, np.zeros(len(others))]
-            above = earlier_higher(self._block, self._level, items)[len(case_mass) :]
-            later = sum_from(sum_by(sets.case_slots, case_mass, len(sets)))
-            as_other = unit[others] * (above - concordance * later[sets.control_end[others]])
+            later = self._cases_after_others(sum_by(sets.case_slots, case_mass, len(sets)))
+            above = self._earlier_pairs.cases_above(case_mass)
+            as_other = unit[others] * (above - concordance * later)
             slope[others] += as_other
             load[others] = weight[others] * as_other
-        if curve is not None:
-            slope += curve.unit_mass_gradient(load)
+        slope += log_gradient(load)
         return lambda coefficients: coefficients[0] / all_pairs * slope

@@ -1,26 +1,33 @@
 """The concordance index."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._counting.column_pairs import Columns
 from .._counting.risk_sets import RiskSets
+from .._counting.strata import Strata
+from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort, read_outcome
-from .._data.horizons import warn_of_rounding
-from .._data.messages import NotEstimableError
+from .._data.horizons import Times, is_automatic, read_times, warn_of_rounding
+from .._data.messages import NotEstimableError, listed, warn
 from .._data.options import check_choice, read_number
-from .._data.scores import read_single_score
+from .._data.scores import read_scores, read_single_score
+from .._data.strata import read_strata
 from .._methods.catalogue import INCIDENT
+from .._methods.combinations import Assembled, Part
 from .._methods.concordance import IntegratedAUC, RankConcordance
 from .._methods.description import Citation, Options, Wording
 from .._methods.incident import IncidentRecipe
 from .._methods.mean import warn_if_curve_ends_early
 from .._methods.statistic import Statistic
+from .._methods.stratified import StratifiedConcordance
 from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
-from .description import Metric, for_cause, refuse_option
+from .description import Metric, for_cause, refuse_option, value_range
 from .direction import warn_if_backwards
 from .incident import incident_cases
 
@@ -34,6 +41,11 @@ _UNO = Citation(
     "Uno H, Cai T, Pencina MJ, D'Agostino RB, Wei LJ (2011). On the C-statistics for evaluating "
     "overall adequacy of risk prediction procedures with censored survival data. Statistics in "
     "Medicine 30, 1105-1117.",
+)
+_ANTOLINI = Citation(
+    "Antolini et al. 2005",
+    "Antolini L, Boracchi P, Biganzoli E (2005). A time-dependent discrimination index for "
+    "survival data. Statistics in Medicine 24, 3927-3944.",
 )
 _WOLBERS = Citation(
     "Wolbers et al. 2014",
@@ -51,6 +63,16 @@ def _check(options: Options, method: IncidentRecipe) -> None:
         raise ValueError(
             f"method={method.name!r} cannot use controls='non_cases'; use method='wmr'."
         )
+    for option in ("times", "strata"):
+        if not method.counts_pairs and options.get(option) is not None:
+            refuse_option(method, option)
+    if not is_automatic(times := options.get("times")):
+        distinct, counts = np.unique(read_times(times), return_counts=True)
+        if counts.max() > 1:
+            raise ValueError(
+                f"times repeats {listed(distinct[counts > 1])}, so a case could be given either of "
+                "two columns. Keep one column for each time."
+            )
 
 
 def _describe(options: Options, method: IncidentRecipe) -> Wording:
@@ -64,6 +86,15 @@ def _describe(options: Options, method: IncidentRecipe) -> Wording:
     else:
         how = Wording(f" over all usable pairs ({_HARRELL})", citations=(_HARRELL,))
     details, citations = how.details, how.citations
+    if (times := options.get("times")) is not None:
+        read = "at its case's time"
+        if not is_automatic(times):
+            grid = read_times(times)
+            read = f"at the last of the times ({len(grid)}, {value_range(grid)}) up to its case's"
+        details += (f"each pair compared on the whole predicted curves {read} ({_ANTOLINI})",)
+        citations += (_ANTOLINI,)
+    if options.get("strata") is not None:
+        details += (f"pairs formed only within strata of column {options['strata']}",)
     if options["controls"] == "non_cases":
         details += (f"earlier failures from other causes as controls ({_WOLBERS})",)
         citations += (_WOLBERS,)
@@ -85,6 +116,8 @@ def concordance_index(
     controls: str = "event_free",
     span: float | None = None,
     gamma: float | None = None,
+    times: Times = None,
+    strata: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> Estimate:
     """Estimate the chance that, of two subjects, the one who fails first has the higher score.
@@ -93,8 +126,8 @@ def concordance_index(
     ----------
     y_true : structured array, DataFrame or dict of columns
         Event and time of each row, and optionally entry and subject; see :func:`make_target`.
-    y_score : array-like of shape (n,)
-        Higher means higher risk.
+    y_score : array-like of shape (n,), or (n, len(times))
+        Higher means higher risk: for survival curves, pass one minus them.
     tau : float, optional
         Count only cases up to and including this time.
     weighting : {"survival", "pairs"}, default="survival"
@@ -111,6 +144,14 @@ def concordance_index(
         For "schoenfeld" and "local_cox": the share of the case times in each window.
     gamma : float, optional
         For "cox": the score's coefficient, fitted by default.
+    times : array-like, optional
+        The time of each column of `y_score`. A pair is compared on the last column at or before
+        its case's time, or on the first for earlier cases. With ``weighting="pairs"`` this is
+        Antolini's concordance, ties counting half ("wmr" only).
+    strata : array-like of shape (n,), optional
+        A label for each row. Pairs are formed within a stratum only, and pooled ("wmr" only). For
+        matched sets, make the set the ``subject`` of `y_true` too: an error that takes their rows
+        as independent is too large, by 41% for sets of two.
     sample_weight : array-like of shape (n,), optional
         Estimates equal those on rows repeated that often; errors treat them as sampling weights.
 
@@ -133,17 +174,26 @@ def concordance_index(
         "controls": controls,
         "span": span,
         "gamma": gamma,
+        "times": times,
+        "strata": strata,
     }
     recipe, limit = CONCORDANCE.method(options), _limit(tau)
-    cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score)
+    cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score, strata=strata)
     case_times = cohort.case_times(code)
     if limit < case_times[0]:
         raise NotEstimableError(
             f"No case occurs by tau={limit:g}; the first is at time {case_times[0]:g}. Raise tau."
         )
     warn_of_rounding(cohort.time, np.array([limit]))
-    score = read_single_score(y_score, cohort, time_of_ranking(cohort, code, tau))
-    by_survival = weighting == "survival"
+    scores, grid = _read_columns(y_score, cohort, code, tau, times)
+    by_survival, other_causes = weighting == "survival", controls == "non_cases"
+    if strata is not None:
+        laid_out = Strata.of(cohort, read_strata(strata, cohort))
+        sets = _sets_within(laid_out, code, limit)
+        of_case = _column_at(grid, laid_out.time.take(sets.cases))
+        columns = Columns(scores.take(laid_out.order, axis=1), of_case, laid_out.stratum)
+        within = StratifiedConcordance(laid_out, sets, by_survival, columns, other_causes)
+        return _stratified_result(within, laid_out, cohort, cause, y_score)
     if by_survival:
         warn_if_curve_ends_early(cohort, code, limit, "weighting='pairs'")
 
@@ -151,15 +201,16 @@ def concordance_index(
     used_span = None
     if recipe.counts_pairs:
         sets = RiskSets.at(case_times[case_times <= limit], cohort, code)
-        statistic = RankConcordance(cohort, sets, by_survival, score, controls == "non_cases")
+        columns = Columns(scores, _column_at(grid, cohort.time.take(sets.cases)))
+        statistic = RankConcordance(cohort, sets, by_survival, columns, other_causes)
     else:
         cases = incident_cases(cohort, code)
-        times = cases.sets.times[cases.sets.times <= limit]
-        if not times.size:
+        used = cases.sets.times[cases.sets.times <= limit]
+        if not used.size:
             raise _no_pair()
-        smoothing = recipe.smoothing(cases, score[None], options)
-        auc, used_span = recipe.build(cases, score, times, smoothing, options), smoothing.span
-        sets = RiskSets.at(times, cohort, code)
+        smoothing = recipe.smoothing(cases, scores, options)
+        auc, used_span = recipe.build(cases, scores[0], used, smoothing, options), smoothing.span
+        sets = RiskSets.at(used, cohort, code)
         statistic = IntegratedAUC(cohort, sets, by_survival, auc)
     result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.name(cause))
     if np.isnan(result.estimate):
@@ -175,11 +226,75 @@ def concordance_index(
 concordance_index_score = as_score(concordance_index)
 
 
-def time_of_ranking(cohort: Cohort, cause: int, tau: float | None) -> float:
-    """Return the time at which a model's curves are read as one score."""
+def times_of_scores(cohort: Cohort, cause: int, tau: float | None, times: Times) -> Floats:
+    """Return the times at which a model's curves are read; without `times`, as one score."""
+    if not is_automatic(times):
+        return read_times(times)
     case_times, limit = cohort.case_times(cause), _limit(tau)
+    if times is not None:
+        return case_times[: max(int(case_times.searchsorted(limit, "right")), 1)]
     # By the end of follow-up, predicted curves have run together and no longer rank subjects.
-    return limit if limit < case_times[-1] else float(case_times[(len(case_times) - 1) // 2])
+    return np.array([limit if limit < case_times[-1] else case_times[(len(case_times) - 1) // 2]])
+
+
+def _read_columns(
+    y_score: Any, cohort: Cohort, cause: int, tau: float | None, times: Times
+) -> tuple[Floats, Floats]:
+    """Return the scores, of shape (columns, rows), and the time of each column."""
+    grid = times_of_scores(cohort, cause, tau, times)
+    if times is None:
+        return read_single_score(y_score, cohort, float(grid[0]))[None], grid
+    scores = read_scores(y_score, cohort, grid, times)
+    if len(scores) > 1 and not is_automatic(times):
+        _warn_of_other_unit(grid, cohort.case_times(cause))
+    return scores, grid[: len(scores)]
+
+
+def _warn_of_other_unit(grid: Floats, case_times: Floats) -> None:
+    """Notice times that lie wholly to one side of nearly all the cases."""
+    early, late = np.quantile(case_times, [0.05, 0.95])
+    if len(case_times) >= 20 and (grid.max() < early or np.sort(grid)[1] > late):
+        warn(
+            f"times runs from {value_range(grid)} and the cases from {value_range(case_times)}, "
+            "so nearly all pairs are compared on one column. Check that times has the unit of "
+            "y_true."
+        )
+
+
+def _column_at(grid: Floats, times: Floats) -> Ints:
+    """Return the last column at or before each time, or else the first."""
+    order = np.argsort(grid)
+    return order.take(grid.take(order).searchsorted(times, "right") - 1, mode="clip")
+
+
+def _sets_within(strata: Strata, cause: int, limit: float) -> RiskSets:
+    cohort = strata.cohort
+    times = np.unique(cohort.time[(cohort.event == cause) & (strata.time <= limit)])
+    return RiskSets.at(times, cohort, cause)
+
+
+def _stratified_result(
+    within: StratifiedConcordance, strata: Strata, cohort: Cohort, cause: Any, y_score: Any
+) -> Estimate:
+    statistic = Assembled([Part(within, np.zeros(1, dtype=np.intp), strata.order)], 1)
+    result = Estimate(statistic, Sample((cohort,)), f"Stratified concordance{for_cause(cause)}")
+    if np.isnan(result.estimate):
+        raise NotEstimableError(
+            f"No case has a control in its own stratum ({len(strata):,} strata for "
+            f"{len(cohort):,} rows), so there is no pair to compare. Check strata and any tau."
+        )
+    if cohort.entry is not None and (lost := within.n_unweighted_cases()):
+        warn(
+            "In some strata everyone at risk fails before others enter, so the Kaplan-Meier curve "
+            f"is 0 from then on and {lost} later cases get no weight. Use weighting='pairs', or "
+            "start follow-up later."
+        )
+    if result.estimate < 0.5:
+        size = within.equivalent_size()
+        # That size already takes a stratum as a whole, so units that hold strata do not lower it.
+        judged = replace(cohort, subject=None, cluster=None) if within.is_matched else cohort
+        warn_if_backwards(np.array([result.estimate]), size, size, judged, y_score)
+    return result
 
 
 def _limit(tau: float | None) -> float:

@@ -2,14 +2,14 @@
 
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.arrays import Floats
 from .._data.cohort import Cohort, read_cause
 from .._data.horizons import Times
+from .._data.strata import check_column_key, strata_column
 from .._data.target import Target
-from .._metrics.concordance import CONCORDANCE, concordance_index, time_of_ranking
+from .._metrics.concordance import CONCORDANCE, concordance_index, times_of_scores
 from .._metrics.cumulative import (
     COMPETING_RISK_AUC,
     CUMULATIVE_AUC,
@@ -17,6 +17,7 @@ from .._metrics.cumulative import (
     cumulative_dynamic_auc,
 )
 from .._metrics.incident import INCIDENT_AUC, incident_dynamic_auc
+from .._models.responses import NoRisksError, Predictor
 from .scorer_base import Scorer
 
 
@@ -156,6 +157,12 @@ class ConcordanceScorer(Scorer):
     tau, weighting, method, cause, controls, span, gamma : optional
         As in :func:`concordance_index`. A model that predicts curves is read at `tau` if that
         comes before the last case, and otherwise at the median case time.
+    times : array-like or "all", optional
+        Compare each pair on the model's curves, read at these times or at every case time of the
+        scored rows. ``response_method="auto"`` then takes the curves rather than ``predict``.
+    strata : str or int, optional
+        The name or position of the column of ``X`` within whose values pairs are formed. The
+        model still receives that column.
     response_method : str or callable, default="auto"
         Where the scores come from: "auto" is ``predict``, else one minus the survival function;
         for a cause, ``predict_cumulative_incidence`` and ``predict_cif`` come first.
@@ -168,6 +175,9 @@ class ConcordanceScorer(Scorer):
     __module__ = "sksurv_tdroc"
     _metric = concordance_index
     description = CONCORDANCE
+    # Scorers pickled by release 0.1.0 have neither.
+    times: Times = None
+    strata: str | int | None = None
 
     def __init__(
         self,
@@ -179,6 +189,8 @@ class ConcordanceScorer(Scorer):
         controls: str = "event_free",
         span: float | None = None,
         gamma: float | None = None,
+        times: Times = None,
+        strata: str | int | None = None,
         response_method: Any = "auto",
         higher_is_risk: bool | str = "auto",
     ) -> None:
@@ -189,14 +201,45 @@ class ConcordanceScorer(Scorer):
         self.controls = controls
         self.span = span
         self.gamma = gamma
+        self.times = times
+        self.strata = strata
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
         self._check_options()
 
     def times_asked(self, cohort: Cohort) -> Floats:
         """Return the times at which a model will be asked."""
-        return np.array([time_of_ranking(cohort, read_cause(cohort, self.cause), self.tau)])
+        return times_of_scores(cohort, read_cause(cohort, self.cause), self.tau, self.times)
+
+    def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
+        """Return the model's scores; with `times`, its curves even if it has ``predict``."""
+        if self.times is None or self.response_method != "auto":
+            return super().ask(predictor, times, target)
+        if not (isinstance(self.higher_is_risk, str) or self.higher_is_risk):
+            raise ValueError(
+                "higher_is_risk=False cannot apply to a model's curves, which times= asks for and "
+                "which are already read as risks. Leave it at 'auto'."
+            )
+        try:
+            return predictor.risks(self._response(), times, competing=target.event.max() > 1)
+        except NoRisksError as error:
+            raise ValueError(
+                f"times= compares the model's predicted curves, but {error} To score its one "
+                "ranking instead, leave times out or set response_method='predict'."
+            ) from None
+
+    def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        """Return the metric's full result for ready scores."""
+        options = self._metric_options()
+        if self.strata is not None:
+            options["strata"] = strata_column(X, self.strata)
+        return concordance_index(y, scores, sample_weight=sample_weight, **options)
+
+    def _check_options(self) -> None:
+        super()._check_options()
+        if self.strata is not None:
+            check_column_key(self.strata)
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
-        """Return the scorer itself, since a concordance has no horizons."""
+        """Return the scorer itself, since a concordance is one number whatever its `times`."""
         return self
