@@ -1,0 +1,84 @@
+"""Weighted least squares for a risk 1 - exp(-exp(linear predictor))."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._data.arrays import Floats
+from .newton import maximise, solve
+
+_CLIP = 1e-4
+
+
+def cloglog(risk: Floats) -> Floats:
+    """Return the linear predictor of a risk, which is first kept away from 0 and 1."""
+    linear: Floats = np.log(-np.log1p(-risk.clip(_CLIP, 1 - _CLIP)))
+    return linear
+
+
+def risk_of(linear: Floats) -> Floats:
+    return -np.expm1(-np.exp(np.minimum(linear, 5.0)))  # the risk is 1 from there on
+
+
+class RiskRegression(NamedTuple):
+    """`design` has shape (p, n). The `outcome` may lie outside [0, 1], as pseudo-values do."""
+
+    design: Floats
+    outcome: Floats
+    offset: Floats
+
+    def at(self, weight: Floats, coefficients: Floats) -> "RiskFit":
+        return self._at(weight)(coefficients)
+
+    def fit(self, weight: Floats, start: Floats) -> tuple["RiskFit", bool]:
+        """Return the fit, and whether its coefficients are finite and unique."""
+        return maximise(self._at(weight), start)
+
+    def _at(self, weight: Floats) -> Callable[[Floats], "RiskFit"]:
+        unit = float(weight @ self.outcome**2) or float(weight.sum())
+        return partial(RiskFit, self, weight / unit, unit)
+
+
+class RiskFit:
+    """The regression at some coefficients. `share` is the weight divided by `unit`."""
+
+    def __init__(
+        self, model: RiskRegression, share: Floats, unit: float, coefficients: Floats
+    ) -> None:
+        self._design, self._share, self._unit = model.design, share, unit
+        self.coefficients = coefficients
+        self._hazard = np.exp((coefficients @ model.design + model.offset).clip(-100, 5))
+        self._survival = np.exp(-self._hazard)
+        self._residual = model.outcome - 1 + self._survival
+        self.objective = -float(share @ self._residual**2) / 2
+
+    @cached_property
+    def _rise(self) -> Floats:
+        """The slope of each row's risk in its linear predictor."""
+        rise: Floats = self._hazard * self._survival
+        return rise
+
+    @cached_property
+    def score(self) -> Floats:
+        score: Floats = self._design @ (self._share * self._rise * self._residual)
+        return score
+
+    def _squares(self, factor: Floats) -> Floats:
+        return (self._design * (self._share * self._rise * factor)) @ self._design.T
+
+    @cached_property
+    def information(self) -> Floats:
+        """The exact curvature; far from the peak, where that points nowhere, the expected one."""
+        exact = self._squares(self._rise - self._residual * (1 - self._hazard))
+        return exact if np.linalg.eigvalsh(exact)[0] > 0 else self._squares(self._rise)
+
+    def gradient(self, *, exact: bool) -> Callable[[Floats], Floats]:
+        """Map a direction to the derivative of ``direction @ coefficients`` in the weights.
+
+        Unless `exact`, this takes the model's shape to be right, as estimating equations do.
+        """
+        information = self.information if exact else self._squares(self._rise)
+        pull = self._rise * self._residual / self._unit
+        return lambda direction: solve(information, direction)[0] @ self._design * pull
