@@ -1,0 +1,171 @@
+"""How far predicted risks are from the observed ones, at one horizon."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._counting.newton import standardise
+from .._counting.quantiles import quantiles
+from .._counting.risk_regression import cloglog, risk_of
+from .._counting.sums import ratio
+from .._data.arrays import Floats
+from .cumulative import CumulativeGroups
+from .description import Citation, Method
+from .mean import Incidence
+from .members import Members
+from .recalibration import CoxRecalibration, PseudoValueRecalibration, Recalibration, pseudo_values
+from .statistic import Gradient, Statistic
+
+# Predictions closer than this, on the scale of the regressions, differ only by rounding.
+_SAME = 1e-9
+
+
+class CalibrationRecipe(Method):
+    takes_competing_risks = True
+
+    def build(self, groups: CumulativeGroups, columns: Floats, pseudo: Floats) -> Recalibration:
+        return PseudoValueRecalibration(groups, columns, pseudo)
+
+
+class PseudoValueRecipe(CalibrationRecipe):
+    name = "pseudo"
+    wording = "regression of pseudo-values on the complementary log-log of the predicted risk"
+    citations = (
+        Citation(
+            "van Geloven et al. 2022",
+            "van Geloven N, Giardiello D, Bonneville EF, et al. (2022). Validation of prediction "
+            "models in the presence of competing risks: a guide through modern methods. BMJ 377, "
+            "e069249.",
+        ),
+    )
+
+
+class CoxCalibrationRecipe(CalibrationRecipe):
+    name = "cox"
+    wording = "Cox regression on the complementary log-log of the predicted risk"
+    citations = (
+        Citation(
+            "McLernon et al. 2023",
+            "McLernon DJ, Giardiello D, Van Calster B, et al. (2023). Assessing performance and "
+            "clinical usefulness in prediction models with survival outcomes: practical guidance "
+            "for Cox proportional hazards models. Annals of Internal Medicine 176, 105-114.",
+        ),
+    )
+    takes_competing_risks = False
+
+    def build(self, groups: CumulativeGroups, columns: Floats, pseudo: Floats) -> Recalibration:
+        return CoxRecalibration(groups, columns)
+
+
+class Spline:
+    """x and one restricted cubic term, both standardised; fewer if x has too few values."""
+
+    def __init__(self, x: Floats, weight: Floats) -> None:
+        self._knots = quantiles(x, weight, [0.1, 0.5, 0.9])
+        low, high = x.min(), x.max()
+        bends = (
+            np.diff(self._knots).min() > _SAME and ((x > low + _SAME) & (x < high - _SAME)).any()
+        )
+        self.n_terms = 2 if bends else int(high - low > _SAME)
+        self.columns, self._centre, self.spread = standardise(self._terms(x))
+
+    def _terms(self, x: Floats) -> Floats:
+        if self.n_terms < 2:
+            return x[None][: self.n_terms]
+        low, middle, high = self._knots
+        first, second, third = (np.maximum(x - knot, 0) for knot in self._knots)
+        beyond = (second * second**2 * (high - low) - third * third**2 * (middle - low)) / (
+            high - middle
+        )
+        return np.array([x, first * first**2 - beyond])
+
+    def design_at(self, risks: Floats) -> Floats:
+        """Return a row of ones, and then the terms at these risks."""
+        terms = (self._terms(cloglog(risks)) - self._centre[:, None]) / self.spread[:, None]
+        return np.vstack([np.ones(len(risks)), terms])
+
+
+class CalibrationFits:
+    """The regressions behind the intercept, the slope and the curve, for one column of risks."""
+
+    def __init__(self, groups: CumulativeGroups, risk: Floats, recipe: CalibrationRecipe) -> None:
+        self.groups, self.risk = groups, risk
+        x, pseudo = cloglog(risk), pseudo_values(groups)
+        self.spline = Spline(x, groups.cohort.weight)
+        columns = self.spline.columns
+        self.intercept = Coefficient(PseudoValueRecalibration(groups, columns[:0], pseudo, x), 0)
+        if not len(columns):  # one risk for all has no slope, and its curve is the observed risk
+            self.curve: Recalibration = PseudoValueRecalibration(groups, columns, pseudo)
+            self.slope = Coefficient(self.curve, 0, np.nan)
+            return
+        line = recipe.build(groups, columns[:1], pseudo)
+        self.slope = Coefficient(line, 1, 1 / float(self.spline.spread[0]))
+        self.curve = line if len(columns) == 1 else recipe.build(groups, columns, pseudo)
+
+
+@dataclass(eq=False)
+class Coefficient(Statistic):
+    """One coefficient of a regression, times `factor`. `exact` chooses its derivative."""
+
+    regression: Recalibration
+    position: int
+    factor: float = 1.0
+    exact: bool = False
+    analytic = True
+
+    def value(self, weight: Floats) -> Floats:
+        return self.regression.value(weight)[[self.position]] * self.factor
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self.regression.members(weight)
+
+    def gradient(self, weight: Floats) -> Gradient:
+        regression = self.regression
+        of_all = (regression.exact_gradient if self.exact else regression.gradient)(weight)
+        direction = self.factor * np.eye(len(regression.columns) + 1)[self.position]
+        return lambda coefficients: of_all(coefficients[0] * direction)
+
+
+class ObservedExpected(Statistic):
+    """The Aalen-Johansen risk over the mean predicted risk."""
+
+    analytic = True
+
+    def __init__(self, groups: CumulativeGroups, risk: Floats) -> None:
+        self._observed, self._risk = Incidence(groups.cohort, groups.cause, groups.times), risk
+
+    def value(self, weight: Floats) -> Floats:
+        return ratio(self._observed.value(weight) * weight.sum(), weight @ self._risk)
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self._observed.members(weight)
+
+    def gradient(self, weight: Floats) -> Gradient:
+        per_expected = ratio(weight.sum(), weight @ self._risk)
+        in_expected = (self._risk * per_expected - 1) / weight.sum()
+        slope = self._observed.gradient(weight)(np.ones(1)) * per_expected
+        slope -= self.value(weight) * in_expected
+        return lambda coefficients: coefficients[0] * slope
+
+
+@dataclass(eq=False)
+class Distances(Statistic):
+    """The `chosen` of the mean, median and 90% quantile of |curve - risk| over the rows."""
+
+    fits: CalibrationFits
+    chosen: slice
+
+    def value(self, weight: Floats) -> Floats:
+        fits, drawn = self.fits, np.flatnonzero(weight)
+        coefficients = fits.curve.fit(weight).coefficients
+        if np.isnan(coefficients[0]):
+            return np.full(3, np.nan)[self.chosen]
+        linear = coefficients[0] + coefficients[1:] @ fits.curve.columns.take(drawn, axis=1)
+        distance, weight = np.abs(risk_of(linear) - fits.risk.take(drawn)), weight.take(drawn)
+        middle = quantiles(distance, weight, [0.5, 0.9], float(fits.groups.cohort.weight.min()))
+        return np.concatenate([[weight @ distance / weight.sum()], middle])[self.chosen]
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        for members in self.fits.groups.members():
+            yield replace(members, slots=members.slots.repeat(3)[self.chosen])

@@ -1,0 +1,123 @@
+"""Regressions of the observed risk at one horizon on the predicted one."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._counting.cox_model import CoxModel
+from .._counting.risk_regression import RiskRegression, cloglog
+from .._data.arrays import Floats
+from .cumulative import CumulativeGroups
+from .mean import Incidence
+from .members import Members
+from .statistic import Gradient, Statistic
+
+
+class Fitted(NamedTuple):
+    """Without a peak, only the curve that the coefficients draw is of use."""
+
+    coefficients: Floats
+    is_peak: bool
+
+
+class Recalibration(Statistic):
+    """The intercept, and the coefficients of `columns`, in log(-log(1 - observed risk))."""
+
+    analytic = True
+
+    def __init__(self, groups: CumulativeGroups, columns: Floats) -> None:
+        self._groups, self.columns = groups, columns
+
+    @abstractmethod
+    def _search(self, weight: Floats, start: Floats | None) -> Fitted: ...
+
+    def exact_gradient(self, weight: Floats) -> Gradient:
+        """Return the derivative without any assumption that `gradient` makes."""
+        return self.gradient(weight)
+
+    @cached_property
+    def observed(self) -> Fitted:
+        return self._search(self._groups.cohort.weight, None)
+
+    def fit(self, weight: Floats) -> Fitted:
+        if np.array_equal(weight, self._groups.cohort.weight):
+            return self.observed
+        cut = self._groups.cuts[0]
+        if not weight[:cut] @ self._groups.is_case[:cut]:
+            return Fitted(np.full(len(self.columns) + 1, np.nan), False)
+        return self._search(weight, self.observed.coefficients if self.observed.is_peak else None)
+
+    def value(self, weight: Floats) -> Floats:
+        coefficients, is_peak = self.fit(weight)
+        return np.where(is_peak, coefficients, np.nan)
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self._groups.members()
+
+
+def pseudo_values(groups: CumulativeGroups) -> Floats:
+    """Return each row's part in the Aalen-Johansen risk: 0 or 1, if nobody is censored."""
+    weight = groups.cohort.weight
+    incidence = Incidence(groups.cohort, groups.cause, groups.times)
+    pseudo: Floats = incidence.value(weight) + weight.sum() * incidence.gradient(weight)(np.ones(1))
+    return pseudo
+
+
+class PseudoValueRecalibration(Recalibration):
+    """Least squares on pseudo-values, which stay fixed (van Geloven et al. 2022)."""
+
+    def __init__(
+        self,
+        groups: CumulativeGroups,
+        columns: Floats,
+        pseudo: Floats,
+        offset: Floats | None = None,
+    ) -> None:
+        super().__init__(groups, columns)
+        offset = np.zeros(len(pseudo)) if offset is None else offset
+        self._model = RiskRegression(np.vstack([np.ones(len(pseudo)), columns]), pseudo, offset)
+
+    def _search(self, weight: Floats, start: Floats | None) -> Fitted:
+        model = self._model
+        if start is None:
+            start = np.zeros(len(model.design))
+            level = cloglog(np.average(model.outcome, weights=weight, keepdims=True))[0]
+            start[0] = level - np.average(model.offset, weights=weight)
+        if len(drawn := np.flatnonzero(weight)) < len(weight):
+            model = RiskRegression(*(part.take(drawn, axis=-1) for part in model))
+            weight = weight.take(drawn)
+        fit, is_peak = model.fit(weight, start)
+        return Fitted(fit.coefficients, is_peak)
+
+    def gradient(self, weight: Floats) -> Gradient:
+        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=False)
+
+    def exact_gradient(self, weight: Floats) -> Gradient:
+        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=True)
+
+
+class CoxRecalibration(Recalibration):
+    """A Cox model of the follow-up to the horizon (McLernon et al. 2023)."""
+
+    def __init__(self, groups: CumulativeGroups, columns: Floats) -> None:
+        super().__init__(groups, columns)
+        self._cut = int(groups.cuts[0])
+        fail = groups.is_case & (np.arange(len(groups.cohort)) < self._cut)
+        self._model = CoxModel(columns, groups.cohort.time, fail)
+
+    def _search(self, weight: Floats, start: Floats | None) -> Fitted:
+        fit, is_peak = self._model.fit(weight, None if start is None else start[1:])
+        return Fitted(np.r_[np.log(fit.hazard[self._cut]), fit.coefficients], is_peak)
+
+    def gradient(self, weight: Floats) -> Gradient:
+        fit = self._model.at(weight, self.fit(weight).coefficients[1:])
+
+        def gradient(slopes: Floats) -> Floats:
+            load = np.zeros(self._cut + 1)
+            load[-1] = slopes[0] / fit.hazard[self._cut]
+            return fit.gradient(load, slopes[1:])
+
+        return gradient
