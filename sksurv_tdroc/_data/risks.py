@@ -7,7 +7,8 @@ import numpy as np
 from .arrays import Floats
 from .cohort import Cohort
 from .columns import as_numbers
-from .messages import which_rows
+from .horizons import read_times
+from .messages import shown, which_rows
 from .score_labels import check_score_labels
 from .scores import DeferredScores, _columns_in_order, _look_like_survival
 
@@ -49,6 +50,17 @@ def _as_probabilities(risks: Floats) -> Floats:
             "function, or a cause's cumulative incidence. Divide percentages by 100."
         )
     return risks.clip(0, 1)
+
+
+def read_probabilities(values: Any, name: str) -> Floats:
+    """Read an option that is one probability, or several."""
+    numbers = read_times(values, name)
+    if numbers.max() > 1:
+        raise ValueError(
+            f"{name} must be probabilities, from 0 to 1; got {shown(numbers.max())}. Divide "
+            "percentages by 100."
+        )
+    return numbers
 
 
 def fall_with_time(columns: list[Floats], horizons: Floats) -> bool:

@@ -1,6 +1,6 @@
 """The difference between two results, and its test."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -9,18 +9,27 @@ from .._data.cohort import Cohort
 from .._data.messages import listed
 from .._data.options import check_choice, check_flag
 from .._methods.combinations import Difference
+from .._plotting.canvas import axes_or_new
+from .._plotting.decision import THRESHOLD_LABEL
 from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
+from .decision_curve import DecisionCurve
 from .result import Estimate
 from .risk_scales import measure_of
 from .sample import Sample
 from .scale import SHARE
 from .timeline import Timeline
-from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Inference, check_joint_limit
+from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Inference, Interval, check_joint_limit
+from .wider_errors import RegressionEstimate, error_by, with_errors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Comparable: TypeAlias = Curve | DecisionCurve | Estimate
 
 
 class Comparison(AlongHorizons):
-    """The difference a - b between two Curves or two Estimates, from :func:`compare`.
+    """The difference a - b between two curves or two Estimates, from :func:`compare`.
 
     Attributes
     ----------
@@ -39,8 +48,8 @@ class Comparison(AlongHorizons):
 
     def __init__(
         self,
-        a: Curve | Estimate,
-        b: Curve | Estimate,
+        a: Comparable,
+        b: Comparable,
         alternative: str,
         paired: bool,
         resampling: Resampling | None,
@@ -72,7 +81,14 @@ class Comparison(AlongHorizons):
         return (np.abs(self._values) > 0) | (self._a._extreme & self._b._extreme)
 
     def _inference(self, asymptotic: bool) -> Inference:
-        return super()._inference(asymptotic or self.asymptotic)
+        a, b, inference = self._a, self._b, super()._inference(asymptotic or self.asymptotic)
+        if isinstance(a, DecisionCurve) and isinstance(b, DecisionCurve):
+            unseen = a._unseen if self.paired else np.hypot(a._unseen, b._unseen)
+            return with_errors(inference, np.hypot(self.standard_error, unseen))
+        if isinstance(a, RegressionEstimate) and isinstance(b, RegressionEstimate):
+            exact = Difference(a._exact, b._exact, None if self.paired else len(a._sample.weight))
+            return inference if self._resampling else with_errors(inference, error_by(exact, self))
+        return inference
 
     def _resample(self, resampling: Resampling) -> Floats:
         a, b = self._a, self._b
@@ -82,8 +98,24 @@ class Comparison(AlongHorizons):
 
     @property
     def times(self) -> Floats | None:
-        """The horizons, or None if two single numbers are compared."""
-        return None if self._times is None else self._times.copy()
+        """The horizons, or None if two single numbers or two decision curves are compared."""
+        return self._a.times if isinstance(self._a, Curve) else None
+
+    @property
+    def thresholds(self) -> Floats | None:
+        """The risk thresholds, if two decision curves are compared."""
+        return self._a.thresholds if isinstance(self._a, DecisionCurve) else None
+
+    def _leading_columns(self) -> dict[str, Any]:
+        return self._a._leading_columns()
+
+    def _draw(
+        self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]
+    ) -> "Axes":
+        if self.thresholds is not None:
+            ax = axes_or_new(ax)
+            ax.set_xlabel(ax.get_xlabel() or THRESHOLD_LABEL)
+        return super()._draw(ax, limits, label, options)
 
     @property
     def pvalue(self) -> Any:
@@ -112,7 +144,8 @@ class Comparison(AlongHorizons):
         Comparison
         """
         if not (isinstance(self._a, Curve) and isinstance(self._b, Curve)):
-            raise ValueError("mean() needs curves; this compares two single numbers.")
+            found = "two single numbers" if self._times is None else "decision curves"
+            raise ValueError(f"mean() needs curves over time; this compares {found}.")
         among = ~np.isnan(self._values)
         a, b = self._a._mean_among(among, weighting), self._b._mean_among(among, weighting)
         return Comparison(a, b, self.alternative, self.paired, self._resampling, self.asymptotic)
@@ -131,8 +164,8 @@ class Comparison(AlongHorizons):
 
 
 def compare(
-    a: Curve | Estimate,
-    b: Curve | Estimate,
+    a: Comparable,
+    b: Comparable,
     *,
     alternative: str = "two-sided",
     paired: bool = True,
@@ -142,11 +175,11 @@ def compare(
 
     Parameters
     ----------
-    a, b : Curve or Estimate
-        Two of a kind. Curves must have the same horizons. If either was bootstrapped, so is the
-        comparison.
+    a, b : Curve, DecisionCurve or Estimate
+        Two of a kind. Curves must have the same horizons, and decision curves the same thresholds
+        unless both have the default ones. If either was bootstrapped, so is the comparison.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
-        "greater" tests whether `a` exceeds `b`.
+        "greater" tests whether `a` exceeds `b`, which for a Brier score means that it is worse.
     paired : bool, default=True
         True for two scores on the same target and weights; False for independent cohorts.
     asymptotic : bool, default=False
@@ -171,11 +204,20 @@ def compare(
     check_flag("asymptotic", asymptotic)
     if isinstance(a, Curve) and isinstance(b, Curve):
         _check_same_horizons(a._timeline, b._timeline)
+    elif isinstance(a, DecisionCurve) and isinstance(b, DecisionCurve):
+        _check_same_horizons(a._timeline, b._timeline)
+        a, b = a._extended_to(b), b._extended_to(a)
+        if not _same(a.thresholds, b.thresholds):
+            raise ValueError(
+                f"The two results have different thresholds: {listed(a.thresholds)} against "
+                f"{listed(b.thresholds)}. Compute both with the same thresholds=."
+            )
     elif not (isinstance(a, Estimate) and isinstance(b, Estimate)):
         raise TypeError(
-            f"compare takes two Curves or two Estimates; got {type(a).__name__} and "
+            f"compare takes two Curves or two Estimates, or two DecisionCurves; got "
+            f"{type(a).__name__} and "
             f"{type(b).__name__}. Pass the results of the metrics themselves, not their numbers; "
-            "a curve's mean() is an Estimate."
+            "a curve's mean() is an Estimate, and so is a Calibration's slope."
         )
     if measure_of(a._scale) != measure_of(b._scale):
         raise ValueError(

@@ -67,7 +67,7 @@ class AlongHorizons(Result):
         asymptotic: bool = False,
         **line_options: Any,
     ) -> "Axes":
-        """Draw the estimate against time.
+        """Draw the estimate against time, or a net benefit against the threshold.
 
         Parameters
         ----------
@@ -90,14 +90,19 @@ class AlongHorizons(Result):
         -------
         matplotlib.axes.Axes
         """
-        times, limits = self._horizons("plot()"), None
+        self._horizons("plot()")
+        limits = None
         if band:
             limits = self.confidence_band(confidence_level, asymptotic=asymptotic)
         elif interval and self.has_uncertainty:
             limits = self.confidence_interval(confidence_level, asymptotic=asymptotic)
-        return draw_curve(
-            ax, times, self._values, limits, self._vertical_label, self._chance, label, line_options
-        )
+        return self._draw(ax, limits, label, line_options)
+
+    def _draw(
+        self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]
+    ) -> "Axes":
+        times, name = self._horizons("plot()"), self._vertical_label
+        return draw_curve(ax, times, self._values, limits, name, self._chance, label, options)
 
 
 class Curve(AlongHorizons):

@@ -1,0 +1,336 @@
+"""How predicted risks agree with the observed ones, at one horizon."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.exceptions import UndefinedMetricWarning
+
+from .._counting.risk_regression import risk_of
+from .._data.arrays import Floats, Ints
+from .._data.messages import listed, warn
+from .._data.options import check_flag, read_confidence_level, read_count
+from .._data.risks import read_probabilities
+from .._methods.calibration import CalibrationFits, Distances, ObservedExpected
+from .._methods.combinations import Assembled, Part
+from .._methods.risk_groups import ObservedRisk, group_by_risk
+from .._methods.statistic import Statistic
+from .._plotting.calibration import draw_calibration
+from .analytic import normal_interval
+from .bootstrap import Bootstrap, Resampling
+from .result import Estimate, Result
+from .risk_scales import CALIBRATION, LINEAR, OBSERVED
+from .sample import Sample
+from .scale import Scale
+from .small_sample import SmallSample, widened
+from .timeline import Timeline
+from .wider_errors import RegressionEstimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TITLES = {
+    "observed_expected": "Observed/expected",
+    "intercept": "Calibration intercept",
+    "slope": "Calibration slope",
+    "ici": "ICI",
+    "e50": "E50",
+    "e90": "E90",
+}
+_CURVE_POINTS = 101
+
+
+class Calibration:
+    """The agreement of predicted with observed risks at one horizon, from :func:`calibration`.
+
+    Attributes
+    ----------
+    observed_expected : Estimate
+        The observed risk over the mean predicted one. Above 1, the risks are too low.
+    intercept : Estimate
+        The same on the scale log(-log(1 - risk)). Above 0, the risks are too low.
+    slope : Estimate
+        Below 1 the risks are too extreme, as after overfitting; above 1, too alike.
+    ici, e50, e90 : Estimate
+        The mean, median and 90% quantile over the subjects of the distance between the curve and
+        their risk. Their errors need :meth:`bootstrap`.
+    observed : Estimate
+        The Kaplan-Meier or Aalen-Johansen risk.
+    expected : float
+        The mean predicted risk.
+    time : float
+        The horizon.
+    method : str
+        How the slope and the curve were fitted.
+    """
+
+    __module__ = "sksurv_tdroc"
+
+    def __init__(
+        self,
+        fits: CalibrationFits,
+        rows: Ints | None,
+        timeline: Timeline,
+        method: str,
+        of_cause: str,
+    ) -> None:
+        self._fits, self._rows, self._timeline, self._of_cause = fits, rows, timeline, of_cause
+        self._sample = Sample((timeline.cohort,))
+        self.time, self.method = float(timeline.times[0]), method
+        groups = fits.groups
+        self.expected = float(np.average(fits.risk, weights=groups.cohort.weight))
+        observed = ObservedRisk(groups.cohort, groups.cause, groups.times)
+        self.observed = self._estimate(observed, "Observed risk", OBSERVED)
+        self.observed_expected = self._measure(
+            "observed_expected", ObservedExpected(groups, fits.risk)
+        )
+        self.intercept, self.slope = self._coefficient("intercept"), self._coefficient("slope")
+        distances = Distances(fits, slice(3)).value(groups.cohort.weight)
+        self.ici, self.e50, self.e90 = (
+            self._measure(name, Distances(fits, slice(k, k + 1)), values=distances[k : k + 1])
+            for k, name in enumerate(("ici", "e50", "e90"))
+        )
+
+    def _on_all_rows(self, statistic: Statistic, size: int = 1) -> Statistic:
+        return Assembled([Part(statistic, np.arange(size), self._rows)], size)
+
+    def _estimate(
+        self,
+        statistic: Statistic,
+        title: str,
+        scale: Scale,
+        kind: type[Estimate] = Estimate,
+        values: Floats | None = None,
+    ) -> Estimate:
+        name = title + self._of_cause
+        estimate = kind(
+            self._on_all_rows(statistic), self._sample, name, values=values, scale=scale
+        )
+        estimate._timeline = self._timeline
+        return estimate
+
+    def _measure(self, name: str, statistic: Statistic, **options: Any) -> Estimate:
+        return self._estimate(statistic, _TITLES[name], CALIBRATION[name], **options)
+
+    def _coefficient(self, name: str) -> Estimate:
+        coefficient = getattr(self._fits, name)
+        estimate = self._measure(name, coefficient, kind=RegressionEstimate)
+        vars(estimate)["_exact"] = self._on_all_rows(replace(coefficient, exact=True))
+        return estimate
+
+    def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
+        """Return a table with one row per measure; NaN for errors that need :meth:`bootstrap`.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The level of the columns ``low`` and ``high``.
+        asymptotic : bool, default=False
+            Whether to use the large-sample limits of the R packages instead.
+        """
+        frames = [
+            getattr(self, name).to_frame(confidence_level, asymptotic=asymptotic)
+            for name in _TITLES
+        ]
+        table = pd.concat(frames, ignore_index=True)
+        table.insert(0, "measure", list(_TITLES))
+        return table
+
+    def bootstrap(
+        self,
+        n_resamples: int = 1000,
+        *,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """Return a copy in which all six measures have errors, from one set of resamples.
+
+        The limits of the curve and of the groups stay analytic.
+
+        Parameters
+        ----------
+        n_resamples, random_state, n_jobs, progress : optional
+            As in :meth:`Estimate.bootstrap`.
+        """
+        resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
+        parts = [
+            Part(estimate._statistic, np.array([position]))
+            for position, estimate in enumerate(
+                (self.observed_expected, self.intercept, self.slope)
+            )
+        ]
+        parts.append(Part(Distances(self._fits, slice(3)), np.arange(3, 6), self._rows))
+        resamples = resampling.run(Assembled(parts, 6), self._sample, 6)
+        result, undefined = copy.copy(self), {}
+        for name, column in zip(_TITLES, resamples.T, strict=True):
+            estimate = copy.copy(getattr(self, name))
+            estimate._resampling = resampling
+            estimate._known_uncertainty = Bootstrap(estimate._values, column[:, None])
+            setattr(result, name, estimate)
+            if estimate.n_undefined_resamples and not np.isnan(estimate.estimate):
+                undefined[name] = estimate.n_undefined_resamples
+        if undefined:
+            warn(
+                f"The estimate is undefined for {listed(undefined)} in up to "
+                f"{max(undefined.values())} of {len(resamples)} resamples, which drew too few "
+                "cases or controls for a finite fit. They are left out there, and counted in "
+                "n_undefined_resamples.",
+                UndefinedMetricWarning,
+            )
+        return result
+
+    @property
+    def curve(self) -> pd.DataFrame:
+        """The smooth curve over the range of the predictions, with 95% pointwise limits.
+
+        Its columns are ``predicted``, ``observed``, ``low`` and ``high``.
+        """
+        return self.curve_at()
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        """That of the curve's coefficients."""
+        size = len(self._fits.curve.columns) + 1
+        if not self._fits.curve.observed.is_peak:
+            return np.full((size, size), np.nan)
+        gradient = self._on_all_rows(self._fits.curve, size).gradient(self._sample.weight)
+        influences = np.array([self._sample.influence(gradient(one)) for one in np.eye(size)])
+        return influences @ influences.T
+
+    def curve_at(
+        self,
+        risks: ArrayLike | None = None,
+        confidence_level: float = 0.95,
+        *,
+        asymptotic: bool = False,
+    ) -> pd.DataFrame:
+        """Return :attr:`curve` at other risks, or with other limits.
+
+        Parameters
+        ----------
+        risks : float or array-like, optional
+            The predicted risks; by default 101, from the lowest prediction to the highest.
+        confidence_level : float, default=0.95
+            The level of the columns ``low`` and ``high``, which are NaN if the fit is not finite.
+        asymptotic : bool, default=False
+            Whether to use large-sample limits instead.
+        """
+        level, fits = read_confidence_level(confidence_level), self._fits
+        check_flag("asymptotic", asymptotic)
+        if risks is None:
+            predicted = np.unique(np.linspace(fits.risk.min(), fits.risk.max(), _CURVE_POINTS))
+        else:
+            predicted = read_probabilities(risks, "risks")
+        design = fits.spline.design_at(predicted)
+        linear = fits.curve.observed.coefficients @ design
+        errors = np.sqrt((self._covariance @ design * design).sum(axis=0).clip(0))
+        limits = normal_interval(linear, errors, level)
+        if not asymptotic and fits.curve.observed.is_peak:
+            sizes = np.full(len(linear), self.ici.effective_size)
+            never = np.zeros(len(linear), dtype=bool)
+            limits = SmallSample(linear, widened(errors, sizes), sizes, LINEAR, never).interval(
+                level
+            )
+        observed, low, high = map(risk_of, (linear, *limits))
+        return pd.DataFrame(
+            {"predicted": predicted, "observed": observed, "low": low, "high": high}
+        )
+
+    def groups(
+        self, n: int = 10, confidence_level: float = 0.95, *, asymptotic: bool = False
+    ) -> pd.DataFrame:
+        """Return the mean predicted and the observed risk in groups, by quantile of the prediction.
+
+        Parameters
+        ----------
+        n : int, default=10
+            How many groups; fewer result if many risks are equal.
+        confidence_level : float, default=0.95
+            The level of the observed risk's limits.
+        asymptotic : bool, default=False
+            Whether to use large-sample limits instead.
+
+        Returns
+        -------
+        DataFrame
+            ``predicted``, ``observed``, ``standard_error``, ``low``, ``high`` and ``n_subjects``.
+            A group whose follow-up ends before the horizon keeps its last observed risk.
+        """
+        found = group_by_risk(self._fits.groups, self._fits.risk, read_count("n", n, 1))
+        statistic = self._on_all_rows(found.observed, len(found.predicted))
+        result = Result(
+            statistic, self._sample, "Observed risk", times=found.predicted, scale=OBSERVED
+        )
+        table = result.to_frame(confidence_level, asymptotic=asymptotic)
+        table = table.rename(columns={"time": "predicted", "estimate": "observed"})
+        return table.assign(n_subjects=found.n_subjects)
+
+    def histogram(self, n: int = 40) -> pd.DataFrame:
+        """Return where the predictions lie: the ``share`` of the subjects from ``low`` to ``high``.
+
+        Parameters
+        ----------
+        n : int, default=40
+            How many bins of equal width, from 0 to the highest prediction.
+        """
+        risk, weight = self._fits.risk, self._fits.groups.cohort.weight
+        span = (0, float(risk.max()) or 1)
+        mass, edges = np.histogram(risk, read_count("n", n, 1), span, weights=weight)
+        return pd.DataFrame({"low": edges[:-1], "high": edges[1:], "share": mass / mass.sum()})
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        label: str | None = None,
+        interval: bool = True,
+        groups: int | None = 10,
+        histogram: bool = True,
+        confidence_level: float = 0.95,
+        asymptotic: bool = False,
+        **line_options: Any,
+    ) -> "Axes":
+        """Draw observed against predicted risk: the curve, the groups and the diagonal.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default. Pass the same one to overlay results.
+        label : str, optional
+            The entry in the legend, shown as plain text.
+        interval : bool, default=True
+            Whether to show the limits of the curve and of the groups.
+        groups : int or None, default=10
+            How many groups to mark, if any.
+        histogram : bool, default=True
+            Whether to show, below the curve, where the predictions lie.
+        confidence_level : float, default=0.95
+            The level of the limits.
+        asymptotic : bool, default=False
+            Whether to use large-sample limits instead.
+        **line_options
+            Passed to :meth:`matplotlib.axes.Axes.plot`; a ``marker`` is that of the groups.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        columns = ["predicted", "observed", *(["low", "high"] if interval else [])]
+        curve = self.curve_at(None, confidence_level, asymptotic=asymptotic)[columns]
+        points = (
+            self.groups(groups, confidence_level, asymptotic=asymptotic)[columns]
+            if groups
+            else None
+        )
+        what = f"risk{self._of_cause} by time {self.time:g}"
+        bins = self.histogram() if histogram else None
+        return draw_calibration(ax, curve, points, bins, what, label, line_options)
+
+    def __repr__(self) -> str:
+        measures = ", ".join(f"{name} = {getattr(self, name):.3f}" for name in _TITLES)
+        return f"Calibration(time {self.time:g}{self._of_cause}: {measures})"

@@ -1,0 +1,118 @@
+"""The net benefit along the risk thresholds."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._data.arrays import Floats, Ints
+from .._methods.combinations import Assembled, Part
+from .._methods.net_benefit import NetBenefit
+from .._plotting.decision import draw_decision_curve
+from .bootstrap import Resampling
+from .curve import AlongHorizons
+from .risk_scales import net_benefit_scale
+from .sample import Sample
+from .timeline import Timeline
+from .uncertainty import Inference, Interval
+from .wider_errors import with_errors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class DecisionCurve(AlongHorizons):
+    """The net benefit of treating those above each risk threshold, from :func:`net_benefit`.
+
+    Its entries, and those of its bands, are the thresholds rather than horizons.
+
+    Attributes
+    ----------
+    time : float
+        The horizon.
+    """
+
+    __module__ = "sksurv_tdroc"
+    #: Whether the thresholds were left to us, so that a comparison may extend them.
+    _is_automatic = False
+
+    def __init__(
+        self,
+        benefit: NetBenefit,
+        rows: Ints | None,
+        timeline: Timeline,
+        name: str,
+        resampling: Resampling | None = None,
+        *,
+        automatic: bool = False,
+    ) -> None:
+        size = len(benefit.thresholds)
+        super().__init__(
+            Assembled([Part(benefit, np.arange(size), rows)], size),
+            Sample((timeline.cohort,)),
+            name,
+            times=benefit.thresholds,
+            resampling=resampling,
+            scale=net_benefit_scale(float(benefit.odds.max())),
+        )
+        self._benefit, self._rows, self._timeline = benefit, rows, timeline
+        self.time, self._is_automatic = float(timeline.times[0]), automatic
+
+    @property
+    def thresholds(self) -> Floats:
+        """The risks above which one would treat."""
+        return self._benefit.thresholds.copy()
+
+    def _leading_columns(self) -> dict[str, Any]:
+        return {"threshold": self.thresholds}
+
+    @cached_property
+    def _unseen(self) -> Floats:
+        """The error that one more case and one more non-case among the treated would add.
+
+        Few are above a high threshold, or between two models, and they can be alike by chance.
+        """
+        groups = self._benefit.groups
+        weight, cut = groups.cohort.weight, groups.cuts[0]
+        known = np.r_[weight[:cut][groups.cohort.event[:cut] > 0], weight[cut:]]
+        unseen: Floats = np.hypot(1, self._benefit.odds) * (known @ known / known.sum() ** 2)
+        return unseen
+
+    def _inference(self, asymptotic: bool) -> Inference:
+        inference = super()._inference(asymptotic)
+        return with_errors(inference, np.hypot(self.standard_error, self._unseen))
+
+    def _changed(self, risk: Floats, thresholds: Floats, name: str) -> "DecisionCurve":
+        benefit = NetBenefit(self._benefit.groups, risk, thresholds)
+        return DecisionCurve(
+            benefit,
+            self._rows,
+            self._timeline,
+            name,
+            self._resampling,
+            automatic=self._is_automatic,
+        )
+
+    def _extended_to(self, other: "DecisionCurve") -> "DecisionCurve":
+        """Return this curve at the other's thresholds, if its own are the default and fewer."""
+        if self._is_automatic and other._is_automatic and len(self._values) < len(other._values):
+            return self._changed(self._benefit.risk, other.thresholds, self._name)
+        return self
+
+    def treat_all(self) -> "DecisionCurve":
+        """Return the net benefit of treating everyone. That of treating nobody is 0.
+
+        Returns
+        -------
+        DecisionCurve
+        """
+        everyone = np.ones(len(self._benefit.risk))
+        return self._changed(everyone, self.thresholds, f"{self._name}, treating all")
+
+    def _draw(
+        self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]
+    ) -> "Axes":
+        everyone = self.treat_all().estimate
+        return draw_decision_curve(
+            ax, self.thresholds, self._values, limits, everyone, self._name, label, options
+        )
