@@ -3,6 +3,7 @@
 from ._comparison.compare import compare_models
 from ._data.target import make_target
 from ._metrics.brier import brier, brier_score_loss
+from ._metrics.calibration import calibration
 from ._metrics.concordance import concordance_index, concordance_index_score
 from ._metrics.cumulative import (
     competing_risk_auc,
@@ -12,6 +13,7 @@ from ._metrics.cumulative import (
 )
 from ._metrics.direction import DirectionWarning
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
+from ._metrics.net_benefit import net_benefit
 from ._model_selection.brier_scorer import BrierScorer
 from ._model_selection.cause_specific import CauseSpecificModel
 from ._model_selection.folds import SurvivalKFold
@@ -24,8 +26,10 @@ from ._model_selection.scorers import (
 from ._report.report import ModelComparison
 from ._results.auc_curve import AUCCurve, ThresholdMeasures
 from ._results.brier_curve import BrierCurve
+from ._results.calibration import Calibration
 from ._results.comparison import Comparison, compare, compare_auc
 from ._results.curve import Curve
+from ._results.decision_curve import DecisionCurve
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
 from ._results.uncertainty import Interval
@@ -36,12 +40,14 @@ __all__ = [
     "AUCCurve",
     "BrierCurve",
     "BrierScorer",
+    "Calibration",
     "CauseSpecificModel",
     "Comparison",
     "CompetingRiskAUCScorer",
     "ConcordanceScorer",
     "CumulativeDynamicAUCScorer",
     "Curve",
+    "DecisionCurve",
     "DirectionWarning",
     "Estimate",
     "IncidentDynamicAUCScorer",
@@ -52,6 +58,7 @@ __all__ = [
     "ThresholdMeasures",
     "brier",
     "brier_score_loss",
+    "calibration",
     "compare",
     "compare_auc",
     "compare_models",
@@ -64,4 +71,5 @@ __all__ = [
     "incident_dynamic_auc",
     "incident_dynamic_auc_score",
     "make_target",
+    "net_benefit",
 ]

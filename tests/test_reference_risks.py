@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sksurv_tdroc import brier, compare
+from sksurv_tdroc import brier, calibration, compare, net_benefit
 
 from .test_reference import FOLDER, TIMES, close, load
 
@@ -33,3 +33,31 @@ def check_brier(data, y, expected, within, se_within, **options):
 def test_brier(cohort, outcome):
     data, y, _ = load(cohort, outcome)
     check_brier(data, y, R[cohort][outcome]["brier"], 1e-9, 0.02, cause=CAUSES[outcome])
+
+
+@every_cohort
+@pytest.mark.parametrize(
+    ("outcome", "method"), [("any_event", "pseudo"), ("any_event", "cox"), ("cause_1", "pseudo")]
+)
+def test_calibration(cohort, outcome, method):
+    data, y, _ = load(cohort, outcome)
+    r = R[cohort][outcome]["calibration"]
+    fit = calibration(y, predicted(data.a, 6), 6, cause=CAUSES[outcome], method=method)
+    close([fit.observed.estimate, fit.expected], [r["observed"], r["expected"]], 1e-9)
+    close(fit.observed_expected.estimate, r["observed"] / r["expected"], 1e-9)
+    assert_allclose(fit.observed.standard_error, r["observed_se"], rtol=0.02)
+    expected = r["pseudo"] | r[method]
+    for name in ("intercept", "slope", "ici", "e50", "e90"):
+        close(getattr(fit, name).estimate, expected[name], 1e-6)
+    for name in ("intercept", "slope"):
+        assert_allclose(getattr(fit, name).standard_error, expected[f"{name}_se"], rtol=1e-6)
+
+
+@every_cohort
+@every_outcome
+def test_net_benefit(cohort, outcome):
+    data, y, _ = load(cohort, outcome)
+    r = R[cohort][outcome]["net_benefit"]
+    curve = net_benefit(y, predicted(data.a, 6), 6, r["thresholds"], cause=CAUSES[outcome])
+    close(curve.estimate, r["model"], 1e-9)
+    close(curve.treat_all().estimate, r["treat_all"], 1e-9)

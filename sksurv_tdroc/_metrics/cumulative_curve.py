@@ -65,7 +65,8 @@ class CumulativeLayout:
             start: FollowUp(cohort, cause, others_are_controls, start, censoring, X)
             for start in ([None] if landmarks is None else np.unique(landmarks).tolist())
         }
-        first = next(iter(self._follow_ups.values()))
+        #: Those followed from the earliest landmark.
+        self.first = first = next(iter(self._follow_ups.values()))
         self.horizons = first.automatic_times(times) if is_automatic(times) else read_times(times)
         warn_of_rounding(cohort.time, self.horizons)
         if X is not None:

@@ -1,0 +1,106 @@
+"""The calibration of predicted risks."""
+
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.exceptions import UndefinedMetricWarning
+
+from .._data.messages import listed, warn
+from .._methods.calibration import CalibrationFits, CoxCalibrationRecipe, PseudoValueRecipe
+from .._results.calibration import Calibration
+from .calling import public_metric
+from .description import Metric, for_cause
+from .one_horizon import describe_at_horizon, read_at_horizon
+
+CALIBRATION = Metric(
+    "Calibration",
+    [PseudoValueRecipe(), CoxCalibrationRecipe()],
+    partial(describe_at_horizon, "calibration"),
+    needs_risks=True,
+)
+
+
+@public_metric
+def calibration(
+    y_true: Any,
+    y_risk: ArrayLike,
+    time: float,
+    *,
+    cause: int | None = None,
+    method: str = "pseudo",
+    landmark: float | None = None,
+    sample_weight: ArrayLike | None = None,
+) -> Calibration:
+    """Estimate whether those given a risk of 20% have the event 20% of the time, and so on.
+
+    Parameters
+    ----------
+    y_true : structured array, DataFrame or dict of columns
+        Event and time of each row; see :func:`make_target`.
+    y_risk : array-like of shape (n,)
+        The chance of the event, or of `cause`, by the horizon: not of surviving it.
+    time : float
+        The horizon that the risks are for. It needs a case and a control.
+    cause : int, optional
+        With competing risks, the code of the cause.
+    method : {"pseudo", "cox"}, default="pseudo"
+        How the slope and the curve are fitted: to pseudo-values at the horizon, or, for one
+        cause, by a Cox model of the whole follow-up until then. The two slopes can differ.
+    landmark : float, optional
+        Use only those at risk after this time. `y_risk` is then the chance given that.
+    sample_weight : array-like of shape (n,), optional
+        Estimates equal those on rows repeated that often; errors treat them as sampling weights.
+
+    Returns
+    -------
+    Calibration
+        A measure that these risks leave undefined is NaN, with a warning.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import calibration
+    >>> X, y = load_gbsg2()
+    >>> risk = 1 - np.exp(-0.25 * np.sqrt(X["pnodes"]))
+    >>> fit = calibration(y, risk, time=1825)
+    >>> round(fit.observed_expected.estimate, 2), round(fit.slope.estimate, 2)
+    (1.32, 1.0)
+    """
+    options = {"time": time, "cause": cause, "method": method, "landmark": landmark}
+    recipe = CALIBRATION.method(options)
+    found = read_at_horizon("calibration", y_true, y_risk, sample_weight, options, needs_pairs=True)
+    groups = found.groups
+    if not recipe.takes_competing_risks and groups.is_other[: groups.cuts[0]].any():
+        raise ValueError(
+            f"method={method!r} is for one cause, and y_true has the causes "
+            f"{listed(groups.cohort.causes())}. Use method='pseudo'."
+        )
+    fits = CalibrationFits(groups, found.risk, recipe)
+    _warn_of_failed_fits(fits)
+    return Calibration(fits, found.rows, found.timeline, method, for_cause(cause))
+
+
+def _warn_of_failed_fits(fits: CalibrationFits) -> None:
+    regressions = {"intercept": fits.intercept.regression, "slope": fits.slope.regression}
+    failed = [name for name, regression in regressions.items() if not regression.observed.is_peak]
+    faults = []
+    if not fits.risk.any():
+        faults.append("Every risk is 0, so observed_expected is NaN.")
+    if not fits.spline.n_terms:
+        faults.append("The risks are all alike, so the calibration slope is NaN.")
+    if failed:
+        faults.append(f"The fit of the calibration {' and '.join(failed)} does not converge: NaN.")
+    if not fits.curve.observed.is_peak:
+        faults.append(
+            "The calibration curve does not converge, so it has no limits, and ici, e50 and e90 "
+            "are those of a curve that jumps to 0 or 1."
+        )
+    if failed or not fits.curve.observed.is_peak:
+        faults.append(
+            "This happens with few cases or controls, or risks that separate them. Rely on "
+            "observed_expected and groups(), or use a larger sample."
+        )
+    if faults:
+        warn(" ".join(faults), UndefinedMetricWarning)

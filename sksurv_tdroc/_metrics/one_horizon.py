@@ -1,0 +1,63 @@
+"""Reading the arguments of a metric that judges risks at one horizon."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data.arrays import Floats, Ints
+from .._data.cohort import read_outcome
+from .._data.horizons import read_times
+from .._data.messages import NotEstimableError, shown
+from .._data.risks import read_risks
+from .._methods.cumulative import CumulativeGroups
+from .._methods.description import Method, Options, Wording
+from .._results.timeline import Timeline
+from .cumulative_curve import CumulativeLayout
+from .description import describe_curve
+from .follow_up import REASONS_UNDEFINED
+from .survival_for_risk import warn_if_survival
+
+
+class AtHorizon(NamedTuple):
+    """Those followed to the horizon, their risks, and their `rows` in the cohort (None: all)."""
+
+    groups: CumulativeGroups
+    risk: Floats
+    rows: Ints | None
+    timeline: Timeline
+
+
+def read_at_horizon(
+    measure: str, y_true: Any, y_risk: Any, weight: Any, options: Options, *, needs_pairs: bool
+) -> AtHorizon:
+    """`options` holds ``time``, ``landmark`` and ``cause`` as the user passed them."""
+    time, landmark = _read_one("time", options["time"]), options["landmark"]
+    start = None if landmark is None else _read_one("landmark", landmark)
+    cohort, cause = read_outcome(y_true, options["cause"], weight, y_risk=y_risk)
+    settings = {"times": time, "landmark": start, "censoring": None, "X": None}
+    layout = CumulativeLayout(cohort, cause, settings, others_are_controls=True)
+    (risk,) = read_risks(y_risk, cohort, layout.horizons, layout.landmarks)
+    follow_up = layout.first
+    groups = follow_up.groups(layout.horizons)
+    if (faults := follow_up.faults(groups, needs_pairs)).any():
+        raise NotEstimableError(
+            f"The {measure} is undefined at time {time:g} ({REASONS_UNDEFINED[faults.argmax()]}). "
+            f"{follow_up.what_works(needs_pairs)}"
+        )
+    risk = risk if follow_up.rows is None else risk.take(follow_up.rows)
+    warn_if_survival(groups, [risk])
+    timeline = Timeline(cohort, cause, layout.horizons, layout.landmarks)
+    return AtHorizon(groups, risk, follow_up.rows, timeline)
+
+
+def _read_one(name: str, value: Any) -> float:
+    if value is None or isinstance(value, str) or len(numbers := read_times(value, name)) > 1:
+        raise ValueError(
+            f"{name} must be one number; got {shown(value)}. For several horizons, call this once "
+            "for each, with the risks predicted for it."
+        )
+    return float(np.squeeze(numbers))
+
+
+def describe_at_horizon(what: str, options: Options, method: Method) -> Wording:
+    return describe_curve(what, "", {**options, "times": options["time"]}, method)
