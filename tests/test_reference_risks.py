@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sksurv.linear_model import CoxPHSurvivalAnalysis
 
-from sksurv_tdroc import brier, calibration, compare, net_benefit
+from sksurv_tdroc import brier, calibration, compare, competing_risk_auc, net_benefit
 
 from .test_reference import FOLDER, TIMES, close, load
 
@@ -61,3 +62,14 @@ def test_net_benefit(cohort, outcome):
     curve = net_benefit(y, predicted(data.a, 6), 6, r["thresholds"], cause=CAUSES[outcome])
     close(curve.estimate, r["model"], 1e-9)
     close(curve.treat_all().estimate, r["treat_all"], 1e-9)
+
+
+@every_outcome
+def test_cox_censoring(outcome):
+    data, y, _ = load("smooth", outcome)
+    r = R["smooth"][outcome]["cox_censoring"]
+    options = {"censoring": CoxPHSurvivalAnalysis(), "X": data[["a", "b"]], "cause": 1}
+    check_brier(data, y, r, 1e-6, 0.01, **options)
+    auc = competing_risk_auc(y, data.a, TIMES, **options)
+    close(auc.estimate, r["auc_a"], 1e-6)
+    assert_allclose(auc.standard_error, r["auc_se_a"], rtol=0.01)

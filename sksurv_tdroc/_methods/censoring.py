@@ -57,6 +57,8 @@ class InverseWeights:
 
 class Censoring(ABC):
     analytic = True
+    #: Whether G is one curve for all rows.
+    is_common = False
 
     @abstractmethod
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights: ...
@@ -64,6 +66,8 @@ class Censoring(ABC):
 
 class OwnCensoring(Censoring):
     """G from the evaluated rows themselves."""
+
+    is_common = True
 
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
         curve = ProductLimit(weight, groups.cohort.event == 0)
@@ -73,6 +77,8 @@ class OwnCensoring(Censoring):
 
 class FixedCensoring(Censoring):
     """G from another target, which the weights do not touch."""
+
+    is_common = True
 
     def __init__(self, source: Cohort) -> None:
         self._time = source.time

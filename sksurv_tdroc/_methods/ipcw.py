@@ -92,7 +92,7 @@ class IPCW(CumulativeMethod):
         return at
 
     def value(self, weight: Floats) -> Floats:
-        if len(self._rankings) > 1 or not self.analytic:
+        if len(self._rankings) > 1 or not self._censoring.is_common:
             return super().value(weight)
         groups, ranking, inverse = self.groups, self._rankings[0], self.inverse(weight)
         event_free = np.asarray(inverse.at_horizon)  # the same for all rows, without a model

@@ -55,7 +55,8 @@ def cumulative_dynamic_auc(
         Inverse probability of censoring weights, nearest neighbours, or conditional Kaplan-Meier.
     censoring : target or estimator, optional
         For "ipcw". By default, reverse Kaplan-Meier on `y_true`; given a target, on that. Given a
-        scikit-survival style estimator, a clone is fitted to the censoring times on `X`.
+        scikit-survival style estimator, a clone is fitted to the censoring times on `X`; errors
+        are analytic for a plain ``CoxPHSurvivalAnalysis``, and otherwise need the bootstrap.
     X : array-like of shape (n, n_features), optional
         The covariates of a censoring model.
     landmark : float or array-like of shape (len(times),), optional

@@ -11,7 +11,7 @@ from .._data.landmark import at_landmark
 from .._data.messages import NotEstimableError
 from .._data.rows import take_rows
 from .._methods.censoring import Censoring, FixedCensoring, OwnCensoring
-from .._methods.censoring_model import ModelledCensoring
+from .._methods.cox_censoring import modelled_censoring
 from .._methods.cumulative import CumulativeGroups
 
 REASONS_UNDEFINED = (
@@ -50,7 +50,7 @@ class FollowUp:
 
     def censoring(self, groups: CumulativeGroups) -> Censoring:
         if self._X is not None:
-            return ModelledCensoring(self._source, self._X, groups)
+            return modelled_censoring(self._source, self._X, groups)
         return OwnCensoring() if self._source is None else FixedCensoring(self._source)
 
     def groups(self, times: Floats) -> CumulativeGroups:

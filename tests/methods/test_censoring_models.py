@@ -68,7 +68,7 @@ def test_weights_are_repeated_rows():
             auc(CoxPHSurvivalAnalysis(), sample_weight=scale * counts).estimate, repeated.estimate
         )
     with pytest.raises(ValueError, match="takes no sample_weight"):
-        auc(CoxPHSurvivalAnalysis(), sample_weight=np.sqrt(counts))
+        auc(make_pipeline(CoxPHSurvivalAnalysis()), sample_weight=np.sqrt(counts))
 
 
 def test_a_forest_gives_the_same_result_each_time_and_is_left_unfitted():
@@ -123,6 +123,7 @@ def test_errors(options, message):
 def test_a_resample_that_the_model_cannot_fit_is_counted():
     rare = np.zeros(200)
     rare[np.flatnonzero(~Y["event"])[0]] = 1
+    model = make_pipeline(CoxPHSurvivalAnalysis())
     with pytest.warns(UndefinedMetricWarning, match="could not be fitted"):
-        result = auc(CoxPHSurvivalAnalysis(), X=np.c_[X, rare]).bootstrap(12, random_state=0)
+        result = auc(model, X=np.c_[X, rare]).bootstrap(12, random_state=0)
     assert np.all((result.n_undefined_resamples > 0) & (result.standard_error > 0))
