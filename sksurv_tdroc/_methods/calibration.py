@@ -127,6 +127,12 @@ class Coefficient(Statistic):
         return lambda coefficients: of_all(coefficients[0] * direction)
 
 
+def per_expected(risk: Floats, weight: Floats) -> float:
+    """Return 1 over the mean risk; NaN if that is 0, or so near it that errors would overflow."""
+    expected = float(ratio(weight @ risk, weight.sum()))
+    return 1 / expected if expected > 1e-50 else np.nan
+
+
 class ObservedExpected(Statistic):
     """The Aalen-Johansen risk over the mean predicted risk."""
 
@@ -136,15 +142,15 @@ class ObservedExpected(Statistic):
         self._observed, self._risk = Incidence(groups.cohort, groups.cause, groups.times), risk
 
     def value(self, weight: Floats) -> Floats:
-        return ratio(self._observed.value(weight) * weight.sum(), weight @ self._risk)
+        return self._observed.value(weight) * per_expected(self._risk, weight)
 
     def members(self, weight: Floats) -> Iterator[Members]:
         return self._observed.members(weight)
 
     def gradient(self, weight: Floats) -> Gradient:
-        per_expected = ratio(weight.sum(), weight @ self._risk)
-        in_expected = (self._risk * per_expected - 1) / weight.sum()
-        slope = self._observed.gradient(weight)(np.ones(1)) * per_expected
+        factor = per_expected(self._risk, weight)
+        in_expected = (self._risk * factor - 1) / weight.sum()
+        slope = self._observed.gradient(weight)(np.ones(1)) * factor
         slope -= self.value(weight) * in_expected
         return lambda coefficients: coefficients[0] * slope
 

@@ -3,11 +3,17 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import UndefinedMetricWarning
 
 from .._data.messages import listed, warn
-from .._methods.calibration import CalibrationFits, CoxCalibrationRecipe, PseudoValueRecipe
+from .._methods.calibration import (
+    CalibrationFits,
+    CoxCalibrationRecipe,
+    PseudoValueRecipe,
+    per_expected,
+)
 from .._results.calibration import Calibration
 from .calling import public_metric
 from .description import Metric, for_cause
@@ -86,7 +92,7 @@ def _warn_of_failed_fits(fits: CalibrationFits) -> None:
     regressions = {"intercept": fits.intercept.regression, "slope": fits.slope.regression}
     failed = [name for name, regression in regressions.items() if not regression.observed.is_peak]
     faults = []
-    if not fits.risk.any():
+    if np.isnan(per_expected(fits.risk, fits.groups.cohort.weight)):
         faults.append("Every risk is 0, so observed_expected is NaN.")
     if not fits.spline.n_terms:
         faults.append("The risks are all alike, so the calibration slope is NaN.")
