@@ -4,13 +4,17 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurv_tdroc import (
+    brier,
+    calibration,
     competing_risk_auc,
     concordance_index,
     cumulative_dynamic_auc,
     incident_dynamic_auc,
     make_target,
+    net_benefit,
 )
 
 
@@ -94,3 +98,46 @@ METRICS = [
     *(Metric(concordance_index, {"method": method}) for method in COX_METHODS),
 ]
 CURVES = [metric for metric in METRICS if metric.is_curve]
+
+
+def risks_of(score, times, causes=1):
+    """Return the risks that `simulate` draws from: shape (n, len(times)), or (n,) for one time."""
+    return -np.expm1(-np.multiply.outer(np.exp(score), times)) / causes
+
+
+CALIBRATION_MEASURES = ("observed_expected", "intercept", "slope", "ici", "e50", "e90")
+
+
+class RiskMetric(NamedTuple):
+    """A measure of predicted risks. Those of one horizon take the last of the `times`."""
+
+    function: object
+    options: dict
+    causes: int = 1
+
+    def __call__(self, y, risks, times, **options):
+        options = {"cause": self.causes, **self.options, **options}
+        if "censoring" in options:
+            options["X"] = risks[:, -1:]
+        if self.function is brier:
+            return brier(y, risks, times, **options)
+        return self.function(y, risks[:, -1], times[-1], **options)
+
+    def parts(self, result):
+        """Return the curves and estimates that the result offers."""
+        if self.function is brier:
+            curves = [result, result.null(), result.skill()]
+            return curves + [curve.mean() for curve in curves]
+        if self.function is calibration:
+            return [getattr(result, name) for name in ("observed", *CALIBRATION_MEASURES)]
+        return [result, result.treat_all()]
+
+    def __str__(self):
+        return "-".join([self.function.__name__, *self.options, f"causes={self.causes}"])
+
+
+RISK_METRICS = [
+    *(RiskMetric(f, {}, causes) for f in (brier, calibration, net_benefit) for causes in (1, 2)),
+    RiskMetric(brier, {"censoring": CoxPHSurvivalAnalysis()}, 2),
+    RiskMetric(calibration, {"method": "cox"}),
+]

@@ -5,10 +5,20 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sksurv.linear_model import CoxPHSurvivalAnalysis
 
-from sksurv_tdroc import compare_auc, competing_risk_auc, concordance_index, incident_dynamic_auc
+from sksurv_tdroc import (
+    brier,
+    calibration,
+    compare_auc,
+    competing_risk_auc,
+    concordance_index,
+    incident_dynamic_auc,
+    make_target,
+    net_benefit,
+)
 
-from .cohorts import simulate, simulate_visits
+from .cohorts import risks_of, simulate, simulate_visits
 
 TIMES = [1.0, 0.5, 0.6, 0.5]
 TRAINING = simulate(60, 7, ties=True)[0]
@@ -30,7 +40,42 @@ def concordance(y, score, w, **options):
     return concordance_index(y, score, cause=1, sample_weight=w, **options)
 
 
+def by_cox(score, **settings):
+    return {"censoring": CoxPHSurvivalAnalysis(**settings), "X": columns(score)[:, :2]}
+
+
+def squared_error(y, score, w, **options):
+    return brier(y, risks_of(score / 2, TIMES, 2), TIMES, cause=1, sample_weight=w, **options)
+
+
+def calibrated(y, score, w, **options):
+    return calibration(y, risks_of(score / 2, 1, 2), 1, cause=1, sample_weight=w, **options)
+
+
+def any_event(y):
+    columns = {name: y[name] for name in y.dtype.names}
+    return make_target(**columns | {"event": y["event"] > 0})
+
+
+def benefit(y, score, w, **options):
+    thresholds = [0.3, 0.1, 0.301, 0.2]
+    return net_benefit(
+        y, risks_of(score / 2, 1, 2), 1, thresholds, cause=1, sample_weight=w, **options
+    )
+
+
 ONE_ROW_EACH = {
+    "cox_censoring": lambda y, s, w: cumulative(y, s, w, **by_cox(s)),
+    "efron_censoring": lambda y, s, w: cumulative(y, s, w, **by_cox(s, alpha=9, ties="efron")),
+    "cox_censoring_ppv": lambda y, s, w: cumulative(y, s, w, **by_cox(s)).at_threshold(0).ppv,
+    "brier": squared_error,
+    "brier_null": lambda *data: squared_error(*data).null(),
+    "skill_training": lambda *data: squared_error(*data, censoring=TRAINING).skill(),
+    "skill_cox_censoring": lambda y, s, w: squared_error(y, s, w, **by_cox(s)).skill().mean(),
+    "brier_difference": lambda y, s, w: compare_auc(
+        squared_error(y, s, w), squared_error(y, s + 1, w)
+    ).mean(),
+    "benefit_difference": lambda y, s, w: compare_auc(benefit(y, s, w), benefit(y, s - 2, w)),
     "non_cases": cumulative,
     "event_free": lambda *data: cumulative(*data, controls="event_free", cause=2),
     "columns": lambda y, score, w: cumulative(y, columns(score), w),
@@ -49,6 +94,10 @@ ONE_ROW_EACH = {
     },
 }
 ANY_ROWS = {
+    "skill_landmarks": lambda *data: squared_error(*data, landmark=[0.5, 0, 0.2, 0.1]).skill(),
+    "observed_expected": lambda *data: calibrated(*data, landmark=0.2).observed_expected,
+    "cox_slope": lambda y, s, w: calibrated(any_event(y), s, w, method="cox", landmark=0.2).slope,
+    "net_benefit": lambda *data: benefit(*data, landmark=0.2),
     "landmark": lambda *data: cumulative(*data, landmark=0.2),
     "landmark_mean": lambda *data: cumulative(*data, landmark=0.2).mean(),
     "sliding_mean": lambda *data: cumulative(*data, landmark=[0.5, 0, 0.2, 0.1]).mean(),

@@ -1,14 +1,16 @@
 """What must not change an estimate, for every metric and method."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from sksurv_tdroc import competing_risk_auc, concordance_index, incident_dynamic_auc, make_target
+from sksurv_tdroc._data.target import read_target
 
-from .cohorts import COX_METHODS, METRICS, simulate, simulate_visits
+from .cohorts import COX_METHODS, METRICS, RISK_METRICS, risks_of, simulate, simulate_visits
 
 ANALYTIC = [metric for metric in METRICS if metric.method == "default"]
 
@@ -114,3 +116,77 @@ def test_splitting_rows_changes_nothing(call):
     whole, split = call(y, score), call(np.r_[first, second], np.r_[score, score])
     same(numbers(split), numbers(whole))
     same(*(result.bootstrap(5, random_state=0).standard_error for result in (split, whole)))
+
+
+HORIZONS = np.array([0.25, 0.6, 1])
+
+
+def risk_cohort(metric, ties):
+    y, score = cohort(metric, ties)
+    return y, risks_of(score, HORIZONS, metric.causes)
+
+
+def risk_numbers(metric, y, risks, times=HORIZONS, **options):
+    """Return all the estimates, then the analytic errors."""
+    result = metric(y, risks, times, **options)
+    return all_numbers(metric, result)
+
+
+def all_numbers(metric, result):
+    parts = metric.parts(result)
+    estimates = [part.estimate for part in parts]
+    errors = [part.standard_error for part in parts if part.has_uncertainty]
+    if hasattr(result, "groups"):
+        groups, curve = result.groups(4), result.curve_at([0.2, 0.4], asymptotic=True)
+        estimates += [groups["predicted"], groups["observed"], curve["observed"]]
+        errors += [groups["standard_error"], curve["high"]]
+    return np.hstack(estimates), np.hstack(errors)
+
+
+def all_same(a, b):
+    same(np.hstack(a), np.hstack(b))
+    assert np.isfinite(np.hstack(a)).all()
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("metric", RISK_METRICS, ids=str)
+class TestEveryMeasureOfRisks:
+    def test_row_order_and_time_unit(self, metric, ties):
+        y, risks = risk_cohort(metric, ties)
+        order = np.random.default_rng(0).permutation(len(y))
+        in_days = make_target(y["time"] * 365.25, y["event"])[order]
+        changed = risk_numbers(metric, in_days, risks[order], HORIZONS * 365.25)
+        all_same(changed, risk_numbers(metric, y, risks))
+
+    def test_weights_are_repeated_rows(self, metric, ties):
+        y, risks = risk_cohort(metric, ties)
+        counts = np.random.default_rng(0).integers(0, 4, len(y))
+        subject = np.arange(len(y)).repeat(counts)
+        copies = make_target(y["time"][subject], y["event"][subject], subject=subject)
+        # Copies of a subject are one unit, so the errors agree too.
+        weighted = risk_numbers(metric, y, risks, sample_weight=counts)
+        all_same(weighted, risk_numbers(metric, copies, risks[subject]))
+
+    def test_scale_of_weights(self, metric, ties):
+        y, risks = risk_cohort(metric, ties)
+        weight = np.random.default_rng(0).uniform(1, 3, len(y))
+        small, huge = (
+            risk_numbers(metric, y, risks, sample_weight=s * weight) for s in (3e-3, 1e200)
+        )
+        all_same(small, huge)
+
+    def test_a_landmark_keeps_those_at_risk_and_their_clusters(self, metric, ties):
+        y, risks = risk_cohort(metric, ties)
+        clustered = replace(read_target(y), cluster=np.arange(len(y)) // 3)
+        kept, times = np.flatnonzero(y["time"] > 0.3), HORIZONS + 0.3
+        from_landmark = risk_numbers(metric, clustered, risks, times, landmark=0.3)
+        all_same(from_landmark, risk_numbers(metric, clustered.take(kept), risks[kept], times))
+        assert not np.allclose(
+            from_landmark[1], risk_numbers(metric, y[kept], risks[kept], times)[1]
+        )
+
+    def test_pickles_and_outlives_its_inputs(self, metric, ties):
+        y, risks = risk_cohort(metric, ties)
+        expected, result = risk_numbers(metric, y, risks), metric(y, risks, HORIZONS)
+        y["time"], risks[:] = 1, 0
+        all_same(all_numbers(metric, pickle.loads(pickle.dumps(result))), expected)
