@@ -1,7 +1,7 @@
 """The definitions, written out pair by pair and time by time, sharing nothing with the package."""
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import least_squares, minimize, minimize_scalar
 from scipy.special import logsumexp
 
 
@@ -167,3 +167,41 @@ def conditional_km(y, score, w, t):
     size = np.array([subset.sum() for subset in subsets])
     tpr, fpr = np.r_[0, size * (1 - survival)], np.r_[0, size * survival]
     return np.trapezoid(tpr / tpr[-1], fpr / fpr[-1])
+
+
+def brier(y, risk, w, t, cause, training=None):
+    source = (y, w) if training is None else (training, np.ones(len(training)))
+    total = 0.0
+    for (event, u), own, weight in zip(y[["event", "time"]].tolist(), risk, w, strict=True):
+        if u > t:
+            total += weight * own**2 / followed(*source, t)
+        elif event:
+            total += weight * ((event == cause) - own) ** 2 / followed(*source, u, before=True)
+    return total / w.sum()
+
+
+def net_benefit(y, risk, w, t, cause, threshold):
+    treated = w * (risk > threshold)
+    observed = aalen_johansen(y, treated, t, cause)[1]
+    return treated.sum() / w.sum() * (observed - (1 - observed) * threshold / (1 - threshold))
+
+
+def pseudo_values(y, w, t, cause, step=1e-5):
+    def incidence(change):
+        return aalen_johansen(y, w + change, t, cause)[1]
+
+    slopes = [(incidence(one) - incidence(-one)) / (2 * step) for one in step * np.eye(len(y))]
+    return incidence(0) + w.sum() * np.array(slopes)
+
+
+def risk_regression(design, pseudo, w, offset=0):
+    """Return the coefficients and the fitted risks."""
+
+    def risk(coefficients):
+        return 1 - np.exp(-np.exp(design @ coefficients + offset))
+
+    tight = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15}
+    fit = least_squares(
+        lambda b: np.sqrt(w) * (pseudo - risk(b)), np.zeros(design.shape[1]), **tight
+    )
+    return fit.x, risk(fit.x)
