@@ -162,6 +162,9 @@ class Comparison(AlongHorizons):
             raise TypeError("A comparison of curves is not one number; use mean() or estimate.")
         return float(self._values[0])
 
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else repr(self)
+
 
 def compare(
     a: Comparable,

@@ -110,6 +110,7 @@ def test_only_the_same_measure_can_be_compared():
     score, fit = brier(Y, RISKS, TIMES), calibration(Y, RISKS[:, 2], 1)
     auc = cumulative_dynamic_auc(Y, RISKS, TIMES)
     assert compare is compare_auc
+    assert f"{compare(fit.slope, fit.slope):.2f}" == "0.00"
     assert compare(score, score.null(), alternative="less").mean().pvalue < 1e-3
     for a, b in [
         (auc, score),
