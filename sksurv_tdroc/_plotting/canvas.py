@@ -7,10 +7,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def import_matplotlib(module: str) -> Any:
+def import_matplotlib(module: str = "") -> Any:
     try:
         importlib.import_module("matplotlib")
-        return importlib.import_module(f"matplotlib.{module}")
+        return importlib.import_module(f"matplotlib.{module}".rstrip("."))
     except ImportError as error:
         raise ImportError(
             "Plots need matplotlib. Install the plot extra, sksurv-tdroc[plot], or run "
@@ -18,10 +18,10 @@ def import_matplotlib(module: str) -> Any:
         ) from error
 
 
-def axes_or_new(ax: "Axes | None") -> "Axes":
+def axes_or_new(ax: "Axes | None", size: tuple[float, float] | None = None) -> "Axes":
     if ax is not None:
         return ax
-    new: Axes = import_matplotlib("pyplot").subplots(layout="constrained")[1]
+    new: Axes = import_matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1]
     return new
 
 
