@@ -1,128 +1,130 @@
-"""Sections of a report, as plain text or as HTML in which all text is escaped."""
+"""Sections as HTML, in which all text is escaped and the figures are inline SVG."""
 
-import base64
 import io
-import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+import warnings
+from collections.abc import Iterator, Sequence
 from html import escape
-
-import pandas as pd
+from itertools import count
 
 from .._plotting.canvas import import_matplotlib
-from .._plotting.comparison import PANEL_WIDTH, Panel
+from .sections import PANEL_WIDTH, Panel, Section, Table
 
-_TEXT_COLUMNS = ("Metric", "Model", "Error", "")
 _TABLE_STYLE = """
 .tdroc .scroll { overflow-x: auto; }
 .tdroc table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .tdroc th, .tdroc td { padding: .3em .7em; text-align: right; white-space: nowrap;
-  border-bottom: 1px solid #8884; }
-.tdroc .text { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 6em; }
+  vertical-align: top; border-bottom: 1px solid #8884; }
+.tdroc thead th { vertical-align: bottom; white-space: normal; border-bottom: 2px solid #888; }
+.tdroc .text { text-align: left; white-space: normal; overflow-wrap: break-word; }
 .tdroc .group { background: #8881; }
+.tdroc small { display: block; font-size: .85em; opacity: .75; }
 .tdroc summary { cursor: pointer; font-weight: 600; margin: 1em 0 .5em; }
+.tdroc .alert { border-left: 4px solid #b45309; background: #b4530912; padding: .1em 1em;
+  margin: 1em 0; }
 """
 _PAGE_STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
-  max-width: 66rem; margin: 0 auto; padding: 1rem 1.25rem 3rem; overflow-wrap: anywhere; }
+  max-width: 64rem; margin: 0 auto; padding: 1rem 1.25rem 3rem; }
+h1 { margin-bottom: 0; }
 h2, .tdroc summary { font-size: 1.2rem; font-weight: 700; margin: 1.8rem 0 .5rem; }
-p, ul { max-width: 50rem; }
-ul { font-size: .875rem; padding-left: 1.2rem; }
-.figures { display: flex; flex-wrap: wrap; gap: 1rem; align-items: flex-start; }
-.figures img { max-width: 100%; }
-@media (max-width: 40rem) {
+.alert h2 { font-size: 1rem; margin: .7rem 0 0; }
+h2, p, li, figcaption { overflow-wrap: anywhere; }
+p, ul { max-width: 52rem; }
+ul { padding-left: 1.2rem; margin: .4rem 0 .7rem; }
+section p, section li, figcaption { font-size: .9rem; }
+.figures { display: grid; grid-template-columns: 1fr 1fr; gap: 1.25rem 2rem; margin-top: 1rem; }
+figure { margin: 0; min-width: 0; }
+figure svg { display: block; width: 100%; height: auto; }
+@media screen and (max-width: 44rem) {
   body { padding: .5rem .75rem 2rem; }
+  .figures { grid-template-columns: 1fr; }
   .tdroc table { font-size: .75rem; }
-  .tdroc th, .tdroc td { padding: .3em .35em; white-space: normal; overflow-wrap: normal; }
+  .tdroc th, .tdroc td { padding: .3em .35em; }
+  .tdroc small { white-space: normal; }
+}
+@page { margin: 16mm; }
+@media print {
+  html { font-size: 10pt; }
+  body { font-size: 1rem; max-width: none; padding: 0; }
+  h2, summary, tr:has(.group) { break-after: avoid; }
+  figure, tr, .alert { break-inside: avoid; }
+  .tdroc .scroll { overflow: visible; }
+  .tdroc th, .tdroc td { padding: .15em .6em; }
+  .figures { gap: .75rem 1rem; }
+  details::details-content { content-visibility: visible; }
 }
 """
-
-
-@dataclass(frozen=True, eq=False)
-class Section:
-    title: str
-    table: pd.DataFrame | None = None
-    note: str = ""
-    items: Sequence[str] = ()
-    panels: Sequence[Panel] = ()
-    folded: bool = False
-
-
-def render_text(sections: Sequence[Section]) -> str:
-    blocks = []
-    for section in sections:
-        lines = [section.title]
-        if section.table is not None:
-            lines += _text_table(section.table)
-        blocks.append("\n".join(lines + textwrap.wrap(section.note, 100)))
-    return "\n\n".join(blocks)
-
-
-def _text_table(table: pd.DataFrame) -> list[str]:
-    columns = []
-    for name in table.columns:
-        cells = [name, *table[name]]
-        pad = str.ljust if name in _TEXT_COLUMNS else str.rjust
-        columns.append([pad(cell, max(map(len, cells))) for cell in cells])
-    return ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+# Text is left to the browser, so that it stays text. A fixed salt makes the page reproducible.
+_SVG_SETTINGS = {"svg.fonttype": "none", "text.usetex": False, "text.parse_math": True}
 
 
 def render_fragment(sections: Sequence[Section]) -> str:
     # The two ignore classes keep a notebook's MathJax from reading $ in a name as mathematics.
-    body = "\n".join(_html_section(section) for section in sections)
+    numbers = count(1)
+    body = "\n".join(_html_section(section, numbers) for section in sections)
     classes = "tdroc tex2jax_ignore mathjax_ignore"
     return f'<div class="{classes}"><style>{_TABLE_STYLE}</style>\n{body}\n</div>'
 
 
-def render_page(title: str, sections: Sequence[Section]) -> str:
+def render_page(title: str, lead: str, sections: Sequence[Section]) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title>\n</head>\n<body>\n<h1>{escape(title)}</h1>\n"
-        f"{render_fragment(sections)}\n<style>{_PAGE_STYLE}</style>\n</body>\n</html>\n"
+        f"<p>{escape(lead)}</p>\n{render_fragment(sections)}\n"
+        f"<style>{_PAGE_STYLE}</style>\n</body>\n</html>\n"
     )
 
 
-def _html_section(section: Section) -> str:
+def _html_section(section: Section, numbers: Iterator[int]) -> str:
     parts = [] if section.table is None else [_html_table(section.table)]
-    if section.panels:
-        parts.append(f'<div class="figures">{"".join(map(_html_image, section.panels))}</div>')
-    if section.note:
-        parts.append(f"<p>{escape(section.note)}</p>")
+    parts += [f"<p>{escape(paragraph)}</p>" for paragraph in section.paragraphs]
     if section.items:
         parts.append(f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in section.items)}</ul>")
+    if section.panels:
+        figures = "\n".join(_html_figure(panel, next(numbers)) for panel in section.panels)
+        parts.append(f'<div class="figures">{figures}</div>')
     title, body = escape(section.title), "\n".join(parts)
     if section.folded:
-        return f"<details><summary>{title}</summary>\n{body}</details>"
-    return f"<h2>{title}</h2>\n{body}"
+        return f"<section><details><summary>{title}</summary>\n{body}</details></section>"
+    kind = ' class="alert"' if section.is_alert else ""
+    return f"<section{kind}><h2>{title}</h2>\n{body}</section>"
 
 
-def _html_table(table: pd.DataFrame) -> str:
-    """Write a table. Metrics become headings above their rows, to leave room on a phone."""
-    names = [name for name in table.columns if name != "Metric"]
-
+def _html_table(table: Table) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
-        kinds = (' class="text"' if name in _TEXT_COLUMNS else "" for name in names)
-        inner = (f"<{tag}{kind}>{escape(c)}</{tag}>" for kind, c in zip(kinds, cells, strict=True))
+        if len(cells) == 1:
+            span = len(table.header)
+            return f'<tr><th class="text group" colspan="{span}">{escape(cells[0])}</th></tr>'
+        inner = []
+        for place, cell in enumerate(cells):
+            first, *rest = escape(cell).split("\n")
+            kind = ' class="text"' if place < table.n_labels else ""
+            inner.append(
+                f"<{tag}{kind}>{first}{''.join(f' <small>{r}</small>' for r in rest)}</{tag}>"
+            )
         return f"<tr>{''.join(inner)}</tr>"
 
-    lines = [row("th", names)] if "".join(names).strip() else []
-    metric = None
-    for record in table.to_dict("records"):
-        if record.get("Metric") != metric:
-            metric = record["Metric"]
-            lines.append(
-                f'<tr><th class="text group" colspan="{len(names)}">{escape(metric)}</th></tr>'
-            )
-        lines.append(row("td", [record[name] for name in names]))
-    return '<div class="scroll"><table>\n' + "\n".join(lines) + "\n</table></div>"
+    head = f"<thead>{row('th', table.header)}</thead>" if any(table.header) else ""
+    body = "\n".join(row("td", cells) for cells in table.rows)
+    return f'<div class="scroll"><table>{head}<tbody>\n{body}\n</tbody></table></div>'
 
 
-def _html_image(panel: Panel) -> str:
-    # A bare Figure needs no screen, and leaves pyplot's open figures alone.
-    figure = import_matplotlib("figure").Figure((PANEL_WIDTH, panel.height), layout="constrained")
-    panel.draw(figure.add_subplot())
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=192, metadata={"Software": None})
-    data = base64.b64encode(picture.getvalue()).decode()
-    return f'<img width="500" alt="{escape(panel.description)}" src="data:image/png;base64,{data}">'
+def _html_figure(panel: Panel, number: int) -> str:
+    settings = _SVG_SETTINGS | {"svg.hashsalt": str(number)}
+    with import_matplotlib().rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the browser has its own fonts
+        # A bare Figure needs no screen, and leaves pyplot's open figures alone.
+        size, picture = (PANEL_WIDTH, panel.height), io.StringIO()
+        figure = import_matplotlib("figure").Figure(size, layout="constrained")
+        panel.draw(figure.add_subplot())
+        figure.savefig(
+            picture, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        )
+    svg = picture.getvalue()
+    # Every figure numbers its groups from 1, and a page's ids must differ.
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    svg = svg.replace("<svg", f'<svg role="img" aria-labelledby="figure-{number}"', 1)
+    caption = f'<figcaption id="figure-{number}"><b>Figure {number}.</b> {escape(panel.caption)}'
+    return f"<figure>{svg}{caption}</figcaption></figure>"

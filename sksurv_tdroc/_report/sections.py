@@ -1,0 +1,47 @@
+"""The parts of a report, before they become text, Markdown or a page."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Table(NamedTuple):
+    """A row of one cell is a heading for the rows below. A cell may hold several lines.
+
+    The first `n_labels` columns hold words, and the rest numbers.
+    """
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    n_labels: int = 1
+
+
+class Panel(NamedTuple):
+    """A figure's caption, its height in inches, and how to draw it."""
+
+    caption: str
+    height: float
+    draw: Callable[["Axes"], object]
+
+
+PANEL_WIDTH = 5.2
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """`note` may hold several paragraphs. A section `is_alert` if it should be read first."""
+
+    title: str
+    table: Table | None = None
+    note: str = ""
+    items: Sequence[str] = ()
+    panels: Sequence[Panel] = ()
+    folded: bool = False
+    is_alert: bool = False
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return [paragraph for paragraph in self.note.split("\n\n") if paragraph]

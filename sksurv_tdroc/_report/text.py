@@ -1,0 +1,69 @@
+"""Sections as plain text, and as Markdown."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+
+from .sections import Section, Table
+
+# What Markdown would act on. An underscore within a word, and < before a number, are safe.
+_MARKUP = re.compile(r"[\\`*\[\]|$~#^@]|(?<![^\W_])_|_(?![^\W_])|&(?=[#\w]+;)")
+_TAG = re.compile(r"<(?=[A-Za-z/!?])")
+
+
+def render_text(sections: Sequence[Section]) -> str:
+    blocks = []
+    for section in sections:
+        lines = [section.title, *([] if section.table is None else _text_table(section.table))]
+        lines += [textwrap.fill(paragraph, 100) for paragraph in section.paragraphs]
+        lines += [
+            textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ")
+            for item in section.items
+        ]
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _text_table(table: Table) -> list[str]:
+    rows = [[_one_line(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [
+        max(map(len, column)) for column in zip(*(r for r in rows if len(r) > 1), strict=True)
+    ]
+    lines = []
+    for row in rows:
+        cells = (
+            cell.ljust(width) if place < table.n_labels else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=False))
+        )
+        lines.append((("    " if len(row) > 1 else "  ") + "  ".join(cells)).rstrip())
+    return [line for line in lines if line]
+
+
+def _literal(text: str) -> str:
+    return _TAG.sub("&lt;", _MARKUP.sub(r"\\\g<0>", _one_line(text)))
+
+
+def render_markdown(sections: Sequence[Section]) -> str:
+    blocks = []
+    for section in sections:
+        blocks.append(f"## {_literal(section.title)}")
+        if section.table is not None:
+            blocks.append(_markdown_table(section.table))
+        blocks += map(_literal, section.paragraphs)
+        if section.items:
+            blocks.append("\n".join(f"- {_literal(item)}" for item in section.items))
+    return "\n\n".join(blocks) + "\n"
+
+
+def _markdown_table(table: Table) -> str:
+    width = len(table.header)
+    rule = [":--"] * table.n_labels + ["--:"] * (width - table.n_labels)
+    rows = [[_literal(cell) for cell in table.header], rule]
+    for row in table.rows:
+        heading = [f"**{_literal(row[0])}**", *[""] * (width - 1)]
+        rows.append(heading if len(row) == 1 else [_literal(cell) for cell in row])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
