@@ -1,0 +1,105 @@
+"""The frames and facts that a report is made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .._data.arrays import Floats
+
+INTERVAL = ["estimate", "standard_error", "low", "high"]
+
+
+class MetricLabel(NamedTuple):
+    """How to present a metric. `scope` labels its one number if it has no horizons."""
+
+    title: str
+    axis: str = "AUC"
+    scope: str = "Overall"
+    remark: str = ""
+    chance: float | None = 0.5
+    lower_is_better: bool = False
+    #: Whether the user chose its horizons.
+    is_named: bool = False
+
+
+#: The columns of the frames that a report may be without.
+COLUMNS = {
+    "at_risk": ["time", "n_at_risk"],
+    "predictions": ["model", "row", "fold", "time", "score", "risk"],
+    "roc": ["model", "fpr", "tpr", "auc"],
+    "calibration": ["model", "measure", *INTERVAL],
+    "calibration_curves": ["model", "predicted", "observed", "low", "high"],
+    "calibration_groups": ["model", "predicted", "observed", "low", "high"],
+    "risk_histograms": ["model", "low", "high", "share"],
+    "net_benefit": ["model", "threshold", *INTERVAL, "treat_all"],
+    "subgroups": ["subgroup", "metric", "model", *INTERVAL, "n_subjects", "n_events"],
+}
+
+
+def _empty(frame: str) -> Callable[[], pd.DataFrame]:
+    return lambda: pd.DataFrame(columns=COLUMNS[frame])
+
+
+@dataclass(repr=False, eq=False)
+class Findings:
+    """The fields with a default are missing from the pickles of version 0.1.0."""
+
+    scores: pd.DataFrame
+    differences: pd.DataFrame
+    curves: pd.DataFrame
+    curve_differences: pd.DataFrame
+    failures: pd.DataFrame
+    reference: Any
+    confidence_level: float
+    n_splits: int
+    cohort: dict[str, str]
+    methods: str
+    references: list[str]
+    caveats: list[str] = field(default_factory=list)
+    summary: str = ""
+    models: list[Any] = field(default_factory=list)
+    times: Floats | None = None
+    time_unit: str | None = None
+    #: For each metric, the fields of a MetricLabel, kept as plain state.
+    labels: dict[Any, dict[str, Any]] = field(default_factory=dict)
+    at_risk: pd.DataFrame = field(default_factory=_empty("at_risk"))
+    predictions: pd.DataFrame = field(default_factory=_empty("predictions"))
+    roc: pd.DataFrame = field(default_factory=_empty("roc"))
+    calibration: pd.DataFrame = field(default_factory=_empty("calibration"))
+    calibration_curves: pd.DataFrame = field(default_factory=_empty("calibration_curves"))
+    calibration_groups: pd.DataFrame = field(default_factory=_empty("calibration_groups"))
+    risk_histograms: pd.DataFrame = field(default_factory=_empty("risk_histograms"))
+    net_benefit: pd.DataFrame = field(default_factory=_empty("net_benefit"))
+    subgroups: pd.DataFrame = field(default_factory=_empty("subgroups"))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Findings.__init__(
+            self, **{k: v for k, v in state.items() if k in self.__dataclass_fields__}
+        )
+        vars(self).update(state)
+        if "caveats" not in state:
+            self.caveats = ["Calibration was not assessed: these results speak only of ranking."]
+            if (missed := self.curves["time"][self.curves["n_folds"] < self.n_splits]).size:
+                times = ", ".join(f"{time:g}" for time in sorted(set(missed)))
+                self.caveats.append(f"Left out where they are undefined: times {times}.")
+
+
+def label_of(findings: Findings, metric: Any) -> MetricLabel:
+    return MetricLabel(**findings.labels.get(metric, {"title": str(metric)}))
+
+
+def models_of(findings: Findings) -> list[Any]:
+    return findings.models or list(dict.fromkeys(findings.scores["model"]))
+
+
+def rows_of(frame: pd.DataFrame, column: str, name: Any) -> pd.DataFrame:
+    """Select by a user's name, which may be any hashable value."""
+    return frame[frame[column].isin([name])]
+
+
+def last_time(findings: Findings) -> float:
+    """Return the horizon of the ROC curves, calibration and decision curves."""
+    assert findings.times is not None
+    return float(findings.times.max())
