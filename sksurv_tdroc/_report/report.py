@@ -1,93 +1,84 @@
 """The result of comparing models."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._plotting.comparison import draw_panels, panels
-from .page import Section, render_fragment, render_page, render_text
-from .tables import curve_table, difference_table, failure_table, score_table
+from .._data.messages import listed
+from .._plotting.canvas import axes_or_new, import_matplotlib
+from . import figures
+from .findings import Findings, rows_of
+from .outline import sections
+from .page import render_fragment, render_page
+from .sections import PANEL_WIDTH, Panel, Section
+from .text import render_markdown, render_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_NEEDS_RISKS = "pass times= to compare_models, with a model that predicts risks or a PredictedRisk"
 
-@dataclass(repr=False, eq=False)
-class ModelComparison:
+
+class ModelComparison(Findings):
     """The report of :func:`compare_models`. Print it, show it in a notebook, or save it as a page.
 
     Attributes
     ----------
     scores : DataFrame
-        ``metric``, ``model``, ``estimate``, ``standard_error``, ``low``, ``high``.
+        ``metric``, ``model``, ``estimate``, ``standard_error``, ``low``, ``high``. For a metric
+        with several horizons this is their mean. A Brier score is not negated.
     differences : DataFrame
         The same for model minus reference, with ``reference``, ``pvalue`` and
         ``adjusted_pvalue``: Holm's adjustment over all its rows.
     curves, curve_differences : DataFrame
-        The same by ``time``. A horizon is averaged over the ``n_folds`` in which it is defined.
+        The same by ``time``, and by ``landmark`` if there is any. A horizon is averaged over the
+        ``n_folds`` in which it is defined.
+    roc : DataFrame
+        ``model``, ``fpr``, ``tpr`` and ``auc`` at the last of `times`, averaged over the folds.
+    calibration : DataFrame
+        ``model``, ``measure``, ``estimate``, ``standard_error``, ``low``, ``high`` at the last of
+        `times`, for the models that predict risks. The measures are those of :class:`Calibration`.
+    calibration_curves, calibration_groups : DataFrame
+        ``model``, ``predicted``, ``observed``, ``low``, ``high``: what the calibration plots show.
+    risk_histograms : DataFrame
+        ``model``, and the ``share`` of its risks from ``low`` to ``high``.
+    net_benefit : DataFrame
+        ``model``, ``threshold``, the estimate as above, and ``treat_all``.
+    subgroups : DataFrame
+        ``subgroup`` and then the columns of ``scores``, with ``n_subjects`` and ``n_events`` (of
+        the cause, over the whole follow-up). NaN where a subgroup has nothing to compare.
+    predictions : DataFrame
+        ``model``, ``row`` (a position in y), ``fold``, ``time``, ``score`` and ``risk``: each
+        model's output on the test rows at each of `times`. Without `times`, only the scores that
+        do not depend on a horizon.
+    at_risk : DataFrame
+        ``time`` and ``n_at_risk``, at the horizons and at round times.
     failures : DataFrame
         ``metric``, ``model``, ``fold`` (from 0) and ``error``. A model that fails a metric on any
         fold has no rows for that metric in the other frames.
+    caveats : list of str
+        What weakens the result, such as few events or no calibration.
     reference : name
         The reference model.
     confidence_level : float
         The level of the intervals.
     n_splits : int
         The number of test folds.
+    times, time_unit
+        As passed to :func:`compare_models`.
     cohort : dict
         Subjects, events and follow-up, as text.
-    methods : str
-        A paragraph on what was done.
+    summary, methods : str
+        What was done: in a sentence, and in full.
     references : list of str
-        The works that it cites.
+        The works that `methods` cites.
     """
 
     __module__ = "sksurv_tdroc"
-
-    scores: pd.DataFrame
-    differences: pd.DataFrame
-    curves: pd.DataFrame
-    curve_differences: pd.DataFrame
-    failures: pd.DataFrame
-    reference: Any
-    confidence_level: float
-    n_splits: int
-    cohort: dict[str, str]
-    methods: str
-    references: list[str]
-    caveats: list[str] = field(default_factory=list)
-
-    def _main_sections(self) -> list[Section]:
-        level, sections = self.confidence_level, []
-        if len(self.failures):
-            note = "These models are left out of the metrics on which they failed."
-            if (self.failures["model"] == self.reference).any():
-                note += " Where the reference failed there are no differences; choose another."
-            sections.append(Section("Failures", failure_table(self.failures), note))
-        sections.append(
-            Section(
-                "Scores", score_table(self.scores, level), " ".join(getattr(self, "caveats", ()))
-            )
-        )
-        if len(self.differences):
-            table = difference_table(self.differences, level)
-            note = "A positive difference means better than the reference."
-            sections.append(Section(f"Differences from {self.reference}", table, note))
-        return sections
-
-    def plot(self) -> "Figure":
-        """Draw each metric's AUC curves, and a forest plot of the differences.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        return draw_panels(
-            panels(self.scores, self.curves, self.differences, self.confidence_level)
-        )
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the report as one self-contained page. Its figures need matplotlib.
@@ -101,26 +92,129 @@ class ModelComparison:
         -------
         str
         """
-        drawn = panels(self.scores, self.curves, self.differences, self.confidence_level)
-        cohort = pd.DataFrame(self.cohort.items(), columns=["", " "])
-        sections = [
-            Section("Cohort", cohort),
-            *self._main_sections(),
-            Section("Figures", panels=drawn),
-        ]
-        if len(self.curves):
-            table = curve_table(self.curves, self.curve_differences, self.confidence_level)
-            sections.append(Section("By horizon", table, folded=True))
-        sections.append(Section("Methods", note=self.methods, items=self.references))
-        page = render_page("Model comparison", sections)
-        if path is not None:
-            Path(path).write_text(page, encoding="utf-8")
-        return page
+        parts = list(sections(self, wide=True, whole=True, drawn=True))
+        title = "Model comparison" if self.scores["model"].nunique() > 1 else "Model validation"
+        return _written(render_page(title, self.summary, parts), path)
+
+    def to_markdown(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return the tables, methods and references as Markdown, for a manuscript.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to write the text as well, in UTF-8.
+
+        Returns
+        -------
+        str
+        """
+        parts = list(sections(self, wide=True, whole=True, drawn=False))
+        return _written(render_markdown(parts), path)
 
     def _repr_html_(self) -> str:
-        return render_fragment(
-            [*self._main_sections(), Section("Methods", note=self.methods, folded=True)]
-        )
+        parts = sections(self, wide=True, whole=False, drawn=False)
+        return render_fragment([*parts, Section("Methods", note=self.methods, folded=True)])
 
     def __repr__(self) -> str:
-        return render_text(self._main_sections())
+        return render_text(list(sections(self, wide=False, whole=False, drawn=False)))
+
+    def plot(self) -> "Figure":
+        """Draw all the figures of the page. The other ``plot_`` methods draw one each.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        parts = sections(self, wide=True, whole=True, drawn=True)
+        panels = [panel for section in parts for panel in section.panels]
+        n_columns = min(len(panels), 2)
+        heights = [max(p.height for p in panels[k : k + 2]) for k in range(0, len(panels), 2)]
+        size = PANEL_WIDTH * n_columns, sum(heights)
+        figure: Figure = import_matplotlib("pyplot").figure(figsize=size, layout="constrained")
+        # Subfigures, or a forest plot's labels would narrow every panel in its column.
+        cells = figure.subfigures(len(heights), n_columns, squeeze=False, height_ratios=heights)
+        for panel, cell in zip(panels, cells.flat, strict=False):
+            panel.draw(cell.add_subplot())
+        return figure
+
+    def plot_curves(self, ax: "Axes | None" = None, *, metric: Any = None) -> "Axes":
+        """Draw a metric against time, with intervals and the numbers at risk.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        metric : name, optional
+            The first with several horizons by default.
+        """
+        panels = figures.curve_panels(self)
+        _require(len(panels), "curves", "a metric needs at least two horizons")
+        return _drawn(panels[_chosen("metric", metric, list(panels))], ax)
+
+    def plot_roc(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the ROC curves at the last of `times`, on `ax` or in a new figure."""
+        _require(len(self.roc), "ROC curves", "pass times= to compare_models")
+        return _drawn(figures.roc_panels(self)[0], ax)
+
+    def plot_calibration(self, ax: "Axes | None" = None, *, model: Any = None) -> "Axes":
+        """Draw observed against predicted risk at the last of `times`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        model : name, optional
+            One model, with its limits, groups and predictions. By default, every model's curve.
+        """
+        _require(len(self.calibration), "calibration", _NEEDS_RISKS)
+        models = list(self.calibration["model"].unique())
+        models = models if model is None else [_chosen("model", model, models)]
+        return _drawn(figures.calibration_panel(self, models), ax)
+
+    def plot_net_benefit(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the decision curves at the last of `times`, on `ax` or in a new figure."""
+        _require(len(self.net_benefit), "decision curves", _NEEDS_RISKS)
+        return _drawn(figures.net_benefit_panels(self)[0], ax)
+
+    def plot_scores(self, ax: "Axes | None" = None, *, metric: Any = None) -> "Axes":
+        """Draw `scores` as a forest plot: those of one `metric`, or of all."""
+        return _drawn(figures.score_panel(self, _of_metric(self.scores, metric)), ax)
+
+    def plot_differences(self, ax: "Axes | None" = None, *, metric: Any = None) -> "Axes":
+        """Draw `differences` as a forest plot: those of one `metric`, or of all."""
+        _require(len(self.differences), "differences", "compare at least two models")
+        return _drawn(figures.difference_panel(self, _of_metric(self.differences, metric)), ax)
+
+    def plot_subgroups(self, ax: "Axes | None" = None, *, metric: Any = None) -> "Axes":
+        """Draw `subgroups` as a forest plot, for one `metric`: the first by default."""
+        _require(len(self.subgroups), "subgroups", "pass by= to compare_models")
+        metric = _chosen("metric", metric, list(self.subgroups["metric"].unique()))
+        return _drawn(figures.subgroup_panel(self, metric), ax)
+
+
+def _written(text: str, path: str | os.PathLike[str] | None) -> str:
+    if path is not None:
+        Path(path).write_text(text, encoding="utf-8")
+    return text
+
+
+def _require(count: int, what: str, fix: str) -> None:
+    if not count:
+        raise ValueError(f"This report has no {what} to draw: {fix}.")
+
+
+def _chosen(option: str, name: Any, choices: Sequence[Any]) -> Any:
+    if name is not None and name not in choices:
+        raise ValueError(f"{option} must be one of {listed(choices)} for this plot; got {name!r}.")
+    return choices[0] if name is None else name
+
+
+def _of_metric(frame: pd.DataFrame, metric: Any) -> pd.DataFrame:
+    choices = list(frame["metric"].unique())
+    return frame if metric is None else rows_of(frame, "metric", _chosen("metric", metric, choices))
+
+
+def _drawn(panel: Panel, ax: "Axes | None") -> "Axes":
+    ax = axes_or_new(ax, (PANEL_WIDTH, panel.height))
+    panel.draw(ax)
+    return ax
