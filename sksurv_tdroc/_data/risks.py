@@ -37,15 +37,15 @@ def read_risks(y_risk: Any, cohort: Cohort, horizons: Floats, landmarks: Floats 
             f"shape {expected}.{hint}"
         )
     check_score_labels(given, horizons, "y_risk")
-    return _columns_in_order(_as_probabilities(risks), cohort)
+    return _columns_in_order(as_probabilities(risks, "y_risk"), cohort)
 
 
-def _as_probabilities(risks: Floats) -> Floats:
+def as_probabilities(risks: Floats, name: str) -> Floats:
     if risks.min() >= 0 and risks.max() <= 1:
         return risks
     if (outside := (risks < -_ROUNDING) | (risks > 1 + _ROUNDING)).any():
         raise ValueError(
-            f"y_risk is outside [0, 1] in {which_rows(outside, risks)}, so it holds scores rather "
+            f"{name} is outside [0, 1] in {which_rows(outside, risks)}, so it holds scores rather "
             "than risks. Pass the chance of the event by the horizon: one minus the survival "
             "function, or a cause's cumulative incidence. Divide percentages by 100."
         )

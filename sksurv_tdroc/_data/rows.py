@@ -1,7 +1,8 @@
-"""Selecting rows of covariates or targets in any container."""
+"""Selecting rows and columns of covariates or targets in any container."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence, Set, Sized
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from .arrays import Ints
+from .fields import column_names
+from .messages import listed, shown
 from .target import Target
+from .tensors import without_tensors
 
 
 def count_rows(X: Any) -> int:
@@ -40,6 +44,35 @@ def take_rows(X: Any, rows: Ints) -> Any:
     if isinstance(X, Target) or hasattr(X, "to_pylist"):  # Arrow's tables and arrays
         return X.take(rows)
     return X[np.ascontiguousarray(rows)]  # tensors refuse an index that runs backwards in memory
+
+
+def take_column(X: Any, key: Any, option: str) -> Any:
+    """Return the column of X with this name; failing that, a number is a position."""
+    if X is None:
+        raise ValueError(f"{option}={shown(key)} names a column of X, so X is needed.")
+    names = column_names(X)
+    if names is not None:
+        if key not in names:
+            # Among numbered columns, a position could be taken for a name.
+            if not (all(isinstance(name, str) for name in names) and _is_position(key, len(names))):
+                raise ValueError(
+                    f"{option}={shown(key)} is not a column of X, which has {listed(names)}."
+                )
+            key = names[key]
+        return X[key]
+    table = without_tensors(X)
+    if not (sparse.issparse(table) or isinstance(table, np.ndarray)):
+        table = np.asarray(table, dtype=object)
+    if table.ndim != 2 or not _is_position(key, table.shape[1]):
+        raise ValueError(
+            f"{option}={shown(key)} is not a column of X, which has shape {table.shape} and no "
+            "column names. Give the column's position, or pass a data frame."
+        )
+    return sparse.csc_array(table)[:, [key]].toarray() if sparse.issparse(table) else table[:, key]
+
+
+def _is_position(key: Any, n_columns: int) -> bool:
+    return isinstance(key, Integral) and -n_columns <= int(key) < n_columns
 
 
 def _is_dmatrix(X: Any) -> bool:

@@ -11,7 +11,7 @@ from .._data.messages import warn
 from .._data.scores import DeferredScores
 
 # An estimate is far below 0.5 if it is below this, and so many of a useless score's errors.
-_LOW, _ERRORS = 0.45, 3.0
+CLEARLY_BELOW_CHANCE, _ERRORS = 0.45, 3.0
 
 
 class DirectionWarning(UserWarning):
@@ -25,7 +25,10 @@ def warn_if_backwards(
 ) -> None:
     """Judge by the counts alone, since a standard error would cost more than the estimate."""
     defined = ~np.isnan(estimates)
-    if not (estimates < _LOW).any() or (mean := estimates[defined].mean()) >= _LOW:
+    if (
+        not (estimates < CLEARLY_BELOW_CHANCE).any()
+        or (mean := estimates[defined].mean()) >= CLEARLY_BELOW_CHANCE
+    ):
         return
     # The Mann-Whitney variance. Horizons overlap, so their mean is taken to be no surer than one.
     variance = (1 / np.maximum(n_cases, 1) + 1 / np.maximum(n_controls, 1)) / 12

@@ -72,12 +72,12 @@ def net_benefit(
         "net benefit", y_true, y_risk, sample_weight, options, needs_pairs=False
     )
     if chosen is None:
-        chosen = _default_thresholds(found.risk, found.groups.cohort.weight)
+        chosen = default_thresholds(found.risk, found.groups.cohort.weight)
     benefit = NetBenefit(found.groups, found.risk, chosen)
     name = NET_BENEFIT.name(cause)
     return DecisionCurve(benefit, found.rows, found.timeline, name, automatic=thresholds is None)
 
 
-def _default_thresholds(risk: Floats, weight: Floats) -> Floats:
+def default_thresholds(risk: Floats, weight: Floats) -> Floats:
     percents = np.arange(1, 100) / 100
     return percents[: max(percents.searchsorted(quantiles(risk, weight, [0.99])[0], "right"), 1)]

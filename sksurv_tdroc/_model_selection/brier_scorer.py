@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._counting.sums import ratio
 from .._data.arrays import Floats
-from .._data.cohort import Cohort, read_outcome
+from .._data.cohort import read_outcome
 from .._data.horizons import Times, is_automatic, read_landmarks
 from .._data.options import check_flag
 from .._data.target import Target
@@ -64,6 +64,11 @@ class BrierScorer(Scorer):
         self._check_options()
 
     @property
+    def title(self) -> str:
+        """The name of the measure."""
+        return "Scaled " * self.scaled + super().title
+
+    @property
     def lower_is_better(self) -> bool:
         """Whether the result of ``evaluate`` is a loss, which the call negates."""
         return not self.scaled
@@ -81,12 +86,6 @@ class BrierScorer(Scorer):
         """Return the Brier score of ready risks, or their skill."""
         curve = super().evaluate_scores(scores, X, y, sample_weight)
         return curve.skill() if self.scaled else curve
-
-    def times_asked(self, cohort: Cohort) -> Floats:
-        """Return the times at which a model will be asked; the horizons must be named."""
-        horizons = super().times_asked(cohort)
-        landmarks = read_landmarks(self.landmark, self.times)
-        return horizons if landmarks is None else np.union1d(horizons, landmarks)
 
     def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
         """Return the model's risks by these times, for those event-free at any landmark."""

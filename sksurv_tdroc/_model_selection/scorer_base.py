@@ -31,10 +31,23 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
 
     _metric: ClassVar[Callable[..., Any]]
     description: ClassVar[Metric[Any]]
+    #: Whether its result is a curve along `times`, rather than one number.
+    has_horizons: ClassVar[bool] = True
+    times: Any
     response_method: Any
     higher_is_risk: bool | str
     # Plain state rather than scikit-learn's request object, so that pickles outlive its versions.
     _weight_request: bool | str | None = None
+
+    @property
+    def title(self) -> str:
+        """The name of the measure."""
+        return self.description.title
+
+    @property
+    def lower_is_better(self) -> bool:
+        """Whether the result of ``evaluate`` is a loss, which the call negates."""
+        return False
 
     def _metric_options(self) -> dict[str, Any]:
         options: dict[str, Any] = self.get_params(deep=False)
@@ -109,7 +122,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
         """Return a copy in which automatic horizons are those of this target."""
         named, options = copy.copy(self), self._metric_options()
-        if is_automatic(options["times"]):
+        if self.has_horizons and is_automatic(options["times"]):
             # Horizons depend on the target alone, so the default method finds them for any score.
             kept = {key: options[key] for key in options.keys() & _HORIZON_OPTIONS}
             flat = np.zeros(len(target))

@@ -1,13 +1,14 @@
 """The four scorers."""
 
-from typing import Any, Self
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._data.arrays import Floats
 from .._data.cohort import Cohort, read_cause
 from .._data.horizons import Times
-from .._data.strata import check_column_key, strata_column
+from .._data.rows import take_column
+from .._data.strata import check_column_key
 from .._data.target import Target
 from .._metrics.concordance import CONCORDANCE, concordance_index, times_of_scores
 from .._metrics.cumulative import (
@@ -175,6 +176,7 @@ class ConcordanceScorer(Scorer):
     __module__ = "sksurv_tdroc"
     _metric = concordance_index
     description = CONCORDANCE
+    has_horizons = False
     # Scorers pickled by release 0.1.0 have neither.
     times: Times = None
     strata: str | int | None = None
@@ -232,14 +234,10 @@ class ConcordanceScorer(Scorer):
         """Return the metric's full result for ready scores."""
         options = self._metric_options()
         if self.strata is not None:
-            options["strata"] = strata_column(X, self.strata)
+            options["strata"] = take_column(X, self.strata, "strata")
         return concordance_index(y, scores, sample_weight=sample_weight, **options)
 
     def _check_options(self) -> None:
         super()._check_options()
         if self.strata is not None:
             check_column_key(self.strata)
-
-    def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
-        """Return the scorer itself, since a concordance is one number whatever its `times`."""
-        return self
