@@ -1,5 +1,6 @@
 """The first step: fitting one model on one fold, and asking it for all that the metrics need."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,8 +9,10 @@ from .._data.arrays import Floats
 from .._data.cohort import sort_target
 from .._data.messages import NotEstimableError
 from .._data.rows import take_rows
-from .._models.fitting import fit_copy, is_model, takes_kernel
-from .._models.responses import Predictor
+from .._model_selection.scorer_base import Scorer
+from .._models.fitting import fit_copy, takes_kernel
+from .._models.responses import NoRisksError, Predictor
+from .ready import Ready
 from .study import Study
 
 
@@ -23,15 +26,21 @@ class Failure(NamedTuple):
         return cls(f"{type(error).__name__}: {error}")
 
 
-#: For each metric, one model's output on one fold's test rows.
-Outputs: TypeAlias = dict[Any, Floats | Failure]
+class NoRisks(NamedTuple):
+    """The answer of a model that only ranks, when it is asked for risks. It is no failure."""
+
+    reason: str
+
+
+#: For each metric or probe, one model's output on one fold's test rows.
+Outputs: TypeAlias = dict[Any, Floats | Failure | NoRisks]
 
 
 def times_asked(study: Study, fold: int) -> dict[Any, Floats]:
     """Return when each metric reads the models on a fold, unless the fold has no case for it."""
     test = study.splits[fold].test
     cohort, asked = sort_target(study.target.take(test), study.weights(test)), {}
-    for metric, scorer in study.scorers.items():
+    for metric, scorer in study.questions.items():
         try:
             asked[metric] = scorer.times_asked(cohort)
         except NotEstimableError:
@@ -41,22 +50,29 @@ def times_asked(study: Study, fold: int) -> dict[Any, Floats]:
 
 def predict_fold(study: Study, task: tuple[Any, int, dict[Any, Floats]]) -> Outputs:
     name, fold, asked = task
-    test = study.splits[fold].test
-    if not is_model(study.models[name]):
-        return dict.fromkeys(asked, study.models[name][test])
+    model, test = study.models[name], study.splits[fold].test
+    if isinstance(model, Ready):
+        return _answers(study, asked, lambda scorer, times: model.columns_for(scorer)[test])
     if not asked:
         return {}
     try:
-        model, X = _fitted(study, name, fold)
+        predictor = Predictor(*_fitted(study, name, fold), np.unique(np.hstack([*asked.values()])))
     except Exception as error:
         return dict.fromkeys(asked, Failure.of(error))
-    predictor = Predictor(model, X, np.unique(np.concatenate(list(asked.values()))))
+    return _answers(study, asked, lambda scorer, times: scorer.ask(predictor, times, study.target))
+
+
+def _answers(
+    study: Study, asked: dict[Any, Floats], ask: Callable[[Scorer, Floats], Floats]
+) -> Outputs:
     outputs: Outputs = {}
-    for metric, times in asked.items():
+    for question, times in asked.items():
         try:
-            outputs[metric] = study.scorers[metric].ask(predictor, times, study.target)
+            outputs[question] = ask(study.questions[question], times)
+        except NoRisksError as error:
+            outputs[question] = NoRisks(str(error))
         except Exception as error:
-            outputs[metric] = Failure.of(error)
+            outputs[question] = Failure.of(error)
     return outputs
 
 

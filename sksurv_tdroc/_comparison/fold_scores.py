@@ -36,11 +36,12 @@ class Scored(NamedTuple):
 
 
 class ScoringTask(NamedTuple):
-    """`outputs` holds each model's output on `rows`, which are test rows of the fold."""
+    """`outputs` holds each model's output at `times` on `rows`, which are test rows of the fold."""
 
     metric: Any
     fold: int
     rows: Ints
+    times: Floats
     outputs: dict[Any, Floats | Failure]
     with_differences: bool = True
 
@@ -60,17 +61,21 @@ class FoldScores:
 
 def score_fold(shared: tuple[Study, Settings], task: ScoringTask) -> FoldScores:
     study, settings = shared
+    if not (task.outputs and len(task.rows)):
+        # Models without risks leave the Brier score nothing to do, which is no fault of the target.
+        has_rankings = not study.scorers[task.metric].description.needs_risks
+        return FoldScores(is_undefined=has_rankings or not len(task.rows))
     scorer, target = study.scorers[task.metric], study.target.take(task.rows)
     if settings.asymptotic and study.splits[0].train is not None:
         # Without the spread between folds, a fold of one group would show no error at all.
         target = replace(target, cluster=None)
     X = None if study.X is None else take_rows(study.X, task.rows)
-    scores, results = FoldScores(is_undefined=not task.outputs), {}
+    scores, results = FoldScores(), {}
     for model, output in task.outputs.items():
         if isinstance(output, Failure):
             scores.failures[model] = output.error
             continue
-        given = _as_asked(output) if is_model(study.models[model]) else output
+        given = _as_asked(output, task.times) if is_model(study.models[model]) else output
         try:
             result = scorer.evaluate_scores(given, X, target, study.weights(task.rows))
             if not (result.has_uncertainty or is_one_unit(result)):
@@ -94,9 +99,14 @@ def score_fold(shared: tuple[Study, Settings], task: ScoringTask) -> FoldScores:
     return scores
 
 
-def _as_asked(output: Floats) -> DeferredScores:
+def _as_asked(output: Floats, asked: Floats) -> DeferredScores:
     """Present a model's output as the answer to the metric's own question, which it was."""
-    return DeferredScores(lambda times: output)
+
+    def at(times: Floats) -> Floats:
+        is_subset = output.shape[1:] == asked.shape and len(times) < len(asked)
+        return output[:, asked.searchsorted(times)] if is_subset else output  # a subgroup's cases
+
+    return DeferredScores(at)
 
 
 def _scored(parts: Sequence[Result]) -> Scored:

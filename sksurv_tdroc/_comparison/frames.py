@@ -1,17 +1,16 @@
 """The folds' scores, pooled into the frames of a report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._report.findings import INTERVAL
 from .fold_scores import FoldScores
 from .pooling import Pooling, holm
 from .study import Study
-
-INTERVAL = ["estimate", "standard_error", "low", "high"]
 
 
 def stacked(
@@ -78,23 +77,18 @@ class Frames:
         table = table[["metric", "model", *axis, *INTERVAL, "reference", "pvalue"]]
         return table.assign(adjusted_pvalue=holm(table["pvalue"].to_numpy()))
 
-    def failures(self) -> pd.DataFrame:
-        rows = [
-            {"metric": metric, "model": model, "fold": [fold], "error": error}
-            for fold in range(len(self.study.splits))
-            for model in self.study.models
-            for metric, folds in self.folds.items()
-            if (error := folds[fold].failures.get(model))
-        ]
-        frame = stacked(rows, ["metric", "model", "error"], ["fold"])
-        return frame[["metric", "model", "fold", "error"]]
+    def failures(self) -> Iterator[tuple[Any, Any, int, str]]:
+        """Yield the metric, model, fold and error of each."""
+        for fold in range(len(self.study.splits)):
+            for model in self.study.models:
+                for metric, folds in self.folds.items():
+                    if error := folds[fold].failures.get(model):
+                        yield metric, model, fold, error
 
-    def folds_left_out(self) -> pd.DataFrame:
-        blocks = (
-            {"metric": metric, "fold": np.flatnonzero([fold.is_undefined for fold in folds])}
-            for metric, folds in self.folds.items()
-        )
-        return stacked(blocks, ["metric"], ["fold"])
+    def count_defined(self) -> int:
+        """Count the numbers behind all the means, over metrics, models, folds and horizons."""
+        scored = (own for folds in self.folds.values() for f in folds for own in f.own.values())
+        return sum(int(np.isfinite((own.curve or own.number).values).sum()) for own in scored)
 
 
 def _without_repeats(block: dict[str, Any]) -> dict[str, Any]:
