@@ -1,6 +1,7 @@
 """Time-dependent ROC analysis for scikit-learn and scikit-survival."""
 
 from ._comparison.compare import compare_models
+from ._comparison.ready import PredictedRisk
 from ._data.target import make_target
 from ._metrics.brier import brier, brier_score_loss
 from ._metrics.calibration import calibration
@@ -33,8 +34,7 @@ from ._results.decision_curve import DecisionCurve
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
 from ._results.uncertainty import Interval
-
-__version__ = "0.1.0"
+from ._version import __version__ as __version__
 
 __all__ = [
     "AUCCurve",
@@ -53,6 +53,7 @@ __all__ = [
     "IncidentDynamicAUCScorer",
     "Interval",
     "ModelComparison",
+    "PredictedRisk",
     "ROCCurve",
     "SurvivalKFold",
     "ThresholdMeasures",

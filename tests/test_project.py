@@ -52,7 +52,7 @@ def test_a_layer_imports_only_from_those_above(layer):
     for file in files:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == 2:
-                above = ["_parallel", *LAYERS[: LAYERS.index(layer)]]
+                above = ["_parallel", "_version", *LAYERS[: LAYERS.index(layer)]]
                 assert node.module.split(".")[0] in above, file
 
 

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._data.messages import NotEstimableError, listed, warn
+from numpy.typing import ArrayLike
+
+from .._data.messages import listed
 from .._data.options import check_choice, check_flag, read_confidence_level, read_count
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
-from . import caveats
+from .assembly import build_report
 from .fold_scores import Settings
-from .frames import Frames
-from .methods_text import describe_cohort, describe_methods
-from .pooling import Pooling
+from .labels import label_metrics
 from .running import Runner
 from .study import read_study
 
@@ -21,6 +21,9 @@ def compare_models(
     X: Any,
     y: Any,
     *,
+    times: ArrayLike | None = None,
+    time_unit: str | None = None,
+    by: Any = None,
     scoring: Any = None,
     cv: Any = "auto",
     reference: Any = None,
@@ -34,19 +37,28 @@ def compare_models(
     random_state: Any = 0,
     asymptotic: bool = False,
 ) -> ModelComparison:
-    """Find which model discriminates best, at which horizons, and whether the difference is real.
+    """Validate and compare models: do they rank, are their risks right, and are they useful?
 
     Parameters
     ----------
     models : dict
-        Maps names to estimators, pipelines or searches, or to arrays of ready risk scores.
+        Maps names to estimators, pipelines or searches, to arrays of ready risk scores, or to
+        ready probabilities in a :class:`PredictedRisk`.
     X : array-like of shape (n, n_features)
         The covariates; may be None if all models are ready scores.
     y : structured array, DataFrame or dict of columns
-        The target. Models of scikit-survival, hazardous, comprisk and XGBoost each get it in
-        their own form.
+        The target. The models of each known library get it in their own form.
+    times : float or array-like, optional
+        The horizons that matter. At the last, each model gets a ROC curve and, if it predicts
+        risks, calibration and a decision curve. Without them, calibration is not assessed.
+    time_unit : str, optional
+        The unit of the target's times, such as "years", for labels. Nothing is converted.
+    by : array-like of shape (n,), or a column of X, optional
+        Subgroups within which the same predictions are scored again.
     scoring : scorer or dict of scorers, optional
-        This package's scorers. By default, the concordance and the AUC that fits the target.
+        This package's scorers. By default, the concordance and the AUC that fits the target; with
+        `times`, the AUC and the Brier score at them, and the concordance up to the last. A scorer
+        without horizons of its own gets `times`.
     cv : "auto", "prefit", int, splitter or iterable of splits, default="auto"
         An integer means :class:`SurvivalKFold`. "prefit" scores fitted models on held-out `X`, `y`.
         "auto" is five folds if any model is to be fitted, and otherwise "prefit". Ready scores and
@@ -68,7 +80,7 @@ def compare_models(
     progress : bool, default=True
         Whether to show a bar after a few seconds.
     n_resamples : int, default=200
-        Bootstrap resamples per fold, for methods without an analytic error.
+        Bootstrap resamples, for the methods and calibration measures without an analytic error.
     random_state : int, RandomState, Generator or None, default=0
         Fixes those resamples.
     asymptotic : bool, default=False
@@ -83,6 +95,8 @@ def compare_models(
     """
     check_choice("correction", correction, ("nadeau_bengio", None))
     check_flag("asymptotic", asymptotic)
+    if not (time_unit is None or isinstance(time_unit, str)):
+        raise TypeError(f"time_unit must be text, such as 'years'; got {time_unit!r}.")
     level = read_confidence_level(confidence_level)
     if not isinstance(models, Mapping) or not models:
         raise TypeError(
@@ -99,37 +113,16 @@ def compare_models(
         n_resamples=read_count("n_resamples", n_resamples, 2),
         seed=draw_seed(random_state),
     )
-    study = read_study(models, X, y, scoring=scoring, cv=cv, groups=groups, weight=sample_weight)
-    runner, n_splits = Runner(study, settings, n_jobs, progress), len(study.splits)
-    frames = Frames(study, Pooling(study.splits, settings), runner.score(runner.predict()))
-
-    scores, curves = (frames.table(curves=flag, tested=False) for flag in (False, True))
-    failures, left_out = frames.failures(), frames.folds_left_out()
-    found = [
-        *caveats.failed_models(failures),
-        *caveats.folds_without_pairs(left_out, n_splits),
-        *caveats.missing_horizons(curves, left_out, n_splits),
-        *caveats.backward_models(scores),
-    ]
-    if scores.empty:
-        reasons = " ".join(caveat.text for caveat in found)
-        kind = ValueError if len(failures) else NotEstimableError
-        raise kind(f"No model could be scored on every fold. {reasons}")
-    for text, category in found:
-        if category is not None:
-            warn(text, category)
-    methods, references = describe_methods(frames)
-    return ModelComparison(
-        scores=scores,
-        differences=frames.table(curves=False, tested=True),
-        curves=curves,
-        curve_differences=frames.table(curves=True, tested=True),
-        failures=failures,
-        reference=reference,
-        confidence_level=level,
-        n_splits=n_splits,
-        cohort=describe_cohort(study.cohort),
-        methods=methods,
-        references=references,
-        caveats=[caveat.text for caveat in found],
+    study = read_study(
+        models,
+        X,
+        y,
+        scoring=scoring,
+        times=times,
+        cv=cv,
+        groups=groups,
+        by=by,
+        weight=sample_weight,
     )
+    labels = label_metrics(study, by_user=isinstance(scoring, Mapping), unit=time_unit)
+    return build_report(Runner(study, settings, n_jobs, progress), labels, time_unit, random_state)

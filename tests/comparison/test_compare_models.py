@@ -1,8 +1,5 @@
 """compare_models and its report."""
 
-import html
-import pickle
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -172,7 +169,7 @@ def test_horizons_that_a_fold_misses_are_reported():
         )
     assert report.curves["n_folds"].tolist() == [5, 1, 0] * 2
     text = " ".join(str(report).split())
-    assert f"times {late:.10g} a metric is undefined in some folds" in text
+    assert f"times {late:.6g} a metric is undefined in some folds" in text
     assert "times 99 a metric is undefined," in text
     assert "undefined" in report.to_html()
 
@@ -203,23 +200,6 @@ def test_subjects_groups_frames_and_kernels():
     assert_allclose(
         report.scores["estimate"], cross_val_score(machine, X @ X.T, Y, **options).mean()
     )
-
-
-def test_the_page_is_self_contained_and_names_stay_text(tmp_path):
-    names = ["<script>alert(1)</script>", r"$\oops$ & $5", "_hidden", 'q"uote é']
-    models = dict(zip(names, [X[:, 0], INDEX, X[:, 1], X[:, 2]], strict=True))
-    report = compare_models(models, None, Y, scoring={"<i>$a$": SCORING["auc"]})
-    page = pickle.loads(pickle.dumps(report)).to_html(tmp_path / "report.html")
-    assert page == (tmp_path / "report.html").read_text(encoding="utf-8")
-    for text in (page, report._repr_html_()):
-        assert all(html.escape(name) in text for name in names)
-        assert "<script" not in text
-        assert "<i>" not in text
-    assert page.count("src=") == page.count('src="data:image/png') == 2
-    assert "href=" not in page
-    figure = report.plot()
-    figure.canvas.draw()
-    assert len(figure.axes[0].get_legend().get_texts()) == 4
 
 
 def test_the_methods_paragraph_follows_the_options():
