@@ -56,8 +56,11 @@ class Adapter:
         """Say why no wrapper can call ``fit(X, y)`` on this model, and what to do instead."""
         return None
 
+    def has_own_fit(self, model: Any) -> bool:
+        return self.why_own_fit(model) is not None
+
     def fit(self, model: Any, X: Any, target: Target, **options: Any) -> None:
-        """Fit a model for which `why_own_fit` gives a reason."""
+        """Fit a model for which `has_own_fit`."""
         raise NotImplementedError
 
     def takes_weights(self, model: Any) -> bool:

@@ -33,7 +33,8 @@ def libraries(model: Any) -> list[str]:
 
 
 def _is_part(value: Any) -> bool:
-    has_methods = any(hasattr(value, name) for name in ("get_params", "fit", "predict"))
+    """Tell a model, transformer, scorer or splitter, all of which have settings, from a value."""
+    has_methods = any(hasattr(value, n) for n in ("get_params", "fit", "predict", "get_n_splits"))
     return has_methods and not isinstance(value, type)
 
 

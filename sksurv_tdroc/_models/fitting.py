@@ -122,7 +122,7 @@ def _fit(model: Any, X: Any, target: Target, y: Any, options: dict[str, Any]) ->
     last = model
     while isinstance(last, Pipeline):
         last = last.steps[-1][1]
-    if not adapter_for(last).why_own_fit(last):
+    if not adapter_for(last).has_own_fit(last):
         model.fit(X, _for_fitting(model, target, y), **options)
     elif last is model:
         adapter_for(model).fit(model, X, target, **options)

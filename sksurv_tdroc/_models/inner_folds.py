@@ -51,7 +51,9 @@ def keeping_together(model: Any, groups: Any, options: dict[str, Any]) -> Iterat
             yield options
     finally:
         for part, cv in own:
-            part.cv = cv
+            # A fitted search keeps its splitter under a second name, and is to pickle without ours.
+            kept = {name: v.cv for name, v in vars(part).items() if isinstance(v, _Grouped)}
+            vars(part).update(kept, cv=cv)
 
 
 def _on_all_rows(model: Any) -> Iterator[Any]:

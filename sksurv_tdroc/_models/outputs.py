@@ -7,7 +7,8 @@ import pandas as pd
 
 from .._data.arrays import Floats
 from .._data.columns import as_numbers
-from .._data.messages import listed, warn
+from .._data.messages import warn
+from .._data.score_labels import check_score_labels
 
 
 def by_row(output: Any, X: Any, times: Floats | None, source: str) -> Floats:
@@ -29,15 +30,11 @@ def _by_time(frame: pd.DataFrame, index: Any, times: Floats, source: str) -> pd.
     ):
         frame = frame.T
     labels = frame.columns
-    if labels.equals(pd.RangeIndex(len(labels))) or len(labels) != len(times):
-        return frame
-    if (positions := _positions(labels, times)) is not None:
+    are_counts = any(labels.equals(pd.RangeIndex(k, k + len(labels))) for k in (0, 1))
+    positions = _positions(labels, times)
+    if positions is not None and (labels.dtype.kind == "f" or not are_counts):
         return frame.iloc[:, positions]
-    if labels.dtype.kind == "f" and len(times) > 1 and (labels.argsort() != times.argsort()).any():
-        raise ValueError(
-            f"{source} returned columns labelled {listed(labels)}, which run in another order than "
-            f"the times {listed(times)}. Return one column for each of its times, in their order."
-        )
+    check_score_labels(frame, times, f"what {source} returned")
     return frame
 
 

@@ -60,7 +60,7 @@ class Predictor:
         self._estimator, self._X, self._model = estimator, X, core(estimator)
         self._adapter, self._name = adapter_for(self._model), type(self._model).__name__
         self._times = np.empty(0) if times is None else np.unique(np.asarray(times, np.float64))
-        self._outputs: dict[tuple[str, int | None], Floats] = {}
+        self._outputs: dict[tuple[str, int | None], tuple[Any, Any]] = {}
         self._calls: list[tuple[Any, Floats, Floats]] = []
         self._curves: dict[str, tuple[Floats, Floats]] = {}
 
@@ -84,9 +84,7 @@ class Predictor:
             )
         if method in CURVES:
             return self._rising_curves(method, response, times)
-        output = self._output(method, response.cause)
-        if response.method == "auto" and (finer := finer_method(self._model, output)):
-            output = self._output(finer, response.cause)
+        output = self._output(method, response.cause, labels_suffice=response.method != "auto")
         return output if self._rises(method, response) else -output
 
     def risks(self, response: Response, times: Floats, competing: bool = False) -> Floats:
@@ -144,7 +142,7 @@ class Predictor:
         self._calls.append((function, times.copy(), by_row(output, self._X, times, _FUNCTION)))
         return self._calls[-1][-1]
 
-    def _output(self, method: str, cause: int | None) -> Floats:
+    def _output(self, method: str, cause: int | None, labels_suffice: bool = True) -> Floats:
         """Return the one column of a method that takes no times."""
         model = core(self._estimator, method)
         adapter = adapter_for(model)
@@ -153,16 +151,18 @@ class Predictor:
             cause = None
         if (method, cause) not in self._outputs:
             model, X = reach(self._estimator, method, self._X)
-            output = by_row(adapter.predict(model, method, X, cause), X, None, method)
-            output = positive_column(self._model, method, output)
-            if output.shape[1:] not in ((), (1,)):
-                raise ValueError(
-                    f"{self._name}'s {method} returned shape {output.shape}, and nothing says that "
-                    f"its columns are the times. Pass {_CALLABLE} that returns one score per "
-                    "row, or one column per time."
-                )
-            self._outputs[method, cause] = output.reshape(-1)
-        return self._outputs[method, cause]
+            self._outputs[method, cause] = X, adapter.predict(model, method, X, cause)
+        X, output = self._outputs[method, cause]
+        if not labels_suffice and (finer := finer_method(self._model, output)):
+            return self._output(finer, cause)
+        numbers = positive_column(self._model, method, by_row(output, X, None, method))
+        if numbers.shape[1:] not in ((), (1,)):
+            raise ValueError(
+                f"{self._name}'s {method} returned shape {numbers.shape}, and nothing says that "
+                f"its columns are the times. Pass {_CALLABLE} that returns one score per row, or "
+                "one column per time."
+            )
+        return numbers.reshape(-1)
 
     def _check_own_cause(self, cause: int | None) -> None:
         own = own_cause(self._estimator)
@@ -239,10 +239,11 @@ class Predictor:
                 f"{len(times)} times was expected."
             )
         if output.min() < -_ROUNDING or output.max() > 1 + _ROUNDING:
-            raise NoRisksError(
+            # A callable that was meant to give risks is a mistake, not a model without them.
+            raise (ValueError if source == _FUNCTION else NoRisksError)(
                 f"{self._name}'s {source} gives values from {output.min():.3g} to "
-                f"{output.max():.3g}, which are not risks. Leave response_method at 'auto', or "
-                f"pass {_CALLABLE} that returns the chance of the event by each time."
+                f"{output.max():.3g}, which are scores, not risks. Leave response_method at "
+                f"'auto', or pass {_CALLABLE} that returns the chance of the event by each time."
             )
         risks = (output if rises else 1 - output).clip(0, 1)
         return risks if risks.shape[1] == len(times) else risks.repeat(len(times), axis=1)

@@ -8,7 +8,7 @@ from ..._data.arrays import Floats
 from ..._data.messages import warn
 from ..._data.target import Target
 from ..adapter import SURVIVAL, Adapter
-from ..classes import overrides
+from ..classes import comes_from, overrides
 from ..step_functions import step_values
 from ..targets import as_pair
 
@@ -23,6 +23,14 @@ class Xgbse(Adapter):
 
     def target(self, model: Any, target: Target, y: Any) -> Any:
         return None if overrides(model, "fit", self.package) else as_pair(target, model)
+
+    def has_own_fit(self, model: Any) -> bool:
+        is_tree = comes_from(model, self.package, "XGBSEKaplanTree")
+        return is_tree and not overrides(model, "fit", self.package)
+
+    def fit(self, model: Any, X: Any, target: Target, **options: Any) -> None:
+        # The tree would ask X for its index, which an array lacks.
+        model.fit(X, as_pair(target, model), **{"index_id": range(len(target))} | options)
 
     def offers(self, model: Any, method: str) -> bool:
         return method == SURVIVAL or (method != "predict" and hasattr(model, method))
