@@ -3,8 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from numpy.testing import assert_allclose
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import UndefinedMetricWarning
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sksurv.ensemble import RandomSurvivalForest
@@ -127,3 +130,32 @@ def test_a_resample_that_the_model_cannot_fit_is_counted():
     with pytest.warns(UndefinedMetricWarning, match="could not be fitted"):
         result = auc(model, X=np.c_[X, rare]).bootstrap(12, random_state=0)
     assert np.all((result.n_undefined_resamples > 0) & (result.standard_error > 0))
+
+
+def test_a_search_stands_for_the_model_that_it_chose():
+    search = GridSearchCV(CoxPHSurvivalAnalysis(), {"alpha": [300]}, cv=2)
+    expected = auc(CoxPHSurvivalAnalysis(alpha=300)).estimate
+    for model in (search, clone(search).fit(X, Y), make_pipeline(clone(search)).fit(X, Y)):
+        assert_allclose(auc(model).estimate, expected)
+    assert not hasattr(search, "best_estimator_")
+
+
+def test_a_weighted_pipeline_with_metadata_routing():
+    pipeline = make_pipeline(StandardScaler(), SurvivalTree(min_samples_leaf=60))
+    weight = np.random.default_rng(0).uniform(1, 2, 200)
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = auc(pipeline, sample_weight=weight)
+    assert_allclose(routed.estimate, auc(pipeline, sample_weight=weight).estimate)
+
+
+def test_a_model_that_is_asked_at_given_times():
+    class AtTimes(BaseEstimator):
+        def fit(self, X, y):
+            self.model_ = CoxPHSurvivalAnalysis().fit(X, y)
+            return self
+
+        def predict_survival_function(self, X, times):
+            return np.array([curve(times) for curve in self.model_.predict_survival_function(X)])
+
+    X, y = features(300)  # more than one block of rows
+    assert_allclose(auc(AtTimes(), y, X).estimate, auc(CoxPHSurvivalAnalysis(), y, X).estimate)

@@ -121,3 +121,14 @@ def test_estimator_conventions():
     assert not hasattr(model.estimator, "coef_")
     with pytest.raises(ValueError, match="codes are 1, 2"):
         model.set_params(cause=3).fit(X, Y)
+
+
+def test_an_aliased_weight_equals_the_weight_without_routing():
+    weight, tree = np.random.default_rng(0).uniform(1, 5, 250), SurvivalTree(max_depth=2)
+    expected = CauseSpecificModel(tree).fit(X, Y, sample_weight=weight).predict(X)
+    with sklearn.config_context(enable_metadata_routing=True):
+        unrequested = CauseSpecificModel(tree).fit(X, Y, sample_weight=weight)
+        aliased = CauseSpecificModel(clone(tree).set_fit_request(sample_weight="case_weight"))
+        for model in (aliased, make_pipeline(aliased)):
+            assert_allclose(model.fit(X, Y, case_weight=weight).predict(X), expected)
+    assert_allclose(unrequested.predict(X), expected)

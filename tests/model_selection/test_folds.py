@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sksurv_tdroc import SurvivalKFold
+from sksurv_tdroc._data.target import read_target
 
 from ..cohorts import simulate, simulate_visits
 
@@ -53,3 +54,12 @@ def test_errors():
         folds(SurvivalKFold(2), y["time"])
     with pytest.raises(ValueError, match="shuffle=True"):
         SurvivalKFold(random_state=0)
+
+
+def test_every_form_of_a_target_gives_the_same_folds():
+    y = simulate(60)[0]
+    event, time = y["event"], y["time"]
+    forms = [np.c_[time, np.where(event, time, end)] for end in (-1, np.inf)]
+    expected = next(SurvivalKFold().split(None, y))[1]
+    for form in (read_target(y), np.where(event, time, -time), *forms):
+        assert np.array_equal(next(SurvivalKFold().split(None, form))[1], expected)
