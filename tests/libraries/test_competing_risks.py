@@ -1,14 +1,12 @@
-"""Models from hazardous, comprisk and XGBoost, and running on Dask."""
+"""Models of competing risks, from hazardous and comprisk."""
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from comprisk import CompetingRiskForest, FineGrayRegression
-from distributed import Client, LocalCluster
+from comprisk import CompetingRiskForest, FineGrayRegression, concordance_index_uno_cr
 from hazardous import SurvivalBoost
+from hazardous.metrics import concordance_index_incidence
 from numpy.testing import assert_allclose
-from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -16,21 +14,22 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 from xgboost import XGBRegressor
 
 from sksurv_tdroc import (
+    BrierScorer,
     CauseSpecificModel,
     CompetingRiskAUCScorer,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
     SurvivalKFold,
+    brier_score_loss,
     compare_models,
     competing_risk_auc_score,
     concordance_index_score,
     cumulative_dynamic_auc,
     make_target,
 )
-from sksurv_tdroc._parallel import run_tasks
 
-from ..cohorts import features
+from ..cohorts import features, simulate
 
 TIMES = np.array([0.2, 0.6])
 
@@ -104,57 +103,61 @@ def test_each_library_gets_its_own_form_of_the_target():
     assert report.scores["estimate"].gt(0.7).tolist() == [True] * 4
 
 
-def test_xgboosts_signed_target_is_read_for_its_objective_only():
-    X, y = features(300)
-    signed, scorer = np.where(y["event"], y["time"], -y["time"]), ConcordanceScorer()
-    model = XGBRegressor(objective="survival:cox", n_estimators=10, max_depth=2, n_jobs=1)
-    search = GridSearchCV(
-        make_pipeline(StandardScaler(), model), {}, scoring=scorer, cv=SurvivalKFold(3)
+def test_a_forests_predict_is_for_the_cause_that_is_asked_about():
+    X, y = two_causes()
+    pipeline = make_pipeline(StandardScaler(), forest()).fit(X, y)
+    model, scaled = pipeline[-1], pipeline[0].transform(X)
+    for cause in (1, 2):
+        scorer = CompetingRiskAUCScorer(TIMES, cause=cause, response_method="predict")
+        risk = model.predict_risk(scaled, cause=cause)
+        expected = competing_risk_auc_score(y, risk, TIMES, cause=cause)
+        assert scorer(model, scaled, y) == scorer(pipeline, X, y) == expected > 0.75
+
+
+def test_a_causes_risk_is_its_incidence():
+    X, y = two_causes()
+    frame = pd.DataFrame({"event": y["event"], "duration": y["time"]})
+    boosted, grown, fine_gray = boost(), forest(), FineGrayRegression(cause=2)
+    for model, risk in [
+        (boosted, boosted.fit(X, frame).predict_cumulative_incidence(X, TIMES)[:, 2]),
+        (grown, grown.fit(X, y).predict_cif(X, TIMES)[:, 1]),
+        (fine_gray, fine_gray.fit(X, y).predict_cumulative_incidence(X, TIMES)),
+    ]:
+        assert_allclose(
+            BrierScorer(TIMES, cause=2)(model, X, y), -brier_score_loss(y, risk, TIMES, cause=2)
+        )
+    boosted.fit(X, frame.assign(event=(y["event"] == 1).astype(int)))
+    with pytest.raises(ValueError, match="fitted to one cause"):
+        BrierScorer(TIMES, cause=1)(boosted, X, y)
+
+
+def test_hazardous_as_the_model_of_censoring():
+    X, y = features(150)
+    model = SurvivalBoost(n_iter=3, show_progressbar=False, random_state=0)
+    order = np.argsort(y["time"])  # the model samples by position
+    X, y = X[order], y[order]
+    result = cumulative_dynamic_auc(y, X[:, 0], 0.6, censoring=model, X=X)
+    later = y["time"] + 1e-3 * np.diff(y["time"]).min() * ~y["event"]
+    model.fit(X, pd.DataFrame({"event": 1 - y["event"], "duration": later}))
+    cases, controls = y["event"] & (y["time"] <= 0.6), y["time"] > 0.6
+    own = 1 / np.diag(model.predict_survival_function(X[cases], y["time"][cases]))
+    pairs = np.outer(own, 1 / model.predict_survival_function(X[controls], [0.6])[:, 0])
+    ordered = X[cases, :1] > X[controls, 0]
+    assert_allclose(result.estimate, np.average(ordered, weights=pairs))
+
+
+def test_wolbers_concordance_equals_hazardous_and_comprisk():
+    y, score = simulate(300, causes=2)
+    options = {"cause": 2, "controls": "non_cases"}
+    pairs = concordance_index_uno_cr(y["event"], y["time"], score, cause=2, weights=np.ones(300))
+    assert_allclose(concordance_index_score(y, score, weighting="pairs", **options), pairs)
+    frame = pd.DataFrame({"event": y["event"], "duration": y["time"]})
+    weighted = concordance_index_incidence(
+        frame,
+        np.c_[score, score],
+        frame,
+        time_grid=np.array([0, 1.5]),
+        taus=1.5,
+        event_of_interest=2,
     )
-    expected = concordance_index_score(y, search.fit(X, signed).predict(X))
-    assert scorer(search, X, signed) == scorer(search, X, y) == expected > 0.75
-    for target in (signed, y):
-        report = compare_models(
-            {"xgboost": model, "cox": CoxPHSurvivalAnalysis()}, X, target, scoring=scorer, cv=3
-        )
-        assert_allclose(report.scores["estimate"][0], search.best_score_, atol=1e-3)
-    for other in (XGBRegressor(n_estimators=2), LinearRegression()):
-        with pytest.raises(ValueError, match="make_target"):
-            scorer(other.fit(X, signed), X, signed)
-
-
-def test_a_dask_cluster_gives_the_serial_numbers():
-    X, y = features(200)
-
-    def run(n_jobs):
-        cox, scorer = CoxPHSurvivalAnalysis(), CumulativeDynamicAUCScorer(TIMES)
-        search = GridSearchCV(
-            cox, {"alpha": [0, 50]}, scoring=scorer, cv=SurvivalKFold(3), n_jobs=n_jobs
-        )
-        report = compare_models({"cox": cox, "noise": X[:, 1]}, X, y, cv=3, n_jobs=n_jobs)
-        resampled = cumulative_dynamic_auc(y, X[:, 0], TIMES).bootstrap(
-            60, random_state=0, n_jobs=n_jobs
-        )
-        return np.r_[
-            search.fit(X, y).cv_results_["mean_test_score"],
-            report.differences["standard_error"],
-            resampled.standard_error,
-        ]
-
-    options = {"processes": True, "host": "127.0.0.1", "dashboard_address": None}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
-        parallel, scatter, sent = run(-1), client.scatter, []
-        client.scatter = lambda data, **options: (
-            sent.append(data.nbytes) or scatter(data, **options)
-        )
-        answers = run_tasks(
-            np.take, np.arange(10**5), range(200), n_jobs=-1, progress=False, label=""
-        )
-    assert_allclose(parallel, run(1), rtol=1e-12)
-    assert answers == list(range(200))
-    assert len(sent) == 1
-    assert sent[0] > 8e5
+    assert_allclose(concordance_index_score(y, score, tau=1.5, **options), weighted[0])

@@ -1,0 +1,80 @@
+"""What is particular to pycox and xgbse, whose curves come on a grid of their own."""
+
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose
+from pycox import models
+from sklearn.model_selection import GridSearchCV
+from xgbse import XGBSEKaplanNeighbors
+
+from sksurv_tdroc import (
+    BrierScorer,
+    CompetingRiskAUCScorer,
+    ConcordanceScorer,
+    CumulativeDynamicAUCScorer,
+    SurvivalKFold,
+    brier_score_loss,
+    competing_risk_auc_score,
+    concordance_index_score,
+    cumulative_dynamic_auc_score,
+)
+
+from ..cohorts import features
+from .networks import trained
+
+X, Y = features(200)
+SINGLE = X.astype(np.float32)
+TIMES = [0.8, 0.3]
+
+
+def test_deephit_gives_each_causes_incidence():
+    X, y = features(200, causes=2)
+    model = trained(models.DeepHit, X, y)
+    steps = [np.flatnonzero(model.duration_index <= time)[-1] for time in TIMES]
+    for cause in (1, 2):
+        risk = model.predict_cif(X.astype(np.float32))[cause - 1, steps].T
+        expected = competing_risk_auc_score(y, risk, TIMES, cause=cause)
+        assert CompetingRiskAUCScorer(TIMES, cause=cause)(model, X, y) == expected > 0.6
+        loss = brier_score_loss(y, risk, TIMES, cause=cause)
+        assert_allclose(BrierScorer(TIMES, cause=cause)(model, X, y), -loss)
+
+
+def test_logits_are_never_taken_for_horizons():
+    model, times = trained(models.LogisticHazard, X, Y), np.linspace(0.2, 0.9, 8)
+    assert model.predict(SINGLE).shape == (200, 8)
+    risk = 1 - model.predict_surv_df(SINGLE).reindex(times, method="ffill").to_numpy(float).T
+    expected = cumulative_dynamic_auc_score(Y, risk, times)
+    for given in (X, torch.from_numpy(SINGLE), (SINGLE,)):
+        assert CumulativeDynamicAUCScorer(times)(model, given, Y) == expected
+    with pytest.raises(ValueError, match="offers none of 'predict'"):
+        CumulativeDynamicAUCScorer(times, response_method="predict")(model, X, Y)
+    model.duration_index = None
+    with pytest.raises(ValueError, match="duration_index = labtrans"):
+        CumulativeDynamicAUCScorer(times)(model, X, Y)
+
+
+def test_a_cox_network_without_its_baseline_ranks_but_has_no_risks():
+    model = trained(models.CoxPH, X, Y)
+    del model.baseline_hazards_
+    assert ConcordanceScorer()(model, X, Y) == concordance_index_score(Y, model.predict(SINGLE))
+    with pytest.raises(ValueError, match="compute_baseline_hazards"):
+        BrierScorer(TIMES)(model, X, Y)
+
+
+def test_times_on_another_scale_are_refused():
+    model = trained(models.CoxTime, X, Y)
+    model.labtrans = None
+    with pytest.raises(ValueError, match="labtrans = labtrans"):
+        ConcordanceScorer()(model, X, Y)
+
+
+def test_xgbse_in_a_search_and_outside_its_bins():
+    scorer = CumulativeDynamicAUCScorer(TIMES)
+    search = GridSearchCV(
+        XGBSEKaplanNeighbors(), {"n_neighbors": [10, 30]}, scoring=scorer, cv=SurvivalKFold(2)
+    ).fit(X, Y, time_bins=np.array([0.3, 0.5, 0.8]))
+    risk = 1 - search.predict(X)[TIMES]
+    assert scorer(search, X, Y) == cumulative_dynamic_auc_score(Y, risk, TIMES) > 0.8
+    with pytest.warns(UserWarning, match="wider time_bins"):
+        assert_allclose(CumulativeDynamicAUCScorer(0.1)(search, X, Y), 0.5)
