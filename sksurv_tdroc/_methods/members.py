@@ -1,7 +1,7 @@
 """The groups that estimates average over, whose sizes say how far their errors can be trusted."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ class Members:
     """Who is in one `group`, such as "cases", behind each entry of a statistic.
 
     Entry k rests on the `rows` whose interval [first, end) covers ``slots[k]``; a slot of -1 says
-    nothing of that entry. `share` multiplies the weights of the rows.
+    nothing of that entry. `share` multiplies the weights of the rows, and `worth` their number.
     """
 
     group: str
@@ -25,6 +25,7 @@ class Members:
     end: Ints
     slots: Ints
     share: Floats | float = 1.0
+    worth: float = 1.0
 
     @classmethod
     def of_one(cls, group: str, rows: Ints, share: Floats | float = 1.0) -> "Members":
@@ -61,7 +62,7 @@ def smallest_size(
         number = effective_number(
             members.first, members.end, members.weights(weight), units, members.n_slots
         )
-        smallest = np.minimum(smallest, np.r_[number, np.inf].take(members.slots))
+        smallest = np.minimum(smallest, np.r_[members.worth * number, np.inf].take(members.slots))
     return smallest
 
 
@@ -77,4 +78,17 @@ def mixed(groups: Iterable[Members], weight: Floats, shares: Floats) -> Iterator
         share[members.rows] += reached * members.share
     for group, share in by_group.items():
         rows = np.flatnonzero(share)
-        yield Members.of_one(group, rows, share.take(rows))
+        members = Members.of_one(group, rows, share.take(rows))
+        yield replace(members, worth=_worth(share.take(rows))) if group == "cases" else members
+
+
+def _worth(shares: Floats) -> float:
+    """Return what is left of the effective number where a few cases have most of the say.
+
+    They draw the mean towards themselves, so their spread about it misses 2 sum(p^3) / sum(p^2) -
+    sum(p^2) of the variance. That is one over the effective number only for equal shares p.
+    """
+    if not shares.size:
+        return 1.0
+    p = shares / shares.sum()
+    return round(float(1 / (2 * (p**3).sum() / (p @ p) ** 2 - 1)), 9)

@@ -65,7 +65,11 @@ def test_sizes_of_a_mean_rank_are_those_of_its_windows():
 
 def test_a_mean_counts_each_case_by_its_share_in_it():
     mean = cumulative_dynamic_auc(IN_ORDER, np.sin(np.arange(40)), [1, 10]).mean("uniform")
-    assert_allclose(mean.effective_size, 1 / (0.55**2 + 9 * 0.05**2), rtol=1e-6)
+    share = np.r_[0.55, np.full(9, 0.05)]
+    # Each case's expected squared distance from the mean, if all have variance 1.
+    spread = ((np.eye(10) - share) ** 2).sum(axis=1)
+    missed = 1 - share**2 @ spread / (share @ share)
+    assert_allclose(mean.effective_size, 1 / missed, rtol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:The estimate is undefined")
