@@ -74,6 +74,8 @@ class ModelledCensoring(Censoring):
             return _Followed(np.ones(size), np.broadcast_to(1.0, (size, len(cuts))))
         model = self._fit(weight)
         horizons = np.maximum(self._groups.times, self._shifted[cuts - 1])
+        # Where follow-up is cut at the horizon, that cut is no loss to follow-up.
+        horizons = np.where(self._groups.closes, self._groups.times, horizons)
         own_times = self._groups.cohort.time
         return _Followed(*models.survival(model, self._X, own_times, horizons))
 
@@ -81,7 +83,7 @@ class ModelledCensoring(Censoring):
         return Target(self._censored[rows].astype(np.intp), self._time[rows], None, None)
 
     def _fit(self, weight: Floats) -> Any:
-        rows, scaled = _repeated_rows(weight), None
+        rows, scaled = repeated_rows(weight), None
         if rows is None:
             rows = np.flatnonzero(weight)
             scaled = weight[rows] / weight[rows].mean()
@@ -132,7 +134,7 @@ class ModelledCensoring(Censoring):
                     return
 
 
-def _repeated_rows(weight: Floats) -> Ints | None:
+def repeated_rows(weight: Floats) -> Ints | None:
     """Express the weights as repeats, which every model can be fitted to."""
     for counts in (weight, weight / weight[weight > 0].min()):
         whole = np.rint(counts)

@@ -16,7 +16,7 @@ from .._data.messages import warn
 from .._models.fitting import plain_cox_settings
 from .._parallel import with_progress
 from .censoring import Censoring, InverseWeights
-from .censoring_model import ModelledCensoring, _repeated_rows
+from .censoring_model import ModelledCensoring, repeated_rows
 from .cumulative import CumulativeGroups
 from .statistic import Gradient
 
@@ -51,7 +51,7 @@ class CoxCensoring(ModelledCensoring):
         if not self._censored.any():
             return
         # The penalty and Efron's rule count rows, and whole-number weights are repeated rows.
-        repeated = _repeated_rows(cohort.weight)
+        repeated = repeated_rows(cohort.weight)
         copies = np.bincount(np.arange(len(cohort)) if repeated is None else repeated)
         design, _, spread = standardise(design)
         penalty = alpha / spread**2 / copies.sum()

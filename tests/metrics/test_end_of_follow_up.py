@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.metrics import roc_auc_score
+from sksurv.tree import SurvivalTree
 
 from sksurv_tdroc import competing_risk_auc, cumulative_dynamic_auc, make_target
 
@@ -45,6 +46,12 @@ def test_those_censored_at_the_end_count_as_if_followed_a_little_longer(options)
         auc = competing_risk_auc(cut(Y, 1, later), SCORE, [0.5, 1], **options)
         frames.append(np.r_[auc.to_frame().to_numpy().ravel(), auc.mean().estimate])
     assert_allclose(*frames)
+
+
+def test_a_censoring_model_does_not_count_the_cut():
+    y, stump = cut(Y, 1), SurvivalTree(min_samples_split=1000)
+    modelled = competing_risk_auc(y, SCORE, [0.5, 1], censoring=stump, X=SCORE[:, None])
+    assert_allclose(modelled.estimate, competing_risk_auc(y, SCORE, [0.5, 1]).estimate)
 
 
 def test_a_later_horizon_is_undefined():
