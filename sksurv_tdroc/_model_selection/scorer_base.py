@@ -99,8 +99,20 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         y = for_scoring(estimator, y, X)
         check_same_row_order({"y": y, "X": X, "sample_weight": sample_weight})
         target = read_target(y, one_cause=getattr(self, "cause", None) is None)
-        scores = DeferredScores(lambda times: self.ask(Predictor(estimator, X), times, target))
-        return self.evaluate_scores(scores, X, target, sample_weight)
+
+        def ask(times: Floats) -> Floats:
+            try:
+                return self.ask(Predictor(estimator, X), times, target)
+            except ValueError as error:
+                # Only a model knows what the rows of its X are, so this is no error by itself.
+                if getattr(X, "shape", ())[:1] in ((), (len(target),)):
+                    raise
+                raise ValueError(
+                    f"X has shape {X.shape} and y has shape ({len(target)},); they must be the "
+                    f"same rows. {error}"
+                ) from error
+
+        return self.evaluate_scores(DeferredScores(ask), X, target, sample_weight)
 
     # The steps of `evaluate`, for compare_models to take one at a time.
 

@@ -158,9 +158,9 @@ class Predictor:
         numbers = positive_column(self._model, method, by_row(output, X, None, method))
         if numbers.shape[1:] not in ((), (1,)):
             raise ValueError(
-                f"{self._name}'s {method} returned shape {numbers.shape}, and nothing says that "
-                f"its columns are the times. Pass {_CALLABLE} that returns one score per row, or "
-                "one column per time."
+                f"{self._name}'s {method} returned shape {numbers.shape}, where one score per "
+                f"row, shape ({count_rows(X)},), was expected: nothing says that its columns are "
+                f"the times. Pass {_CALLABLE} that returns that, or one column per time."
             )
         return numbers.reshape(-1)
 
