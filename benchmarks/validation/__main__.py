@@ -7,7 +7,9 @@ import argparse
 
 import blanche
 import cox_reweighting
+import curves_and_strata
 import mean_rank
+import predicted_risks
 import saha_heagerty
 import small_intervals
 import small_tests
@@ -20,6 +22,8 @@ STUDIES = {
     "bands": small_intervals.report_bands,
     "compare-auc": small_tests.report_compare_auc,
     "compare-models": small_tests.report_compare_models,
+    "predicted-risks": predicted_risks.report,
+    "curves-and-strata": curves_and_strata.report,
     "mean-rank": mean_rank.report,
     "blanche": blanche.report,
     "cox": cox_reweighting.report,

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 from bivariate_normal import auc_of_densities
-from quick_cox import QuickCox
 from scipy.optimize import least_squares
 from scipy.stats import norm
 from simulation import bootstrapped, covered, expect, heading, mean, percent, show, summary
+from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurv_tdroc import compare_auc, competing_risk_auc, make_target
 
@@ -76,12 +76,16 @@ def two_markers(rng, method, gap, ratios):
     markers = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 400)
     latent = rng.exponential(1 / hazards(markers, gap, ratios, baselines()))
     y, seed, found = make_target(latent.min(axis=1), latent.argmin(axis=1)), rng.integers(2**31), []
-    options = {"km": {}, "cox": {"censoring": QuickCox(), "X": markers}, "nne": {"method": "nne"}}
+    options = {
+        "km": {},
+        "cox": {"censoring": CoxPHSurvivalAnalysis(), "X": markers},
+        "nne": {"method": "nne"},
+    }
     for controls in CONTROLS:
         curves = [
             competing_risk_auc(y, m, 1, controls=controls, **options[method]) for m in markers.T
         ]
-        a, b = (curve if method == "km" else bootstrapped(curve, seed) for curve in curves)
+        a, b = (curve if curve.has_uncertainty else bootstrapped(curve, seed) for curve in curves)
         found.append(np.r_[summary(a)[0], summary(b)[0], compare_auc(a, b).pvalue])
     return found
 

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 from scipy.stats import norm
-from simulation import bar, covered, heading, mean, percent, show, spread, summary
+from simulation import covered, expect, heading, mean, percent, show, spread, summary
 
 from sksurv_tdroc import concordance_index, make_target
 
@@ -82,4 +82,4 @@ def report(run):
             coverage.append(covered(own, truth).mean())
     title = f"Matched sets, {runs.shape[-1]} runs; the unit is the set where it is the subject"
     show(title, ["sets", "unit", "n", *COLUMNS], sorted(rows, key=lambda row: row[:2]))
-    bar("coverage of the default interval", np.array(coverage), 92)
+    expect("Coverage of the default interval", np.array(coverage), 92)

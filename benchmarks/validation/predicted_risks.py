@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 from scipy.stats import norm
-from simulation import bar, heading, percent, show
+from simulation import expect, heading, percent, show
 
 from sksurv_tdroc import brier, calibration, compare, make_target, net_benefit
 
@@ -122,9 +122,9 @@ def report(run):
     labels = ["n", "event", "outcome"]
     title = f"Coverage of 95% intervals for a correct model's risks, in %: {hits.shape[-1]} runs"
     show(title, [*labels, *MEASURES, "net benefit, by threshold", "runs without a slope"], rows)
-    bar("coverage of the Brier score and calibration", found, 92)
-    bar("coverage of the net benefit", of_thresholds, 92)
+    expect("Coverage of the Brier score and calibration", found, 92)
+    expect("Coverage of the net benefit", of_thresholds, 92)
     rejected = [[defined(own) <= 0.05 for own in run(pvalues, RUNS, *cell)] for cell in cells]
     rows = [[*cell, *map(percent, own)] for cell, own in zip(cells, rejected, strict=True)]
     show("Rejections by compare at 5%, in %: two equally good models", [*labels, *TESTS], rows)
-    bar("level", [own.mean() for tests in rejected for own in tests], 0, 6.5)
+    expect("Rejections", [own.mean() for tests in rejected for own in tests], 0, 6.5)

@@ -1,6 +1,4 @@
-"""A bare Cox model, since the studies fit a million of them."""
-
-from types import SimpleNamespace
+"""A bare Cox model, since the studies fit many thousands of them."""
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -35,12 +33,7 @@ class QuickCox(BaseEstimator):
             if np.abs(step).max() < 1e-6:
                 break
             self.coef_ += step
-        self.times_, self.hazard_ = time[event][::-1], (1 / total)[::-1].cumsum()
         return self
 
     def predict(self, X):
         return self._select(X) @ self.coef_
-
-    def predict_survival_function(self, X):
-        curves = np.exp(-np.outer(np.exp(self.predict(X)), self.hazard_))
-        return [SimpleNamespace(x=self.times_, y=curve, a=1.0, b=0.0) for curve in curves]

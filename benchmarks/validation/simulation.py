@@ -89,6 +89,3 @@ def expect(what, found, low, high=100):
     outside = int(np.sum((found < low) | (found > high)))
     verdict = f", and **{outside} of {len(found)} fall outside that**" if outside else ""
     print(f"{what}: {seen}. We aim for {wanted}{verdict}.\n", flush=True)
-
-
-bar = expect

@@ -84,7 +84,8 @@ class Design(NamedTuple):
         positive = threshold < SCORES
         hit, cleared = cases @ positive, (DENSITY - cases) @ ~positive
         share, incidence = DENSITY @ positive, cases.sum(axis=1)
-        return hit / incidence, cleared / (1 - incidence), hit / share, cleared / (1 - share)
+        measures = hit / incidence, cleared / (1 - incidence), hit / share, cleared / (1 - share)
+        return np.clip(measures, 0, 1)  # rounding can pass 1
 
     @cache  # noqa: B019
     def concordance(self, tau):
