@@ -21,6 +21,8 @@ exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 myst_heading_anchors = 2
 autodoc_typehints = "none"
+# These would be the same file as the functions' on a disk that ignores case.
+autosummary_filename_map = {"sksurv_tdroc.Calibration": "sksurv_tdroc.Calibration-class"}
 default_role = "literal"
 numpydoc_show_class_members = False
 plot_html_show_formats = plot_html_show_source_link = False

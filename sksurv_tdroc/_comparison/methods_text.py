@@ -11,7 +11,9 @@ from typing import Any
 import pandas as pd
 
 from .._methods.description import Citation
+from .._metrics.calibration import CALIBRATION
 from .._metrics.description import CONTROLS, value_range
+from .._metrics.net_benefit import NET_BENEFIT
 from .._models.fitting import describe, is_model, libraries
 from .._report import words
 from .._report.findings import MetricLabel, rows_of
@@ -33,16 +35,8 @@ _NADEAU = Citation(
     "Nadeau C, Bengio Y (2003). Inference for the generalization error. Machine Learning 52, "
     "239-281.",
 )
-_VAN_GELOVEN = Citation(
-    "van Geloven et al. 2022",
-    "van Geloven N, Giardiello D, Bonneville EF, et al. (2022). Validation of prediction models in "
-    "the presence of competing risks: a guide through modern methods. BMJ 377, e069249.",
-)
-_VICKERS = Citation(
-    "Vickers et al. 2008",
-    "Vickers AJ, Cronin AM, Elkin EB, Gonen M (2008). Extensions to decision curve analysis, a "
-    "novel method for evaluating diagnostic tests, prediction models and molecular markers. BMC "
-    "Medical Informatics and Decision Making 8, 53.",
+(_VAN_GELOVEN,), (_VICKERS,) = (
+    metric.methods[0].citations for metric in (CALIBRATION, NET_BENEFIT)
 )
 
 
@@ -165,11 +159,14 @@ class MethodsText:
             if self.has_risks:
                 pooled = " on the pooled out-of-fold risks, which were taken as fixed" * in_folds
                 observed = "Kaplan-Meier" if study.cause is None else "Aalen-Johansen"
+                fitted, benefit = (
+                    m.methods[0].describe({}).text for m in (CALIBRATION, NET_BENEFIT)
+                )
                 yield (
-                    f"Calibration and net benefit ({_VICKERS}) were assessed at {horizon}{pooled}. "
-                    f"Observed risks are {observed} estimates. The calibration intercept, slope "
-                    "and curve (a restricted cubic spline with three knots) were fitted to "
-                    f"pseudo-values on the complementary log-log scale ({_VAN_GELOVEN})."
+                    f"Calibration and net benefit were assessed at {horizon}{pooled}, against "
+                    f"{observed} risks. The calibration intercept, slope and curve (a restricted "
+                    f"cubic spline with three knots) come from {fitted}, and the net benefit from "
+                    f"{benefit}."
                 )
             if self.has_risks and len(study.tested_rows) <= MOST_RESAMPLED_ROWS:
                 count = self.frames.pooling.settings.n_resamples

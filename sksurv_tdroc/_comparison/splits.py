@@ -4,11 +4,9 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.model_selection import check_cv
 
 from .._data.arrays import Ints
-from .._data.columns import as_array, as_column, check_same_length
 from .._data.options import check_choice
 from .._data.target import Target
 from .._model_selection.folds import SurvivalKFold
@@ -21,14 +19,6 @@ class Split(NamedTuple):
 
     train: Ints | None
     test: Ints
-
-
-def read_groups(groups: Any, target: Target) -> Ints:
-    unit: Ints = pd.factorize(as_column(as_array(groups, "groups"), "groups"))[0]
-    check_same_length({"y": target.time, "groups": unit})
-    if target.subject is not None and pd.Series(unit).groupby(target.subject).nunique().max() > 1:
-        raise ValueError("groups puts one subject's rows in several groups; give them one.")
-    return unit
 
 
 def choose_splitter(cv: Any, target: Target, *, any_refitted: bool) -> Any:

@@ -12,13 +12,13 @@ from .._data.cohort import Cohort, read_weights, sort_target
 from .._data.columns import check_same_row_order
 from .._data.horizons import is_automatic, read_times
 from .._data.rows import count_rows
-from .._data.target import Target, read_target
+from .._data.target import Target, read_groups, read_target
 from .._model_selection.folds import SurvivalKFold
 from .._model_selection.scorer_base import Scorer
 from .._models.fitting import for_scoring, is_model, is_refitted
 from .ready import PredictedRisk, given_values, read_ready
 from .scoring import Probe, at_times, choose_cause, default_scoring, probes, read_scoring
-from .splits import Split, choose_splitter, make_splits, read_groups
+from .splits import Split, choose_splitter, make_splits
 from .subgroups import Subgroups, read_subgroups
 
 

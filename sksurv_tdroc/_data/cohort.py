@@ -97,7 +97,7 @@ def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None
     return weight if 1 / _EXTREME_WEIGHT < largest < _EXTREME_WEIGHT else weight / largest
 
 
-def read_cause(cohort: Cohort, cause: Any, y: Any = None) -> int:
+def read_cause(cohort: Cohort, cause: Any) -> int:
     """Return the code of the cause of interest. None asks for the only one."""
     causes = cohort.causes()
     if cause is not None:
@@ -116,8 +116,8 @@ def read_cause(cohort: Cohort, cause: Any, y: Any = None) -> int:
         raise ValueError(
             f"y_true has the event codes {listed(causes)}, where one cause is expected. If 1 "
             "means censored, as in R, use make_target(time, status, censored=1). For competing "
-            "risks, use competing_risk_auc, or pass cause= to incident_dynamic_auc and "
-            "concordance_index. For any event, use make_target(time, status > 0)."
+            "risks, use competing_risk_auc, or pass cause= to any other "
+            "metric. For any event, use make_target(time, status > 0)."
         )
     if cause is not None and cause not in causes:
         raise NotEstimableError(

@@ -57,7 +57,7 @@ def _refuse_late_entry(cohort: Cohort, name: str) -> None:
         late = np.zeros(cohort.n_input, dtype=bool)
         late[cohort.rows] = cohort.entry > 0
         raise ValueError(
-            f"{name} has start/stop rows or delayed entry ({which_rows(late)}), and a cumulative "
-            "AUC needs one starting point. Pass landmark= to follow those at risk at that time, "
-            "or use incident_dynamic_auc."
+            f"{name} has start/stop rows or delayed entry ({which_rows(late)}), and a measure by "
+            "a horizon needs one starting point. Pass landmark= to follow those at risk at that "
+            "time, or use incident_dynamic_auc."
         )

@@ -10,7 +10,7 @@ from .columns import as_numbers
 from .horizons import read_times
 from .messages import shown, which_rows
 from .score_labels import check_score_labels
-from .scores import DeferredScores, _columns_in_order, _look_like_survival
+from .scores import DeferredScores, columns_in_order, look_like_survival
 
 # Sums and differences of probabilities overshoot by this much, in single precision.
 _ROUNDING = 1e-6
@@ -37,7 +37,7 @@ def read_risks(y_risk: Any, cohort: Cohort, horizons: Floats, landmarks: Floats 
             f"shape {expected}.{hint}"
         )
     check_score_labels(given, horizons, "y_risk")
-    return _columns_in_order(as_probabilities(risks, "y_risk"), cohort)
+    return columns_in_order(as_probabilities(risks, "y_risk"), cohort)
 
 
 def as_probabilities(risks: Floats, name: str) -> Floats:
@@ -70,4 +70,4 @@ def fall_with_time(columns: list[Floats], horizons: Floats) -> bool:
     first_rows = np.column_stack([column[:100] for column in columns])
     if (np.diff(first_rows[:, np.argsort(horizons)]) > 0).any():
         return False
-    return _look_like_survival(np.column_stack(columns), horizons)
+    return look_like_survival(np.column_stack(columns), horizons)

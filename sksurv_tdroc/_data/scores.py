@@ -51,15 +51,15 @@ def read_scores(y_score: Any, cohort: Cohort, horizons: Floats, times: Any) -> F
             f"shape {expected}.{hint}"
         )
     check_score_labels(given, horizons)
-    if _look_like_survival(scores[:100], horizons) and _look_like_survival(scores, horizons):
+    if look_like_survival(scores[:100], horizons) and look_like_survival(scores, horizons):
         warn(
             "y_score lies in [0, 1] and falls with time in every row, as survival probabilities "
             "do. Higher must mean higher risk: if they are, pass 1 - y_score."
         )
-    return _columns_in_order(scores, cohort)
+    return columns_in_order(scores, cohort)
 
 
-def _columns_in_order(scores: Floats, cohort: Cohort) -> Floats:
+def columns_in_order(scores: Floats, cohort: Cohort) -> Floats:
     if scores.flags.f_contiguous:  # as from a data frame
         return scores.T.take(cohort.rows, axis=1)
     scores = np.ascontiguousarray(scores)
@@ -71,7 +71,7 @@ def _columns_in_order(scores: Floats, cohort: Cohort) -> Floats:
     return columns
 
 
-def _look_like_survival(scores: Floats, horizons: Floats) -> bool:
+def look_like_survival(scores: Floats, horizons: Floats) -> bool:
     if scores.min() < 0 or scores.max() > 1:
         return False
     columns = [scores[:, first] for first in np.unique(horizons, return_index=True)[1]]

@@ -139,6 +139,15 @@ def read_target(y: Any, name: str = "y_true", *, one_cause: bool = False) -> Tar
     return target
 
 
+def read_groups(groups: Any, target: Target) -> Ints:
+    """Number the groups, each of which must hold whole subjects."""
+    unit: Ints = pd.factorize(as_column(as_array(groups, "groups"), "groups"))[0]
+    check_same_length({"y": target.time, "groups": unit})
+    if target.subject is not None and pd.Series(unit).groupby(target.subject).nunique().max() > 1:
+        raise ValueError("groups puts one subject's rows in several groups; give them one.")
+    return unit
+
+
 def _read_subject(values: Any, name: str) -> NDArray[Any]:
     subject = as_column(as_array(values, name), name)
     return subject.astype(str) if subject.dtype.kind == "O" else subject

@@ -83,7 +83,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         target = read_target(y, "y")
         refuse_entry(target, self)
         cohort = sort_target(target)
-        read_cause(cohort, self.cause, y)
+        read_cause(cohort, self.cause)
         self.causes_ = np.array(cohort.causes())
         self.event_ids_ = np.r_[0, self.causes_]
         self.event_times_ = np.unique(target.time[target.event > 0])

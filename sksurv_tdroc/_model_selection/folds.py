@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from .._data.arrays import Ints
-from .._data.columns import as_array, as_column, check_same_length
 from .._data.options import check_flag, read_count
 from .._data.rows import count_rows
-from .._data.target import Target, read_target
+from .._data.target import Target, read_groups, read_target
 from .._models.targets import from_any_form
 from .._results.bootstrap import draw_seed
 
@@ -115,8 +113,4 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
 def _units(target: Target, groups: Any) -> Ints:
     if groups is None:
         return np.arange(len(target.time)) if target.subject is None else target.subject
-    unit: Ints = pd.factorize(as_column(as_array(groups, "groups"), "groups"))[0]
-    check_same_length({"y": target.time, "groups": unit})
-    if target.subject is not None and pd.Series(unit).groupby(target.subject).nunique().max() > 1:
-        raise ValueError("groups puts one subject's rows in several groups; give them one.")
-    return unit
+    return read_groups(groups, target)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .canvas import axes_or_new, import_matplotlib, plain
-from .curves import CHANCE_STYLE, _draw_line, _full_names, _has_chance_line
+from .curves import CHANCE_STYLE, draw_line, full_names, has_chance_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,16 +29,16 @@ def draw_calibration(
     `curve` and `groups` have the columns predicted and observed, and low and high if their limits
     are to be shown. `histogram` has low, high and share. A marker is for the groups.
     """
-    ax, options = axes_or_new(ax), _full_names(line_options)
+    ax, options = axes_or_new(ax), full_names(line_options)
     marker = options.pop("marker", "o")
-    reached = ax.get_xlim()[1] if _has_chance_line(ax) else 0.0
+    reached = ax.get_xlim()[1] if has_chance_line(ax) else 0.0
     if not reached:
         ax.plot([0, 1], [0, 1], **CHANCE_STYLE)
     limits = (curve["low"].to_numpy(), curve["high"].to_numpy()) if "low" in curve else None
     if len(curve) == 1:  # one risk for all
         options["marker"] = marker
     predicted, observed = curve["predicted"].to_numpy(), curve["observed"].to_numpy()
-    _draw_line(ax, predicted, observed, limits, label, options)
+    draw_line(ax, predicted, observed, limits, label, options)
     line = ax.lines[-1]
     colour, largest = line.get_color(), max(predicted.max(), np.median(observed))
     if groups is not None:

@@ -29,9 +29,9 @@ def draw_curve(
     if limits is not None:
         limits = limits[0][order], limits[1][order]
     if len(times) <= _MOST_MARKERS:
-        line_options = {"marker": "o", "markersize": 4, **_full_names(line_options)}
-    _draw_line(ax, times[order], values[order], limits, label, line_options)
-    if chance is not None and not _has_chance_line(ax):
+        line_options = {"marker": "o", "markersize": 4, **full_names(line_options)}
+    draw_line(ax, times[order], values[order], limits, label, line_options)
+    if chance is not None and not has_chance_line(ax):
         ax.axhline(chance, **CHANCE_STYLE)
     ax.set_xlabel(ax.get_xlabel() or "Time")
     ax.set_ylabel(ax.get_ylabel() or plain(name))
@@ -47,25 +47,25 @@ def draw_roc(
     line_options: dict[str, Any],
 ) -> "Axes":
     ax = axes_or_new(ax)
-    _draw_line(ax, fpr, tpr, limits, label, line_options)
-    if not _has_chance_line(ax):
+    draw_line(ax, fpr, tpr, limits, label, line_options)
+    if not has_chance_line(ax):
         ax.plot([0, 1], [0, 1], **CHANCE_STYLE)
     ax.set(xlabel="False positive rate (1 - specificity)", ylabel="Sensitivity", aspect="equal")
     ax.legend(loc="lower right")
     return ax
 
 
-def _full_names(line_options: dict[str, Any]) -> dict[str, Any]:
+def full_names(line_options: dict[str, Any]) -> dict[str, Any]:
     """Spell out aliases such as ms, which would clash with the defaults."""
     line = import_matplotlib("lines").Line2D
     return dict(import_matplotlib("cbook").normalize_kwargs(line_options, line))
 
 
-def _has_chance_line(ax: "Axes") -> bool:
+def has_chance_line(ax: "Axes") -> bool:
     return any(line.get_gid() == "chance" for line in ax.lines)
 
 
-def _draw_line(
+def draw_line(
     ax: "Axes",
     x: Floats,
     y: Floats,
