@@ -95,7 +95,7 @@ def report_bootstrap(run):
     heading("Bootstrap intervals in small cohorts")
     labels, cells = [*(("plain", n) for n in SIZES), *((name, 150) for name in DESIGNS[1:])], {}
     for (name, n), effect in product(labels, EFFECTS):
-        runs = run(intervals, 300, Design(name, effect), n, True)
+        runs = run(intervals, 200, Design(name, effect), n, True)
         cells[(name, n), effect] = np.nanmean(runs[:2], axis=-1)
     header = ["cohort", "n", *COLUMNS, "lowest if asymptotic"]
     show(f"Coverage in %, {runs.shape[-1]} runs a cell", header, coverage_rows(cells, labels))
