@@ -56,6 +56,9 @@ class Assembled(Statistic, Generic[S]):
             return self.parts[index].statistic.gradient(self.parts[index].weights(weight))
 
         def gradient(coefficients: Floats) -> Floats:
+            if len(self.parts) == 1 and self.parts[0].rows is None:  # nothing to add up
+                own = coefficients.take(self.parts[0].positions)
+                return prepared(0)(own) if own.any() else np.zeros(len(weight))
             total = np.zeros(len(weight))
             for index, part in enumerate(self.parts):
                 if (own := coefficients[part.positions]).any():

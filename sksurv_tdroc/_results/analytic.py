@@ -1,6 +1,6 @@
 """Standard errors from each subject's influence: the infinitesimal jackknife."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +8,16 @@ from scipy.special import ndtr, ndtri
 
 from .._data.arrays import Floats, Ints
 from .._methods.statistic import Statistic
+from .._methods.turnover import turnover
 from .._parallel import with_progress
+from .long_curves import LongCurve
 from .sample import Sample
 from .uncertainty import ROUNDING, Uncertainty, normal_draws, oriented, z_scores
 
 # Influences are held for at most this many units times horizons at once.
 _HELD_VALUES = 10_000_000
+# Beyond this many horizons, errors are filled in between exact ones, to within 1%.
+_MOST_EXACT_HORIZONS = 1000
 
 
 def normal_interval(values: Floats, errors: Floats, level: float) -> tuple[Floats, Floats]:
@@ -34,21 +38,35 @@ class Analytic(Uncertainty):
         super().__init__(values)
         self._statistic, self._sample, self._order = statistic, sample, order
 
-    def _influences(self) -> Callable[[int], Floats]:
+    def _slopes(self) -> Callable[[int], Floats]:
         gradient = self._statistic.gradient(self._sample.weight)
 
         def of_entry(entry: int) -> Floats:
             coefficients = np.zeros(len(self._values))
             coefficients[entry] = 1
-            return self._sample.influence(gradient(coefficients))
+            return gradient(coefficients)
 
         return of_entry
 
+    def _influences(self) -> Callable[[int], Floats]:
+        slope = self._slopes()
+        return lambda entry: self._sample.influence(slope(entry))
+
+    def _variances(self, entries: Ints) -> Iterator[float]:
+        sample, groups = self._sample, None
+        if len(entries) > _MOST_EXACT_HORIZONS and not sample.is_one_unit:
+            groups = turnover(self._statistic, sample.weight, entries)
+        if groups is None:
+            return (float(each @ each) for each in map(self._influences(), entries.tolist()))
+        slope, values = self._slopes(), self._values.take(entries)
+        return LongCurve(values, lambda at: slope(entries[at]), sample, groups).variances()
+
     @cached_property
     def standard_error(self) -> Floats:
-        errors, influence = np.full(len(self._values), np.nan), self._influences()
-        for entry in with_progress(self._defined.tolist(), len(self._defined), "Standard errors"):
-            errors[entry] = np.linalg.norm(influence(entry))
+        errors = np.full(len(self._values), np.nan)
+        entries = self._order[~np.isnan(self._values.take(self._order))]
+        variances = with_progress(self._variances(entries), len(entries), "Standard errors")
+        errors[entries] = np.sqrt(np.fromiter(variances, float).clip(0))
         errors[errors < ROUNDING] = 0
         return errors
 
