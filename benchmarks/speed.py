@@ -41,12 +41,14 @@ def workload(n, days=False):
         time=time,
         status=event.astype(np.int32),
         score=score,
+        sets=np.arange(n) // 10,
         times=np.quantile(time, np.linspace(0.1, 0.8, 20)),
     )
 
 
-def columns(data):
-    return data.score[:, None] + 0.3 * np.random.default_rng(1).normal(size=(len(data.score), 20))
+def columns(data, n_columns=20):
+    noise = np.random.default_rng(1).normal(size=(len(data.score), n_columns))
+    return data.score[:, None] + 0.3 * noise
 
 
 def seconds(call, budget=1.0):
@@ -195,7 +197,40 @@ def methods(data):
         "concordance": lambda: tdroc.concordance_index(y, score),
         "concordance with its error": lambda: tdroc.concordance_index(y, score).standard_error,
         "concordance by local Cox": lambda: tdroc.concordance_index(y, score, method="local_cox"),
+        "concordance in sets of 10, with its error": lambda: (
+            tdroc.concordance_index(y, score, strata=data.sets).standard_error
+        ),
     }
+
+
+def whole_curves(data):
+    y, score, causes = data.y, data.score, data.causes
+    cumulative, incident = tdroc.cumulative_dynamic_auc, tdroc.incident_dynamic_auc
+    rival, many = columns(data, 1), columns(data, 100)
+    grid = np.quantile(data.time, np.linspace(0.01, 0.95, 100))
+    return {
+        "IPCW at all times": lambda: cumulative(y, score, "all"),
+        "competing risks at all times": lambda: tdroc.competing_risk_auc(causes, score, "all"),
+        "weighted mean rank at all times": lambda: incident(y, score, "all"),
+        "difference of two IPCW curves": lambda: tdroc.compare_auc(
+            cumulative(y, score, "all"), cumulative(y, rival, "all")
+        ),
+        "concordance from curves at 100 times": lambda: tdroc.concordance_index(
+            y, many, times=grid
+        ),
+    }
+
+
+def errors_of_whole_curves(largest):
+    sizes = largest // 10, largest
+    rows, small, large = [], *(whole_curves(workload(n)) for n in sizes)
+    for name in tqdm(small, desc="Whole curves"):
+        alone = seconds(large[name], 0.5)
+        taken = [seconds(lambda call=calls[name]: call().to_frame()) for calls in (small, large)]
+        figures = [f"{1000 * t:,.0f}" for t in (alone, *taken)]
+        rows.append([name, *figures, f"{taken[1] / alone:.0f}x", f"{taken[1] / taken[0]:.1f}x"])
+    framed = [f"with `to_frame()`, ms at {n:,}" for n in sizes]
+    show(["work", f"estimate, ms at {sizes[1]:,}", *framed, "/ estimate", "time growth"], rows)
 
 
 def growth(sizes):
@@ -270,3 +305,4 @@ if __name__ == "__main__":
     resident_memory(sizes[-1])  # first, since a child process starts from its parent's peak
     against_peers(sizes)
     growth(sizes)
+    errors_of_whole_curves(min(sizes[-1], 100_000))
