@@ -7,7 +7,6 @@ import numpy as np
 
 from .._counting.sums import covering_sum, sum_before, sum_from
 from .._data.arrays import Bools, Floats, Ints
-from .censoring import FixedCensoring, OwnCensoring
 from .combinations import Assembled, Difference
 from .ipcw import IPCW
 from .mean_rank import WeightedMeanRank
@@ -81,9 +80,7 @@ def _of_difference(statistic: Difference, weight: Floats, entries: Ints) -> list
 @turnover.register
 def _of_cumulative(statistic: IPCW, weight: Floats, entries: Ints) -> list[Group] | None:
     groups = statistic.groups
-    if len(statistic.rankings) > 1 or not isinstance(
-        statistic._censoring, OwnCensoring | FixedCensoring
-    ):
+    if len(statistic.rankings) > 1 or not statistic._censoring.is_common:
         return None
     inverse, cuts = statistic.inverse(weight), groups.cuts.take(entries)
     per_event_free = np.asarray(inverse.at_horizon).take(entries)
