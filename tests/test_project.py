@@ -36,7 +36,8 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("page", SAMPLES)
-def test_the_manuals_code_runs(page):
+def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec("\n".join(SAMPLES[page]), {})
 
 
