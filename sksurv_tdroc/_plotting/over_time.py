@@ -48,7 +48,7 @@ def draw_over_time(
     if chance is not None and ax.get_ylim()[0] <= chance <= ax.get_ylim()[1]:
         ax.axhline(chance, **CHANCE_STYLE)
     _mark_at_risk(ax, times if len(barred) == len(times) else round_times(times[-1]), at_risk)
-    finish(ax)
+    finish(ax, "below")
 
 
 def _spread_out(times: Floats) -> Floats:

@@ -21,7 +21,11 @@ from .tables import scope_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_HEIGHT = 3.9
+
+def _height(findings: Findings) -> float:
+    """Return a plot's height in inches, with room for a long legend below it."""
+    n_lines = sum(1 + wrapped(model, 30).count("\n") for model in models_of(findings))
+    return 4.0 + 0.1 * max(n_lines - 3, 0)
 
 
 def _styles(findings: Findings) -> dict[Any, Style]:
@@ -55,7 +59,7 @@ def curve_panels(findings: Findings) -> dict[Any, Panel]:
         metric: Panel(
             f"{label_of(findings, metric).title} by horizon. Bars are {_intervals(findings)}; the "
             "models are set slightly apart so that these can be seen.",
-            _HEIGHT,
+            _height(findings),
             partial(draw, metric, own),
         )
         for metric, own in findings.curves.dropna(subset="estimate").groupby("metric", sort=False)
@@ -76,7 +80,7 @@ def roc_panels(findings: Findings) -> list[Panel]:
         return []
     averaged = ", averaged over the folds" * (findings.n_splits > 1)
     caption = f"ROC curves at {_horizon(findings)}{averaged}. The diagonal is chance."
-    return [Panel(caption, _HEIGHT, draw)]
+    return [Panel(caption, _height(findings), draw)]
 
 
 def forest_panel(findings: Findings, rows: pd.DataFrame, caption: str, axis: str) -> Panel:
@@ -161,7 +165,7 @@ def calibration_panel(findings: Findings, models: Sequence[Any]) -> Panel:
         f"predicted risk, with {_intervals(findings)}. The diagonal is ideal, and the strip below "
         "shows where the predictions lie."
     )
-    return Panel(caption, _HEIGHT, draw)
+    return Panel(caption, _height(findings), draw)
 
 
 def calibration_panels(findings: Findings) -> list[Panel]:
@@ -183,4 +187,8 @@ def net_benefit_panels(findings: Findings) -> list[Panel]:
 
     if findings.net_benefit.empty:
         return []
-    return [Panel(f"Decision curves at {_horizon(findings)}; higher is better.", _HEIGHT, draw)]
+    return [
+        Panel(
+            f"Decision curves at {_horizon(findings)}; higher is better.", _height(findings), draw
+        )
+    ]

@@ -48,7 +48,7 @@ figure svg { display: block; width: 100%; height: auto; }
   html { font-size: 10pt; }
   body { font-size: 1rem; max-width: none; padding: 0; }
   h2, summary, tr:has(.group) { break-after: avoid; }
-  figure, tr, .alert { break-inside: avoid; }
+  figure, table, tr, .alert { break-inside: avoid; }
   .tdroc .scroll { overflow: visible; }
   .tdroc th, .tdroc td { padding: .15em .6em; }
   .figures { gap: .75rem 1rem; }

@@ -53,6 +53,8 @@ def scope_of(findings: Findings, metric: Any) -> str:
     if len(horizons) < 2:
         return horizons[0][0] if horizons else label_of(findings, metric).scope
     first, last = (horizons[end][1]["time"].iloc[0] for end in (0, -1))
+    if first == last:
+        return f"Mean of {len(horizons)} landmarks, at {words.moment(last, findings.time_unit, 4)}"
     return f"Mean of {len(horizons)} horizons, {words.period(first, last, findings.time_unit)}"
 
 

@@ -7,7 +7,7 @@ _COUNTED_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "yea
 
 def number(value: float, sign: str = "") -> str:
     """A difference keeps its sign however small it is, since that says if a limit crosses 0."""
-    digits = 4 if sign and 0 < abs(value) < 0.0005 else 3
+    digits = next((k for k in (3, 4, 5) if not (sign and value) or round(value, k)), 6)
     return "undefined" if np.isnan(value) else f"{value:{sign or 'z'}.{digits}f}"
 
 
