@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 import sksurv_tdroc as tdroc
 
@@ -22,6 +23,30 @@ class FirstColumn(BaseEstimator):
         return self.sign_ * X[:, 0]
 
 
+def risk_from_first_column(model, X, times):
+    return 1 - np.exp(-np.outer(np.exp(model.predict(X) / 2), times))
+
+
+def used_objects():
+    """Return results that hold what their use has cached, with their frames; and reports."""
+    y, score = simulate(60, ties=True)
+    risk = 1 - np.exp(-np.outer(np.exp(score / 2), [0.5, 1]))
+    auc = tdroc.cumulative_dynamic_auc(y, score, [0.5, 1])
+    by_cox = {"censoring": CoxPHSurvivalAnalysis(), "X": score[:, None]}
+    results = [auc, auc.mean(), auc.bootstrap(20, random_state=0)]
+    results += [tdroc.brier(y, risk, [0.5, 1], **by_cox), tdroc.calibration(y, risk[:, 1], 1)]
+    frames = [result.to_frame(asymptotic=True).select_dtypes("number") for result in results]
+    models = {"a": tdroc.PredictedRisk(risk), "b": score % 3}
+    return {
+        "results": [
+            (r, {name: f[name].to_numpy() for name in f})
+            for r, f in zip(results, frames, strict=True)
+        ],
+        "reports": [tdroc.compare_models(models, None, y, times=[0.5, 1], by=np.arange(60) % 2)],
+        "ready": models["a"],
+    }
+
+
 def stored_objects():
     y, score = simulate(40, ties=True)
     causes, X = simulate(40, causes=2, ties=True)[0], score[:, None]
@@ -37,6 +62,12 @@ def stored_objects():
     results = [metric(y if metric.causes == 1 else causes, score, [0.5, 1]) for metric in METRICS]
     results += [auc.mean(), auc.at_threshold(0).ppv, auc.sensitivity_at_fpr(0.2), auc.roc_curve(1)]
     results += [tdroc.compare_auc(auc, auc, paired=False), results[0].bootstrap(5, random_state=0)]
+    risk = 1 - np.exp(-np.outer(np.exp(score / 2), [0.5, 1]))
+    brier, fit = tdroc.brier(y, risk, [0.5, 1]), tdroc.calibration(y, risk[:, 1], 1)
+    results += [brier, brier.null(), brier.skill().mean(), fit.slope, fit.ici]
+    results += [tdroc.net_benefit(y, risk[:, 1], 1, [0.3, 0.6]), tdroc.compare(brier, brier.null())]
+    results += [tdroc.concordance_index(y, risk, times=[0.5, 1], strata=np.arange(40) % 2)]
+    scorers.append(tdroc.BrierScorer(1, response_method=risk_from_first_column))
     splitter = tdroc.SurvivalKFold(3, shuffle=True, random_state=0)
     model = tdroc.CauseSpecificModel(FirstColumn(), cause=2).fit(X, causes)
     return {
@@ -55,5 +86,6 @@ def stored_objects():
 if __name__ == "__main__":
     from tests.stored import write  # so that FirstColumn is not pickled as part of __main__
 
-    with Path(__file__).with_name(f"{tdroc.__version__}.pickle").open("xb") as file:
-        pickle.dump(write.stored_objects(), file)
+    for folder, objects in ((".", write.stored_objects()), ("used", write.used_objects())):
+        with (Path(__file__).parent / folder / f"{tdroc.__version__}.pickle").open("xb") as file:
+            pickle.dump(objects, file)

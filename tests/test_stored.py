@@ -1,0 +1,67 @@
+"""Pickles from each release."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sksurv_tdroc import __version__, compare_models
+
+from .cohorts import simulate
+from .stored.write import FirstColumn
+
+STORED = Path(__file__).parent / "stored"
+pytestmark = pytest.mark.filterwarnings("ignore:The estimate is undefined")
+every_release = pytest.mark.parametrize("version", sorted({"0.1.0", "0.2.0", __version__}))
+
+
+def load(path):
+    return pickle.loads((STORED / f"{path}.pickle").read_bytes())
+
+
+@every_release
+def test_scorers_results_splitters_and_models_still_work(version):
+    stored = load(version)
+    X, y = stored["X"], stored["y"]
+    for scorer, expected in stored["scorers"]:
+        assert_allclose(scorer(FirstColumn().fit(X, y), X, y), expected)
+    for result, estimate, error in stored["results"]:
+        assert_allclose(result.to_frame()["estimate"], estimate)
+        resampled = result.bootstrap(5, random_state=0)
+        assert_allclose(resampled.standard_error, error, atol=1e-9)
+        low, high = resampled.confidence_interval()
+        assert np.all((low <= estimate) & (estimate <= high))
+    splitter, first_test = stored["splitter"]
+    assert np.array_equal(next(splitter.split(X, y))[1], first_test)
+    model, risk = stored["model"]
+    assert_allclose(model.predict(X), risk)
+
+
+@every_release
+def test_used_results_give_their_numbers_and_reports_render(version):
+    stored = load(f"used/{version}")
+    for result, columns in stored["results"]:
+        expected = pd.DataFrame(columns)
+        assert_allclose(result.to_frame(asymptotic=True)[list(columns)], expected)
+        assert not result.to_frame()["low"].equals(expected["low"])
+        assert_allclose(
+            result.bootstrap(3, random_state=0).to_frame()["estimate"], expected["estimate"]
+        )
+    for report in stored["reports"]:
+        number = f"{report.scores['estimate'][0]:.3f}"
+        for text in (str(report), report.to_html(), report.to_markdown(), report._repr_html_()):
+            assert number in text
+            assert "Calibration was not assessed" in text
+
+
+def test_asymptotic_folds_are_the_first_releases_report():
+    old = load("used/0.1.0")["reports"][0]
+    y, score = simulate(60, ties=True)
+    models = {"a": score, "b": np.round(score + np.random.default_rng(1).normal(size=60))}
+    new = compare_models(models, None, y, cv=old.n_splits, asymptotic=True)
+    for name in ("scores", "differences", "curves", "curve_differences"):
+        numbers = (getattr(report, name).select_dtypes("number") for report in (new, old))
+        assert_allclose(*numbers, atol=1e-12)
