@@ -13,7 +13,11 @@ from .censoring import Censoring, InverseWeights, describe_censoring
 from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
 from .description import Citation, Options
 from .distributions import Distributions, ThresholdMeasure, measure_terms
+from .ipcw_sums import gradient_of_sum
 from .statistic import AUCMethod, Gradient, Measure, Statistic
+
+# A sum over more horizons than this, such as a mean, is differentiated as a whole.
+_FEW_HORIZONS = 80
 
 
 class IPCWRecipe(CumulativeRecipe):
@@ -111,7 +115,17 @@ class IPCW(CumulativeMethod):
         return ratio(pairs, _sum_before_cuts(case, cuts)[back] * controls)
 
     def gradient(self, weight: Floats) -> Gradient:
-        return self.gradient_from(self._auc_slope, weight)
+        one_by_one = self.gradient_from(self._auc_slope, weight)
+        if len(self._rankings) > 1 or not self._censoring.is_common:
+            return one_by_one
+
+        def gradient(coefficients: Floats) -> Floats:
+            if np.count_nonzero(coefficients) <= _FEW_HORIZONS:
+                return one_by_one(coefficients)
+            ranking, inverse, auc = self._rankings[0], self.inverse(weight), self.value(weight)
+            return gradient_of_sum(self.groups, ranking, inverse, weight, auc, coefficients)
+
+        return gradient
 
     def _auc_slope(self, weight: Floats, inverse: InverseWeights, horizon: int) -> Floats:
         ranking = self.ranking(horizon)
