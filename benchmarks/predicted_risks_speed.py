@@ -85,5 +85,9 @@ def whole_process(metric, data):
     result.to_frame()
     if metric == "calibration":
         result.curve_at(), result.groups()
+    return peak_megabytes()
+
+
+def peak_megabytes():
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1e6 if sys.platform == "darwin" else 1e3)

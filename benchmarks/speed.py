@@ -7,17 +7,19 @@ import argparse
 import gc
 import os
 import platform
-import resource
 import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from importlib.metadata import version
+from itertools import product
 from multiprocessing import get_context
 from types import SimpleNamespace
 
 import numpy as np
+import predicted_risks_speed
+import report_speed
 from tqdm import tqdm
 
 import sksurv_tdroc as tdroc
@@ -128,6 +130,8 @@ def contests(data):
 
     yield "concordance with its error", ours, {"Rust": theirs}
 
+    yield from predicted_risks_speed.contests(data)
+
     if n == 200:
         model, scorer = (
             SimpleNamespace(predict=lambda X: X),
@@ -200,6 +204,7 @@ def methods(data):
         "concordance in sets of 10, with its error": lambda: (
             tdroc.concordance_index(y, score, strata=data.sets).standard_error
         ),
+        **predicted_risks_speed.methods(data),
     }
 
 
@@ -235,8 +240,9 @@ def errors_of_whole_curves(largest):
 
 def growth(sizes):
     rows = []
-    for name in tqdm(methods(workload(sizes[0])), desc="Growth"):
-        calls = [methods(workload(n))[name] for n in sizes]
+    by_size = [methods(workload(n)) for n in sizes]
+    for name in tqdm(by_size[0], desc="Growth"):
+        calls = [own[name] for own in by_size]
         taken, held = (
             [seconds(call, 0.5) for call in calls],
             [megabytes(call) for call in calls[-2:]],
@@ -267,22 +273,55 @@ def growth(sizes):
 
 def whole_process(metric, n, per_horizon):
     data = workload(n)
+    if "auc" not in metric:
+        return predicted_risks_speed.whole_process(metric, data)
     score = columns(data) if per_horizon else data.score
     result = getattr(tdroc, metric)(data.causes, score, data.times, cause=1)
     result.to_frame(), result.confidence_band(), result.mean().to_frame()
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    return predicted_risks_speed.peak_megabytes()
+
+
+def in_fresh_process(function, *arguments):
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as fresh:
+        return fresh.submit(function, *arguments).result()
 
 
 def resident_memory(n):
+    work = [*product(("competing_risk_auc", "incident_dynamic_auc"), (False, True))]
+    work += product(("brier", "calibration", "net_benefit"), [False])
+    rows = [
+        [
+            f"`{metric}`" + ", a score per horizon" * per_horizon,
+            f"{in_fresh_process(whole_process, metric, n, per_horizon):.0f}",
+        ]
+        for metric, per_horizon in work
+    ]
+    show([f"{n:,} rows, with errors and any band", "whole process, MB"], rows)
+
+
+def report_cost(work, n):
+    return work(workload(n))
+
+
+def reports(largest):
+    work = {
+        "three Cox models in five folds, beyond their fits": (report_speed.fitted_models, 3000),
+        "three `PredictedRisk`s": (report_speed.ready_risks, min(largest, 200_000)),
+    }
     rows = []
-    for metric in ("competing_risk_auc", "incident_dynamic_auc"):
-        for per_horizon in (False, True):
-            with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as fresh:
-                peak = fresh.submit(whole_process, metric, n, per_horizon).result()
-            rows.append([f"`{metric}`" + ", a score per horizon" * per_horizon, f"{peak:.0f}"])
-    show([f"{n:,} rows, with errors and a band", "whole process, MB"], rows)
+    for name, (function, n) in work.items():
+        taken, peak = in_fresh_process(report_cost, function, n)
+        rows.append([name, f"{n:,}", f"{taken:.1f}", f"{peak:.0f}"])
+    show(["a page with three horizons and two subgroups", "rows", "s", "whole process, MB"], rows)
+
+
+def cox_bootstrap():
+    ours, refitted = predicted_risks_speed.cox_bootstraps(workload(1000))
+    if not np.allclose(ours(), refitted(), atol=1e-6):
+        sys.exit("The two bootstraps with Cox censoring weights differ; nothing was timed.")
+    own = seconds(ours)
+    row = ["50 resamples of 1,000 rows", f"{1000 * own:.0f}", f"{seconds(refitted) / own:.0f}x"]
+    show(["Cox censoring weights", "ms", "vs refitting scikit-survival's model"], [row])
 
 
 def show(header, rows):
@@ -303,6 +342,8 @@ if __name__ == "__main__":
         f"{packages}\n"
     )
     resident_memory(sizes[-1])  # first, since a child process starts from its parent's peak
+    reports(sizes[-1])
     against_peers(sizes)
+    cox_bootstrap()
     growth(sizes)
     errors_of_whole_curves(min(sizes[-1], 100_000))
