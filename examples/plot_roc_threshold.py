@@ -22,7 +22,7 @@ print(rule.sensitivity.to_frame().round(3).to_string(index=False))
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 4.5), layout="constrained")
 for position, label in [(0, "One year"), (-1, "Five years")]:
     roc = auc.roc_curve(auc.times[position]).bootstrap(500, random_state=0)
-    roc.plot(left, label=f"{label}, AUC {roc.auc:.2f}")
+    roc.plot(left, label=label)
     left.plot(1 - rule.specificity.estimate[position], rule.sensitivity.estimate[position], "ko")
 left.set_title("The dots mark the rule")
 
