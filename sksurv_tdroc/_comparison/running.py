@@ -86,7 +86,9 @@ class Runner:
         with warnings.catch_warnings():
             # The report says these once, of the pooled results, and not for each model and fold.
             warnings.filterwarnings("ignore", ".*Means and scorers use", UndefinedMetricWarning)
-            warnings.simplefilter("ignore", DirectionWarning)
+            warnings.filterwarnings("ignore", "The estimate, .* is far below", DirectionWarning)
+            # Of calibration's resamples, the report uses only those of the ICI, E50 and E90.
+            warnings.filterwarnings("ignore", "The estimate is undefined for (?!.*'ici')")
             return self._run(function, shared, tasks, label)
 
     def _run(self, function: Any, shared: Any, tasks: list[Any], label: str) -> list[Any]:

@@ -165,6 +165,12 @@ def test_one_column_of_risks_is_for_the_last_time_only():
     assert_allclose(alone.scores["estimate"][2], tdroc.brier_score_loss(Y, RISK[:, 0], 0.8))
 
 
+def test_survival_probabilities_are_warned_of_without_any_ranking_metric():
+    models = {"a": PredictedRisk(1 - RISK[:, 0])}
+    with pytest.warns(tdroc.DirectionWarning, match="pass 1 - y_risk"):
+        compare_models(models, None, Y, scoring=tdroc.BrierScorer(0.8))
+
+
 def test_the_figures_read_models_as_the_scorers_do():
     scorer = tdroc.CumulativeDynamicAUCScorer(response_method=lambda model, X, times: X[:, 1])
     report = compare_models({"cox": COX}, X, Y, scoring=scorer, cv=2, **QUICK)
