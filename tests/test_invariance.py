@@ -63,6 +63,7 @@ class TestEveryMetric:
         scaled = metric(y, score, sample_weight=scale * weight)
         same(numbers(scaled), numbers(metric(y, score, sample_weight=weight)))
 
+    @pytest.mark.filterwarnings("ignore::sksurv_tdroc.DirectionWarning")
     def test_negated_score(self, metric, ties):
         y, score = cohort(metric, ties)
         if metric.method == "km":

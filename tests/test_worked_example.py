@@ -53,6 +53,7 @@ def test_undefined_horizons_give_one_warning_at_the_callers_line():
         cumulative_dynamic_auc_score(Y, SCORE, [0.5, 9])
 
 
+@pytest.mark.filterwarnings("ignore::sksurv_tdroc.DirectionWarning")
 def test_automatic_horizons():
     for times in (None, "all"):
         assert_array_equal(cumulative_dynamic_auc(Y, SCORE, times).times, [1, 2, 3, 5])

@@ -108,8 +108,8 @@ class ModelledCensoring(Censoring):
             raise ValueError(
                 "A censoring model without proportional hazards has a limit of "
                 f"{MOST_CURVE_VALUES:,} rows times distinct times; got {size:,} rows and "
-                f"{n_times:,} times. Round the times, or use CoxPHSurvivalAnalysis, which has "
-                "no limit."
+                f"{n_times:,} times. Round the times, or use a Cox model: "
+                "CoxPHSurvivalAnalysis has no limit."
             )
 
     def _check_weights(self) -> None:

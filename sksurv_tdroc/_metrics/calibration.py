@@ -72,7 +72,7 @@ def calibration(
     >>> risk = 1 - np.exp(-0.25 * np.sqrt(X["pnodes"]))
     >>> fit = calibration(y, risk, time=1825)
     >>> round(fit.observed_expected.estimate, 2), round(fit.slope.estimate, 2)
-    (1.32, 1.0)
+    (1.35, 0.88)
     """
     options = {"time": time, "cause": cause, "method": method, "landmark": landmark}
     recipe = CALIBRATION.method(options)

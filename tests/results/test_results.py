@@ -64,6 +64,7 @@ def test_editing_a_returned_array_leaves_the_result_alone():
 
 
 @pytest.mark.parametrize("metric", [m for m in METRICS if m.method != "default"], ids=str)
+@pytest.mark.filterwarnings("ignore::sksurv_tdroc.DirectionWarning")
 def test_methods_without_analytic_errors_ask_for_the_bootstrap(metric):
     y, score = simulate(120, causes=metric.causes)
     result = metric(y, score)
