@@ -32,26 +32,36 @@ class Pooling:
         in_folds = self.splits[0].train is not None
         return self.settings.corrected and in_folds and (trained or self.settings.asymptotic)
 
-    def _variance_factor(self, n_folds: Floats, trained: bool) -> Floats:
-        """Return what turns the mean variance within a fold into that of the mean over folds."""
+    def _variance_factors(self, n_folds: Floats, trained: bool) -> tuple[Floats, Floats]:
+        """Return what turns two variances of one fold's estimate into that of the folds' mean.
+
+        The first is for a variance found within folds, and the second for one found between them.
+        """
         if not self.is_corrected(trained):
-            return ratio(1, n_folds).clip(min=self._fold_share)
+            factor = ratio(1, n_folds).clip(min=self._fold_share)
+            return factor, factor
         n_test = np.mean([len(split.test) for split in self.splits])
-        n_train = np.mean([len(s.train) for s in self.splits if s.train is not None])
-        return ratio(n_train + n_folds * n_test, n_folds * n_train)  # 1/J + n_test/n_train
+        shared = n_test / np.mean([len(s.train) for s in self.splits if s.train is not None])
+        between = shared + ratio(1, n_folds)  # Nadeau and Bengio's
+        # The spread between folds lacks the part that they share. A fold's own variance has it
+        # already, so only the rest is divided among the folds.
+        counted_twice = ratio(shared, n_folds) * (n_folds > 1) * (not self.settings.asymptotic)
+        return between - counted_twice, between
 
     def pool(self, folds: Sequence[Summary], *, trained: bool, tested: bool) -> dict[str, Floats]:
         """Average results, entry by entry, over the folds in which the entry is defined."""
         values, errors, sizes, extreme = (np.array([f[k] for f in folds]) for k in range(4))
         defined, scale, level = ~np.isnan(values), folds[0].scale, self.settings.confidence_level
         n_folds = defined.sum(axis=0)
-        estimate, variances = ratio(np.nansum(values, axis=0), n_folds), errors**2
+        estimate = ratio(np.nansum(values, axis=0), n_folds)
+        within, between = self._variance_factors(n_folds, trained)
+        variances = within * errors**2
         if not self.settings.asymptotic:
             # A fold's own variance misses one m-th of the spread between its m cases: with one
             # case, all of it. The spread between the folds makes that up.
-            variances += (values - estimate) ** 2 * ratio(n_folds, n_folds - 1, 0.0) / sizes
-        variance = ratio(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0))
-        error = np.sqrt(variance * self._variance_factor(n_folds, trained))
+            squares = (values - estimate) ** 2 * ratio(n_folds, n_folds - 1, 0.0)
+            variances += between * squares / sizes
+        error = np.sqrt(ratio(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0)))
         if self.settings.asymptotic:
             low, high = map(scale.clip, normal_interval(estimate, error, level))
             pvalue = normal_pvalue(estimate, error, "two-sided")

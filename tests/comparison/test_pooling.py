@@ -49,9 +49,10 @@ def on_fold(test):
 
 
 @pytest.mark.parametrize(
-    ("repeats", "trained", "factor"), [(1, 0, 1 / 4), (1, 1, 7 / 12), (3, 0, 1 / 4), (3, 1, 5 / 12)]
+    ("repeats", "trained", "within", "between"),
+    [(1, 0, 1 / 4, 1 / 4), (3, 0, 1 / 4, 1 / 4), (1, 1, 1 / 2, 7 / 12), (3, 1, 7 / 18, 5 / 12)],
 )
-def test_variance_sees_the_spread_and_training_only_where_there_is_some(repeats, trained, factor):
+def test_variance_sees_the_spread_and_any_training(repeats, trained, within, between):
     cv = SurvivalKFold(4, shuffle=True, random_state=0, n_repeats=repeats)
     models = {"a": READY["a"], "b": READY["b"], "fitted": Column()}
     row = compare_models(models, X, Y, scoring=AUC, cv=cv).differences.iloc[trained]
@@ -61,7 +62,7 @@ def test_variance_sees_the_spread_and_training_only_where_there_is_some(repeats,
         for name in ("estimate", "standard_error", "effective_size")
     )
     spread = (estimate - estimate.mean()) ** 2 * len(folds) / (len(folds) - 1)
-    expected = np.sqrt(factor * np.mean(error**2 + spread / m))
+    expected = np.sqrt(np.mean(within * error**2 + between * spread / m))
     assert_allclose(row.standard_error, expected)
     freedom = 4 / np.mean(1 / m) - 1
     assert_allclose(row.pvalue, 2 * student.sf(abs(row.estimate) / expected, freedom), rtol=1e-5)
