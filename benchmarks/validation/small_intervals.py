@@ -87,7 +87,7 @@ def report_intervals(run):
     show(f"Coverage in %, {runs.shape[-1]} runs a cell", header, coverage_rows(cells, labels))
     coverage = np.ravel([cell[0] for cell in cells.values()])
     expect(f"Coverage in the {len(coverage)} cells", coverage, 92)
-    expect("Its mean", coverage.mean(), 94, 97)
+    expect("Mean coverage", coverage.mean(), 94, 97)
     expect("Median extra width at n = 500", np.nanmedian(widths) - 1, 0, 10)
 
 
