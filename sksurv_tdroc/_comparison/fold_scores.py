@@ -82,7 +82,9 @@ def score_fold(shared: tuple[Study, Settings], task: ScoringTask) -> FoldScores:
                 # All models draw the same resamples of a fold, so their differences are paired.
                 seed, scores.is_resampled = settings.seed + task.fold, True
                 result = result.bootstrap(settings.n_resamples, random_state=seed, progress=False)
-            parts = (result.mean(), result) if isinstance(result, Curve) else (result,)
+            parts: tuple[Any, ...] = (
+                (result.mean(), result) if isinstance(result, Curve) else (result,)
+            )
             scores.own[model], results[model] = _scored(parts), parts
         except NotEstimableError:
             return FoldScores(is_undefined=True)

@@ -1,8 +1,10 @@
 """What makes a metric a scikit-learn scorer."""
 
 import copy
+import inspect
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -24,6 +26,13 @@ from .._models.fitting import for_scoring, is_model
 from .._models.responses import Predictor, Response
 
 _HORIZON_OPTIONS = {"times", "cause", "controls", "landmark"}
+
+
+@lru_cache(maxsize=64)  # reading a signature, as get_params does, takes a twentieth of a call
+def _option_names(scorer: type) -> list[str]:
+    parameters = inspect.signature(scorer).parameters.values()
+    named = (p.name for p in parameters if p.kind is not p.VAR_KEYWORD)
+    return [name for name in named if name not in ("response_method", "higher_is_risk")]
 
 
 class Scorer(BaseEstimator):  # type: ignore[misc]
@@ -50,9 +59,8 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         return False
 
     def _metric_options(self) -> dict[str, Any]:
-        options: dict[str, Any] = self.get_params(deep=False)
-        del options["response_method"], options["higher_is_risk"]
-        return options
+        kind: type = type(self)
+        return {name: getattr(self, name) for name in _option_names(kind)}
 
     def _response(self) -> Response:
         return Response(self.response_method, self.higher_is_risk, getattr(self, "cause", None))

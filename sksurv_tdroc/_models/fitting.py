@@ -1,6 +1,7 @@
 """Fitting a copy of any model to our target, and what else a study asks about a model."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any
 
 from sklearn.base import clone
@@ -20,8 +21,13 @@ from .wrappers import is_search, layers, listed_wrapper
 
 def is_model(value: Any) -> bool:
     """Tell a model from ready scores, or from a target."""
-    names = ("fit", "predict", *CURVES, *adapter_for(value).synonyms)
-    return any(callable(getattr(value, name, None)) for name in names)
+
+    def has_any(names: Iterable[str]) -> bool:
+        return any(callable(getattr(value, name, None)) for name in names)
+
+    if value is None:
+        return False
+    return has_any(("fit", "predict", *CURVES)) or has_any(adapter_for(value).synonyms)
 
 
 def is_refitted(model: Any) -> bool:

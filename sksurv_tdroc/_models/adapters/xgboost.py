@@ -1,6 +1,5 @@
 """XGBoost's Cox and AFT objectives, in its scikit-learn interface or as a Booster."""
 
-import inspect
 import json
 import sys
 from typing import Any
@@ -153,5 +152,7 @@ def _configured(booster: Any) -> Any:
 def _objective(model: Any) -> str | None:
     if _is_booster(model):
         return str(_configured(model)["name"])
-    objective = inspect.getattr_static(model, "objective", None)
+    # Not getattr, which a wrapper may pass on to the model inside it.
+    own = getattr(model, "__dict__", {})
+    objective = own.get("objective", getattr(type(model), "objective", None))
     return objective if isinstance(objective, str) else None
