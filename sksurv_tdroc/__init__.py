@@ -3,6 +3,18 @@
 from ._comparison.compare import compare_models
 from ._comparison.ready import PredictedRisk
 from ._data.target import make_target
+from ._data.warning_classes import (
+    BelowChanceWarning,
+    CensoringFitWarning,
+    CensoringWarning,
+    DirectionWarning,
+    InputWarning,
+    ModelFailedWarning,
+    ModelWarning,
+    UndefinedEstimateWarning,
+    UndefinedHorizonWarning,
+    UndefinedResampleWarning,
+)
 from ._metrics.brier import brier, brier_score_loss
 from ._metrics.calibration import calibration
 from ._metrics.concordance import concordance_index, concordance_index_score
@@ -12,7 +24,6 @@ from ._metrics.cumulative import (
     cumulative_dynamic_auc,
     cumulative_dynamic_auc_score,
 )
-from ._metrics.direction import DirectionWarning
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
 from ._metrics.net_benefit import net_benefit
 from ._model_selection.brier_scorer import BrierScorer
@@ -38,10 +49,13 @@ from ._version import __version__ as __version__
 
 __all__ = [
     "AUCCurve",
+    "BelowChanceWarning",
     "BrierCurve",
     "BrierScorer",
     "Calibration",
     "CauseSpecificModel",
+    "CensoringFitWarning",
+    "CensoringWarning",
     "Comparison",
     "CompetingRiskAUCScorer",
     "ConcordanceScorer",
@@ -51,12 +65,18 @@ __all__ = [
     "DirectionWarning",
     "Estimate",
     "IncidentDynamicAUCScorer",
+    "InputWarning",
     "Interval",
     "ModelComparison",
+    "ModelFailedWarning",
+    "ModelWarning",
     "PredictedRisk",
     "ROCCurve",
     "SurvivalKFold",
     "ThresholdMeasures",
+    "UndefinedEstimateWarning",
+    "UndefinedHorizonWarning",
+    "UndefinedResampleWarning",
     "brier",
     "brier_score_loss",
     "calibration",

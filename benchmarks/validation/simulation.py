@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from sklearn.exceptions import UndefinedMetricWarning
 from tqdm import tqdm
 
-from sksurv_tdroc import DirectionWarning
+from sksurv_tdroc import CensoringWarning, DirectionWarning
 
 # With 199 resamples, the 2.5% and 5% points of a percentile interval are order statistics.
 N_RESAMPLES = 199
@@ -33,7 +33,7 @@ def _run(study, seed, arguments):
     with warnings.catch_warnings():
         # Undefined runs are NaN, and are counted in the tables; runs with huge weights are kept.
         warnings.simplefilter("ignore", UndefinedMetricWarning)
-        warnings.filterwarnings("ignore", "A few huge censoring weights")
+        warnings.simplefilter("ignore", CensoringWarning)
         warnings.simplefilter("ignore", DirectionWarning)  # noise runs backwards now and then
         return np.asarray(study(np.random.default_rng(seed), *arguments), dtype=float)
 

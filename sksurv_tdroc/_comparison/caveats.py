@@ -4,10 +4,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
-from sklearn.exceptions import FitFailedWarning, UndefinedMetricWarning
 
 from .._data.messages import NotEstimableError, listed
-from .._metrics.direction import CLEARLY_BELOW_CHANCE, DirectionWarning
+from .._data.warning_classes import (
+    BelowChanceWarning,
+    ModelFailedWarning,
+    ModelWarning,
+    UndefinedEstimateWarning,
+    UndefinedHorizonWarning,
+)
+from .._metrics.direction import CLEARLY_BELOW_CHANCE
 from .._report import words
 from .._report.findings import MetricLabel
 from .cohort_facts import count_events
@@ -38,7 +44,7 @@ def failed_models(failures: pd.DataFrame) -> Iterator[Caveat]:
             f"Model {r.model!r} failed on fold {r.fold} with {r.error}" for r in first
         )
         yield Caveat(
-            f"Some results are left out; see the report's failures. {errors}", FitFailedWarning
+            f"Some results are left out; see the report's failures. {errors}", ModelFailedWarning
         )
 
 
@@ -50,7 +56,7 @@ def backward_models(scores: pd.DataFrame, labels: Mapping[Any, MetricLabel]) -> 
             f"Model {row.model!r} scores {row.estimate:.3f}, far below 0.5: here its higher scores "
             "mean lower risk. If it predicts a time or a survival probability, negate ready "
             "scores, or set higher_is_risk=False in the scorers. Nothing was flipped.",
-            DirectionWarning,
+            BelowChanceWarning,
         )
 
 
@@ -90,7 +96,7 @@ def left_out(
             yield Caveat(
                 f"There is no case with a control for {quoted([labels[metric].title])} in "
                 f"{where if count else 'these data'}.",
-                UndefinedMetricWarning,
+                UndefinedEstimateWarning,
             )
     never = set(curves["time"][curves["n_folds"] == 0])
     sometimes = (
@@ -102,7 +108,7 @@ def left_out(
             yield Caveat(
                 f"At times {shown} a metric is undefined{where}, for want of cases, controls or "
                 f"follow-up. These horizons are left out of the means{' there' * bool(where)}.",
-                UndefinedMetricWarning,
+                UndefinedHorizonWarning,
             )
 
 
@@ -119,11 +125,11 @@ def unassessed_risks(
     elif study.cohort.entry is not None:
         yield Caveat("Calibration was not assessed: start/stop rows have no one starting point.")
     elif errors := [error for error in assessed.values() if isinstance(error, NotEstimableError)]:
-        yield Caveat(f"Calibration was not assessed. {errors[0]}", UndefinedMetricWarning)
+        yield Caveat(f"Calibration was not assessed. {errors[0]}", UndefinedEstimateWarning)
     for reason in dict.fromkeys(without_risks.values()):
         models = [model for model, own in without_risks.items() if own == reason]
         if partly := [model for model in models if model in done]:
-            yield Caveat(f"There is no Brier score for {quoted(partly)}. {reason}", UserWarning)
+            yield Caveat(f"There is no Brier score for {quoted(partly)}. {reason}", ModelWarning)
         if rest := [model for model in models if model not in done]:
             yield Caveat(
                 f"Calibration was not assessed for {quoted(rest)}, nor the Brier score or net "

@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import UndefinedMetricWarning
 
 from .._data.arrays import Bools, Floats
-from .._metrics.direction import DirectionWarning
+from .._data.warning_classes import BelowChanceWarning, UndefinedHorizonWarning
 from .._metrics.net_benefit import default_thresholds
 from .._parallel import run_tasks
 from .fold_predictions import NoRisks, Outputs, predict_fold, times_asked
@@ -85,8 +84,8 @@ class Runner:
     def _quietly(self, function: Any, shared: Any, tasks: list[Any], label: str) -> list[Any]:
         with warnings.catch_warnings():
             # The report says these once, of the pooled results, and not for each model and fold.
-            warnings.filterwarnings("ignore", ".*Means and scorers use", UndefinedMetricWarning)
-            warnings.filterwarnings("ignore", "The estimate, .* is far below", DirectionWarning)
+            warnings.simplefilter("ignore", UndefinedHorizonWarning)
+            warnings.simplefilter("ignore", BelowChanceWarning)
             # Of calibration's resamples, the report uses only those of the ICI, E50 and E90.
             warnings.filterwarnings("ignore", "The estimate is undefined for (?!.*'ici')")
             return self._run(function, shared, tasks, label)

@@ -12,6 +12,7 @@ from .arrays import Floats, Ints
 from .fields import column_names, may_mean_censored
 from .messages import warn
 from .tensors import without_tensors
+from .warning_classes import InputWarning
 
 # The layouts of scikit-survival's AIDS data, in which True is an event.
 _KNOWN_LAYOUTS = (("censor", "time"), ("censor_d", "time_d"))
@@ -32,7 +33,8 @@ def warn_of_censoring_flag(event: Any, codes: NDArray[Any]) -> None:
         warn(
             f"event is named {names[0]!r}, so 1 or True may mean censored, but it is read as an "
             f"event. Pass censored={reasons if len(reasons) > 1 else 1} if it means censored, or "
-            "censored=0 if the reading is right."
+            "censored=0 if the reading is right.",
+            InputWarning,
         )
 
 
@@ -42,7 +44,8 @@ def warn_of_censoring_field(y: Any, field: Any, name: str) -> None:
     if may_mean_censored(field) and not known:
         warn(
             f"{name} has a field {field!r}, in which True may mean censored, but it is read as an "
-            "event. Say which with make_target(time, event, censored=True) or censored=False."
+            "event. Say which with make_target(time, event, censored=True) or censored=False.",
+            InputWarning,
         )
 
 
@@ -50,7 +53,8 @@ def warn_of_one_and_two(event: Ints, name: str) -> None:
     if event.max() == 2 and event.min() == 1:
         warn(
             f"The event column of {name} holds only 1 and 2, which are read as two causes with "
-            "nobody censored. If 1 means censored, as in R, use make_target(..., censored=1)."
+            "nobody censored. If 1 means censored, as in R, use make_target(..., censored=1).",
+            InputWarning,
         )
 
 
@@ -62,7 +66,8 @@ def warn_of_visits_without_entry(event: Ints, time: Floats, subject: Ints, name:
         warn(
             f"{name} has several rows per subject with events in the last row only, as visits "
             "do, but no entry times, so every row counts as at risk from time 0. For visits, pass "
-            "the start of each row: make_target(time, event, entry=..., subject=...)."
+            "the start of each row: make_target(time, event, entry=..., subject=...).",
+            InputWarning,
         )
 
 
@@ -75,7 +80,8 @@ def warn_of_ignored_columns(y: Any, fields: Mapping[str, Any], time: Floats, nam
                 warn(
                     f"The column {column!r} of {name} looks like an entry time, but is ignored, so "
                     "every row counts as at risk from time 0. Rename it 'entry' to use it, or "
-                    "leave it out of the target."
+                    "leave it out of the target.",
+                    InputWarning,
                 )
         elif "subject" not in fields and _SUBJECT_NAME.fullmatch(letters):
             labels = _values(y[column], len(time)).dropna()
@@ -84,7 +90,8 @@ def warn_of_ignored_columns(y: Any, fields: Mapping[str, Any], time: Floats, nam
                 warn(
                     f"The column {column!r} of {name} looks like a subject with several rows, but "
                     "is ignored, so all rows count as independent. Rename it 'subject' to use it, "
-                    "or leave it out of the target."
+                    "or leave it out of the target.",
+                    InputWarning,
                 )
 
 

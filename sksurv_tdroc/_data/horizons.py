@@ -9,6 +9,7 @@ from .arrays import Floats
 from .columns import as_amounts
 from .messages import warn
 from .tensors import as_scalar, without_tensors
+from .warning_classes import InputWarning
 
 Times: TypeAlias = ArrayLike | Literal["all"] | None
 
@@ -81,5 +82,6 @@ def warn_of_rounding(time: Floats, horizons: Floats) -> None:
         warn(
             f"y_true has the time {following[missed][0]:.10g}, just after the horizon "
             f"{horizons[missed][0]:.10g}, so its events count as later. If one of the two was "
-            "stored as float32, as tensors are, give the times and the horizons the same type."
+            "stored as float32, as tensors are, give the times and the horizons the same type.",
+            InputWarning,
         )

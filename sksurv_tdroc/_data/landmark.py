@@ -8,6 +8,7 @@ from .arrays import Ints
 from .cohort import Cohort, sort_target
 from .messages import warn, which_rows
 from .target import Target
+from .warning_classes import InputWarning
 
 
 def at_landmark(cohort: Cohort, landmark: float | None, name: str = "y_true") -> Cohort:
@@ -48,7 +49,8 @@ def warn_of_visits_without_subject(cohort: Cohort) -> None:
         warn(
             "Every late row of y_true starts where a censored one ends, as visits do, but there is "
             "no subject column, so each visit's end counts as a loss to follow-up. For visits, "
-            "pass make_target(..., subject=...)."
+            "pass make_target(..., subject=...).",
+            InputWarning,
         )
 
 

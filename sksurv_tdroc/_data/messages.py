@@ -16,7 +16,7 @@ class NotEstimableError(ValueError):
     """The input is well formed, but holds no case or no control to compare."""
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, however deep the call."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_THROUGH:

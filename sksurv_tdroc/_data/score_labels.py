@@ -11,6 +11,7 @@ from .columns import parse_number
 from .fields import column_names
 from .horizons import is_automatic, read_times
 from .messages import listed, warn
+from .warning_classes import InputWarning
 
 # Hours in a day; days in a week, month and year; weeks and months in a year.
 _UNIT_RATIOS = (24, 7, 30.4, 365.25, 52, 12)
@@ -52,7 +53,7 @@ def check_score_labels(y_score: Any, times: Any, name: str = "y_score") -> None:
         raise ValueError(f"{found}: the labels contradict times. {fix}")
     # Other numbers could be landmarks, or the positions of columns picked from a wider frame.
     if reordered or not (positions or parse_number(labels[0]) is None):
-        warn(f"{found}: the labels may contradict times. {fix}")
+        warn(f"{found}: the labels may contradict times. {fix}", InputWarning)
 
 
 def _numbers_in(labels: Any) -> Floats | None:

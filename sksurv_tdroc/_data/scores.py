@@ -12,6 +12,7 @@ from .columns import as_numbers
 from .horizons import is_automatic
 from .messages import warn, which_rows
 from .score_labels import check_score_labels
+from .warning_classes import DirectionWarning
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def read_scores(y_score: Any, cohort: Cohort, horizons: Floats, times: Any) -> F
     if look_like_survival(scores[:100], horizons) and look_like_survival(scores, horizons):
         warn(
             "y_score lies in [0, 1] and falls with time in every row, as survival probabilities "
-            "do. Higher must mean higher risk: if they are, pass 1 - y_score."
+            "do. Higher must mean higher risk: if they are, pass 1 - y_score.",
+            DirectionWarning,
         )
     return columns_in_order(scores, cohort)
 

@@ -9,6 +9,7 @@ from .._data.arrays import Bools, Floats, Ints
 from .._data.messages import warn
 from .._data.rows import take_rows
 from .._data.target import Target
+from .._data.warning_classes import CensoringWarning
 from .._models import censoring as models
 from .censoring import Censoring, InverseWeights
 from .cumulative import CumulativeGroups
@@ -129,7 +130,8 @@ class ModelledCensoring(Censoring):
                     warn(
                         f"A few huge censoring weights carry the estimate at time {time:g}: the "
                         f"largest is {weights.max():.3g}, and {len(weights)} rows count as "
-                        f"{effective:.1f}. Use a smoother censoring model, or earlier times."
+                        f"{effective:.1f}. Use a smoother censoring model, or earlier times.",
+                        CensoringWarning,
                     )
                     return
 

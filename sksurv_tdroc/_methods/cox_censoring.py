@@ -6,13 +6,13 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array
 
 from .._counting.cox_model import CoxFit, CoxModel
 from .._counting.newton import standardise
 from .._data.arrays import Floats, Ints
 from .._data.messages import warn
+from .._data.warning_classes import CensoringFitWarning
 from .._models.fitting import plain_cox_settings
 from .._parallel import with_progress
 from .censoring import Censoring, InverseWeights
@@ -64,7 +64,7 @@ class CoxCensoring(ModelledCensoring):
             warn(
                 "The Cox model of censoring does not converge: in some rows of X nobody is "
                 "censored, or everybody. Use fewer covariates, or a penalty such as alpha=1.",
-                ConvergenceWarning,
+                CensoringFitWarning,
             )
         self._check_weights()
 

@@ -11,6 +11,7 @@ from .._counting.sums import mass_below, ratio, sum_before
 from .._data.arrays import Bools, Floats
 from .._data.messages import warn
 from .._data.ordering import Ranking
+from .._data.warning_classes import DirectionWarning
 from .members import Members
 from .statistic import RATE_ROUNDING, AUCMethod, Measure, ROCPoints, Statistic
 
@@ -48,7 +49,8 @@ class Distributions(NamedTuple):
         if youden.max() <= RATE_ROUNDING:
             warn(
                 "No threshold does better than chance: sensitivity plus specificity never exceeds "
-                "1. Check that a higher score means a higher risk."
+                "1. Check that a higher score means a higher risk.",
+                DirectionWarning,
             )
         best = np.flatnonzero(youden >= youden.max() - RATE_ROUNDING)[-1]
         largest = np.finfo(float).max

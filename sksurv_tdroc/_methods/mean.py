@@ -10,6 +10,7 @@ from .._counting.sums import sum_before, sum_by, sum_from
 from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort
 from .._data.messages import warn
+from .._data.warning_classes import CensoringWarning
 from .cumulative import CumulativeGroups
 from .members import Members, mixed
 from .statistic import Gradient, Statistic
@@ -29,7 +30,8 @@ def warn_if_curve_ends_early(cohort: Cohort, cause: int, until: float, instead: 
         warn(
             f"Everyone at risk at time {cohort.time[ended.argmax() - 1]:g} fails before others "
             f"enter, so the Kaplan-Meier curve is 0 from then on and {lost} later cases get no "
-            f"weight. Use {instead}, or start follow-up later."
+            f"weight. Use {instead}, or start follow-up later.",
+            CensoringWarning,
         )
 
 

@@ -9,6 +9,7 @@ from .._data.arrays import Bools, Floats
 from .._data.messages import warn
 from .._data.options import read_finite, read_span
 from .._data.scores import refuse_infinite
+from .._data.warning_classes import DirectionWarning
 from .cox import CoxReweighting
 from .cox_coefficient import (
     Coefficient,
@@ -77,7 +78,8 @@ class CoxRecipe(_Reweighting):
             warn(
                 f"In these data the score runs against gamma={gamma:g}. A fixed gamma assumes the "
                 "score's effect rather than measuring it, so the result is on the wrong side of "
-                "0.5. Pass gamma=None to fit it."
+                "0.5. Pass gamma=None to fit it.",
+                DirectionWarning,
             )
         return FixedCoefficient(min(max(2 * gamma * score.half_scale, -1e100), 1e100))
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import UndefinedMetricWarning
 
 from .._data.messages import listed, warn
+from .._data.warning_classes import UndefinedEstimateWarning
 from .._methods.calibration import (
     CalibrationFits,
     CoxCalibrationRecipe,
@@ -109,4 +109,4 @@ def _warn_of_failed_fits(fits: CalibrationFits) -> None:
             "observed_expected and groups(), or use a larger sample."
         )
     if faults:
-        warn(" ".join(faults), UndefinedMetricWarning)
+        warn(" ".join(faults), UndefinedEstimateWarning)

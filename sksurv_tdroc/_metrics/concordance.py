@@ -16,6 +16,7 @@ from .._data.messages import NotEstimableError, listed, warn
 from .._data.options import check_choice, read_number
 from .._data.scores import read_scores, read_single_score
 from .._data.strata import read_strata
+from .._data.warning_classes import CensoringWarning, InputWarning
 from .._methods.catalogue import INCIDENT
 from .._methods.combinations import Assembled, Part
 from .._methods.concordance import IntegratedAUC, RankConcordance
@@ -257,7 +258,8 @@ def _warn_of_other_unit(grid: Floats, case_times: Floats) -> None:
         warn(
             f"times runs from {value_range(grid)} and the cases from {value_range(case_times)}, "
             "so nearly all pairs are compared on one column. Check that times has the unit of "
-            "y_true."
+            "y_true.",
+            InputWarning,
         )
 
 
@@ -287,7 +289,8 @@ def _stratified_result(
         warn(
             "In some strata everyone at risk fails before others enter, so the Kaplan-Meier curve "
             f"is 0 from then on and {lost} later cases get no weight. Use weighting='pairs', or "
-            "start follow-up later."
+            "start follow-up later.",
+            CensoringWarning,
         )
     if result.estimate < 0.5:
         size = within.equivalent_size()

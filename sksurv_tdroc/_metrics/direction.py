@@ -9,15 +9,10 @@ from .._data.arrays import Floats
 from .._data.cohort import Cohort
 from .._data.messages import warn
 from .._data.scores import DeferredScores
+from .._data.warning_classes import BelowChanceWarning
 
 # An estimate is far below 0.5 if it is below this, and so many of a useless score's errors.
 CLEARLY_BELOW_CHANCE, _ERRORS = 0.45, 3.0
-
-
-class DirectionWarning(UserWarning):
-    """The estimate is so far below 0.5 that higher scores probably mean lower risk."""
-
-    __module__ = "sksurv_tdroc"
 
 
 def warn_if_backwards(
@@ -41,7 +36,7 @@ def warn_if_backwards(
     warn(
         f"The estimate, {mean:.3f}, is far below 0.5: here a higher score means a lower risk, and "
         f"it must mean a higher one. {fix} Nothing was flipped.",
-        DirectionWarning,
+        BelowChanceWarning,
     )
 
 

@@ -6,9 +6,9 @@ from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.messages import warn
 from .._data.risks import fall_with_time
+from .._data.warning_classes import DirectionWarning
 from .._methods.cumulative import CumulativeGroups
 from .._methods.mean import Incidence
-from .direction import DirectionWarning
 
 _ERRORS = 3.0
 # This many rows are enough to judge by, however many there are.

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from sklearn.exceptions import UndefinedMetricWarning
 
 from .._data.arrays import Bools, Floats
 from .._data.messages import listed, warn
+from .._data.warning_classes import UndefinedHorizonWarning
 
 
 def explain_undefined(
@@ -22,5 +22,5 @@ def explain_undefined(
     if not clauses:
         return ""
     explanation = f"The {measure} is undefined {' and '.join(clauses)}. {what_works}"
-    warn(f"{explanation} Means and scorers use the defined horizons.", UndefinedMetricWarning)
+    warn(f"{explanation} Means and scorers use the defined horizons.", UndefinedHorizonWarning)
     return explanation

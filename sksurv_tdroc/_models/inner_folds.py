@@ -10,6 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._data.messages import warn
+from .._data.warning_classes import ModelWarning
 from .wrappers import is_search, listed_wrapper, wrapped
 
 
@@ -46,7 +47,8 @@ def keeping_together(model: Any, groups: Any, options: dict[str, Any]) -> Iterat
             warn(
                 f"The subjects or groups cannot be passed to {deeper[0]} in "
                 f"{type(model).__name__}, whose folds may split them. Use SurvivalKFold there, in "
-                "a search or pipeline of scikit-learn."
+                "a search or pipeline of scikit-learn.",
+                ModelWarning,
             )
             yield options
     finally:

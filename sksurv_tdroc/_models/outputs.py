@@ -9,6 +9,7 @@ from .._data.arrays import Floats
 from .._data.columns import as_numbers
 from .._data.messages import warn
 from .._data.score_labels import check_score_labels
+from .._data.warning_classes import ModelWarning
 
 
 def by_row(output: Any, X: Any, times: Floats | None, source: str) -> Floats:
@@ -59,7 +60,8 @@ def _aligned(output: Any, index: Any, source: str) -> Any:
         warn(
             f"The index of what {source} returned may be X's rows in another order, but that is "
             "not certain, so rows are matched by position. Pass X as a data frame after "
-            "reset_index(drop=True), or return a plain array in the order of X."
+            "reset_index(drop=True), or return a plain array in the order of X.",
+            ModelWarning,
         )
         return output
     return output.iloc[own.get_indexer(rows)]

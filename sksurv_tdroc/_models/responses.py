@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .._data.horizons import refuse_too_many_cells
 from .._data.messages import listed
 from .._data.options import check_flag
-from .._data.rows import count_rows
+from .._data.rows import count_rows, take_rows
 from .adapter import CURVES, HAZARD, INCIDENCES, SURVIVAL
 from .adapters import adapter_for
 from .classifiers import PROBABILITY, finer_method, has_plain_labels, is_binary, positive_column
@@ -63,6 +63,10 @@ class Predictor:
         self._outputs: dict[tuple[str, int | None], tuple[Any, Any]] = {}
         self._calls: list[tuple[Any, Floats, Floats]] = []
         self._curves: dict[str, tuple[Floats, Floats]] = {}
+
+    def among(self, rows: Ints) -> "Predictor":
+        """Return the same model's output on some of the rows."""
+        return Predictor(self._estimator, take_rows(self._X, rows))
 
     def scores(self, response: Response, times: Floats) -> Floats:
         """Return scores, higher for higher risk: shape (n,) or (n, len(times))."""

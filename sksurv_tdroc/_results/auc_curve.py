@@ -4,11 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.exceptions import UndefinedMetricWarning
 
 from .._data.arrays import Ints
 from .._data.messages import listed, warn
 from .._data.options import check_flag, read_number
+from .._data.warning_classes import UndefinedEstimateWarning
 from .._methods.combinations import Assembled
 from .._methods.statistic import AUCMethod, Measure, SensitivityAtFPR
 from .curve import Curve
@@ -161,7 +161,7 @@ class AUCCurve(Curve):
                 warn(
                     f"The {measure} is NaN at times {listed(self.times[empty])}: nobody with a "
                     f"known outcome is on that side of the threshold {threshold:g}.",
-                    UndefinedMetricWarning,
+                    UndefinedEstimateWarning,
                 )
             return result
 

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils import check_random_state
 
 from .._data.arrays import Floats, Ints
 from .._data.messages import warn
 from .._data.options import read_count
+from .._data.warning_classes import UndefinedResampleWarning
 from .._methods.statistic import Statistic
 from .._parallel import run_tasks
 from .sample import Sample
@@ -80,7 +80,7 @@ class Bootstrap(Uncertainty):
                 "resamples, which drew no case or no control, or to which a censoring model could "
                 "not be fitted (a penalty helps). They are left out there, and counted in "
                 "n_undefined_resamples.",
-                UndefinedMetricWarning,
+                UndefinedResampleWarning,
             )
 
     def _fill(self, usable_values: Floats) -> Floats:

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import UndefinedMetricWarning
 
 from .._data.arrays import Ints
 from .._data.messages import listed, warn
+from .._data.warning_classes import UndefinedHorizonWarning
 from .._methods.brier import BrierScore
 from .._methods.combinations import Assembled
 from .curve import Curve
@@ -68,7 +68,7 @@ class BrierCurve(Curve):
                 f"The skill is undefined at times {listed(self.times[alike])}, where there is no "
                 "case yet, or no control left."
             )
-            warn(f"{reason} Means and scorers use the defined horizons.", UndefinedMetricWarning)
+            warn(f"{reason} Means and scorers use the defined horizons.", UndefinedHorizonWarning)
             timeline = replace(timeline, advice=f"{reason} {timeline.advice}".strip())
         statistic = self._statistic.derive(BrierScore.skill)
         curve = Curve(statistic, timeline, f"Scaled {self._name}", self._resampling, SKILL)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.exceptions import UndefinedMetricWarning
 
 from .._counting.risk_regression import risk_of
 from .._data.arrays import Floats, Ints
 from .._data.messages import listed, warn
 from .._data.options import check_flag, read_confidence_level, read_count
 from .._data.risks import read_probabilities
+from .._data.warning_classes import UndefinedResampleWarning
 from .._methods.calibration import CalibrationFits, Distances, ObservedExpected
 from .._methods.combinations import Assembled, Part
 from .._methods.risk_groups import ObservedRisk, group_by_risk
@@ -180,7 +180,7 @@ class Calibration:
                 f"{max(undefined.values())} of {len(resamples)} resamples, which drew too few "
                 "cases or controls for a finite fit. They are left out there, and counted in "
                 "n_undefined_resamples.",
-                UndefinedMetricWarning,
+                UndefinedResampleWarning,
             )
         return result
 

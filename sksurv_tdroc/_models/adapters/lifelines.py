@@ -12,6 +12,7 @@ from ..._data.fields import column_names
 from ..._data.messages import warn
 from ..._data.rows import count_rows
 from ..._data.target import Target
+from ..._data.warning_classes import ModelWarning
 from ..adapter import HAZARD, SURVIVAL, Adapter
 from ..classes import comes_from, overrides
 from ..step_functions import row_blocks, step_values
@@ -114,7 +115,8 @@ class Lifelines(Adapter):
         if (risks < 0).any():
             warn(
                 f"{type(model).__name__} gives {(risks < 0).any(axis=1).sum()} of {len(risks)} "
-                "rows a negative cumulative hazard, which is read as a risk of 0."
+                "rows a negative cumulative hazard, which is read as a risk of 0.",
+                ModelWarning,
             )
         return risks.clip(0)
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from ..._data.arrays import Floats
 from ..._data.messages import warn
 from ..._data.target import Target
+from ..._data.warning_classes import ModelWarning
 from ..adapter import SURVIVAL, Adapter
 from ..classes import comes_from, overrides
 from ..step_functions import step_values
@@ -42,7 +43,8 @@ class Xgbse(Adapter):
             warn(
                 f"{type(model).__name__} predicts from time {first:g} to {last:g}, and is asked "
                 f"about {times[0] if times[0] < first else times[-1]:g}. Its risk is read as 0 "
-                "before that range, and as constant after it. Fit it with wider time_bins=."
+                "before that range, and as constant after it. Fit it with wider time_bins=.",
+                ModelWarning,
             )
         return step_values(table, table.columns, times, 1.0)
 
