@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -41,15 +42,36 @@ def test_every_public_name_is_in_the_reference():
     assert sorted(listed) == sorted(sksurv_tdroc.__all__)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_above(layer):
-    files = list((ROOT / "sksurv_tdroc" / layer).glob("*.py"))
-    assert files
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                above = ["_parallel", "_version", *LAYERS[: LAYERS.index(layer)]]
-                assert node.module.split(".")[0] in above, file
+def imports_of(file):
+    """Return the package's own modules that a file imports, however and wherever it does."""
+    package, found = file.relative_to(ROOT).parts[:-1], set()
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else ()
+            module = ".".join([*start, *filter(None, [node.module])])
+            named = {f"{module}.{alias.name}" for alias in node.names}
+            found |= (named & FILES.keys()) | ({module} if named - FILES.keys() else set())
+    return found & FILES.keys()
+
+
+FILES = {
+    ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in (ROOT / "sksurv_tdroc").rglob("*.py")
+}
+IMPORTS = {module: imports_of(file) for module, file in FILES.items()}
+
+
+def test_a_layer_imports_only_from_those_above():
+    order = ["_version", "_parallel", *LAYERS, "_stored", ""]
+    place = {module: order.index([*module.split("."), ""][1]) for module in FILES}
+    assert "sksurv_tdroc._models.adapter" in IMPORTS["sksurv_tdroc._models.adapters.lifelines"]
+    assert [(a, b) for a in FILES for b in IMPORTS[a] if place[b] > place[a]] == []
+
+
+def test_no_imports_form_a_circle():
+    assert set(TopologicalSorter(IMPORTS).static_order()) == set(FILES)
 
 
 def test_importing_loads_neither_matplotlib_nor_scikit_survival():

@@ -1,7 +1,7 @@
 """The values of ``method=``. The first of each kind is the default."""
 
 from .conditional_km import ConditionalKaplanMeierRecipe
-from .cumulative import CumulativeRecipe
+from .cumulative_recipe import CumulativeRecipe
 from .incident import IncidentRecipe
 from .ipcw import IPCWRecipe
 from .mean_rank import MeanRankRecipe

@@ -8,7 +8,8 @@ from .._counting.sums import ratio, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.ordering import Ranking
 from .censoring import Censoring
-from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
+from .cumulative import CumulativeGroups, CumulativeMethod
+from .cumulative_recipe import CumulativeRecipe
 from .description import Citation
 from .distributions import Distributions
 from .statistic import AUCMethod

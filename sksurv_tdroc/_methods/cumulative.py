@@ -1,23 +1,18 @@
 """Who is a cumulative case, and who a dynamic control."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort
 from .._data.ordering import Ranking
-from .description import Method, Options
 from .distributions import DistributionMethod
 from .members import Members
-from .statistic import AUCMethod, Measure
-
-if TYPE_CHECKING:
-    from .censoring import Censoring
+from .statistic import Measure
 
 
 @dataclass(eq=False)
@@ -108,23 +103,3 @@ class CumulativeMethod(DistributionMethod):
             known = self.groups.followed("known", rows, self.groups.cohort.event > 0)
             own = (np.arange(len(self.times)) == horizon) | (len(self.rankings) == 1)
             yield replace(known, slots=np.where(own, known.slots, -1))
-
-
-class CumulativeRecipe(Method, ABC):
-    takes_competing_risks = True
-    #: Whether it passes over every row at every horizon, which limits their product.
-    is_exhaustive = True
-
-    def span(self, cohort: Cohort, options: Options) -> float | None:
-        """Return the smoothing to use on this cohort, if the method has any."""
-        return None
-
-    @abstractmethod
-    def build(
-        self,
-        groups: CumulativeGroups,
-        rankings: list[Ranking],
-        censoring: "Censoring",
-        span: float | None,
-    ) -> list[AUCMethod]:
-        """Return one statistic for all the horizons, or one for each."""

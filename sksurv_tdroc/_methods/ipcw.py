@@ -10,7 +10,8 @@ from .._counting.sums import mass_below, ratio, sum_before, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.ordering import Ranking
 from .censoring import Censoring, InverseWeights, describe_censoring
-from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
+from .cumulative import CumulativeGroups, CumulativeMethod
+from .cumulative_recipe import CumulativeRecipe
 from .description import Citation, Options
 from .distributions import Distributions, ThresholdMeasure, measure_terms
 from .ipcw_sums import gradient_of_sum
@@ -59,6 +60,10 @@ class IPCW(CumulativeMethod):
         super().__init__(groups)
         self._rankings, self._censoring = rankings, censoring
         self.analytic = censoring.analytic
+
+    @property
+    def censoring(self) -> Censoring:
+        return self._censoring
 
     @property
     def rankings(self) -> list[Ranking]:

@@ -112,6 +112,14 @@ class WeightedMeanRank(AUCMethod):
         self._level = Ranking(score).levels()
         self._pairs = self._pairs_in(windows)
 
+    @property
+    def risk_sets(self) -> RiskSets:
+        return self._sets
+
+    @property
+    def windows(self) -> Windows:
+        return self._windows
+
     def _pairs_in(self, windows: Windows) -> CaseControlPairs:
         return CaseControlPairs(self._sets, self._level, windows.start.min(), windows.stop.max())
 

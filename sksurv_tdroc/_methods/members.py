@@ -16,7 +16,7 @@ class Members:
     """Who is in one `group`, such as "cases", behind each entry of a statistic.
 
     Entry k rests on the `rows` whose interval [first, end) covers ``slots[k]``; a slot of -1 says
-    nothing of that entry. `share` multiplies the weights of the rows, and `worth` their number.
+    nothing of that entry. `share` multiplies the weights of the rows, `efficiency` their number.
     """
 
     group: str
@@ -25,7 +25,7 @@ class Members:
     end: Ints
     slots: Ints
     share: Floats | float = 1.0
-    worth: float = 1.0
+    efficiency: float = 1.0
 
     @classmethod
     def of_one(cls, group: str, rows: Ints, share: Floats | float = 1.0) -> "Members":
@@ -62,7 +62,9 @@ def smallest_size(
         number = effective_number(
             members.first, members.end, members.weights(weight), units, members.n_slots
         )
-        smallest = np.minimum(smallest, np.r_[members.worth * number, np.inf].take(members.slots))
+        smallest = np.minimum(
+            smallest, np.r_[members.efficiency * number, np.inf].take(members.slots)
+        )
     return smallest
 
 
@@ -79,10 +81,14 @@ def mixed(groups: Iterable[Members], weight: Floats, shares: Floats) -> Iterator
     for group, share in by_group.items():
         rows = np.flatnonzero(share)
         members = Members.of_one(group, rows, share.take(rows))
-        yield replace(members, worth=_worth(share.take(rows))) if group == "cases" else members
+        yield (
+            replace(members, efficiency=_efficiency(share.take(rows)))
+            if group == "cases"
+            else members
+        )
 
 
-def _worth(shares: Floats) -> float:
+def _efficiency(shares: Floats) -> float:
     """Return what is left of the effective number where a few cases have most of the say.
 
     They draw the mean towards themselves, so their spread about it misses 2 sum(p^3) / sum(p^2) -

@@ -11,7 +11,8 @@ from .._data.options import read_span
 from .._data.ordering import Ranking
 from .censoring import Censoring
 from .conditional_km import HEAGERTY_2000
-from .cumulative import CumulativeGroups, CumulativeMethod, CumulativeRecipe
+from .cumulative import CumulativeGroups, CumulativeMethod
+from .cumulative_recipe import CumulativeRecipe
 from .description import Citation, Options
 from .distributions import Distributions
 from .statistic import RATE_ROUNDING, AUCMethod

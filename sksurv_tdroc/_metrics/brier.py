@@ -12,7 +12,7 @@ from .._methods.brier import BrierRecipe, BrierScore
 from .._methods.description import Method, Options, Wording
 from .._results.brier_curve import BrierCurve
 from .calling import public_metric
-from .cumulative_curve import CumulativeLayout, Stretch
+from .cumulative_curve import CumulativeLayout, Landmarked
 from .description import Metric, describe_curve
 from .survival_for_risk import warn_if_survival
 
@@ -82,11 +82,11 @@ def brier(
     risks = read_risks(y_risk, cohort, layout.horizons, layout.landmarks)
     warned = False
 
-    def build(stretch: Stretch) -> list[BrierScore]:
+    def build(landmarked: Landmarked) -> list[BrierScore]:
         nonlocal warned
-        warned = warned or warn_if_survival(stretch.groups, stretch.columns)
-        weights = stretch.follow_up.censoring(stretch.groups)
-        return [BrierScore(stretch.groups, stretch.columns, weights)]
+        warned = warned or warn_if_survival(landmarked.groups, landmarked.columns)
+        weights = landmarked.follow_up.censoring(landmarked.groups)
+        return [BrierScore(landmarked.groups, landmarked.columns, weights)]
 
     assembly = layout.assemble(risks, build, BRIER_SCORE.title, needs_pairs=False)
     name = BRIER_SCORE.name(cause)

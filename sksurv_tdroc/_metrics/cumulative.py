@@ -10,12 +10,12 @@ from .._data.horizons import Times, refuse_too_many_cells
 from .._data.ordering import Ranking
 from .._data.scores import read_scores
 from .._methods.catalogue import CUMULATIVE
-from .._methods.cumulative import CumulativeRecipe
+from .._methods.cumulative_recipe import CumulativeRecipe
 from .._methods.description import Options
 from .._methods.statistic import AUCMethod
 from .._results.auc_curve import AUCCurve
 from .calling import as_score, public_metric
-from .cumulative_curve import CumulativeLayout, Stretch
+from .cumulative_curve import CumulativeLayout, Landmarked
 from .description import Metric, describe_curve
 from .direction import warn_if_backwards
 
@@ -148,10 +148,10 @@ def _auc(
     scores = read_scores(y_score, cohort, layout.horizons, options["times"])
     span = method.span(layout.fullest, options)
 
-    def build(stretch: Stretch) -> list[AUCMethod]:
-        rankings = [Ranking(column) for column in stretch.columns]
-        censoring = stretch.follow_up.censoring(stretch.groups)
-        return method.build(stretch.groups, rankings, censoring, span)
+    def build(landmarked: Landmarked) -> list[AUCMethod]:
+        rankings = [Ranking(column) for column in landmarked.columns]
+        censoring = landmarked.follow_up.censoring(landmarked.groups)
+        return method.build(landmarked.groups, rankings, censoring, span)
 
     assembly = layout.assemble(scores, build, "AUC")
     auc = AUCCurve(

@@ -29,7 +29,7 @@ from .undefined import explain_undefined
 S = TypeVar("S", bound=Statistic)
 
 
-class Stretch(NamedTuple):
+class Landmarked(NamedTuple):
     """The defined horizons of one landmark, and the columns of scores for its rows."""
 
     follow_up: FollowUp
@@ -83,7 +83,7 @@ class CumulativeLayout:
     def assemble(
         self,
         scores: Floats,
-        build: Callable[[Stretch], list[S]],
+        build: Callable[[Landmarked], list[S]],
         measure: str,
         *,
         needs_pairs: bool = True,
@@ -108,7 +108,7 @@ class CumulativeLayout:
                 rows = follow_up.rows
                 columns = [scores[0]] if len(scores) == 1 else [scores[k] for k in defined]
                 columns = columns if rows is None else [column.take(rows) for column in columns]
-                built = build(Stretch(follow_up, groups, columns))
+                built = build(Landmarked(follow_up, groups, columns))
                 shares = zip(built, defined.reshape(len(built), -1), strict=True)
                 parts += [Part(statistic, positions, rows) for statistic, positions in shares]
         reasons = dict(zip(REASONS_UNDEFINED, faults, strict=True))

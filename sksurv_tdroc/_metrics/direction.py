@@ -41,7 +41,7 @@ def warn_if_backwards(
 
 
 def _independent_share(cohort: Cohort) -> float:
-    """Return what a row is worth, given unequal weights and clusters."""
+    """Return the effective size per row, given unequal weights and clusters."""
     unit = cohort.unit if cohort.entry is None else None  # a subject's visits do not overlap
     everyone = np.ones(len(cohort), dtype=np.intp)
     return float(effective_number(None, everyone, cohort.weight, unit, 1)[0]) / len(cohort)

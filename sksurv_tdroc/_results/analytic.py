@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._data.arrays import Floats, Ints
+from .._methods.membership import memberships
 from .._methods.statistic import Statistic
-from .._methods.turnover import turnover
 from .._parallel import with_progress
 from .long_curves import LongCurve
 from .sample import Sample
@@ -55,7 +55,7 @@ class Analytic(Uncertainty):
     def _variances(self, entries: Ints) -> Iterator[float]:
         sample, groups = self._sample, None
         if len(entries) > _MOST_EXACT_HORIZONS and not sample.is_one_unit:
-            groups = turnover(self._statistic, sample.weight, entries)
+            groups = memberships(self._statistic, sample.weight, entries)
         if groups is None:
             return (float(each @ each) for each in map(self._influences(), entries.tolist()))
         slope, values = self._slopes(), self._values.take(entries)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._counting.sums import ratio, sum_before, sum_by
 from .._data.arrays import Floats, Ints
-from .._methods.turnover import Group
+from .._methods.membership import Membership
 from .sample import Sample
 from .uncertainty import ROUNDING
 
@@ -57,7 +57,11 @@ class LongCurve:
     """`slope` gives the derivative in the rows' weights of the value at a position."""
 
     def __init__(
-        self, values: Floats, slope: Callable[[int], Floats], sample: Sample, groups: list[Group]
+        self,
+        values: Floats,
+        slope: Callable[[int], Floats],
+        sample: Sample,
+        groups: list[Membership],
     ) -> None:
         self._values, self._slope, self._groups = values, slope, groups
         self._weight, self._unit = sample.weight, sample.unit
