@@ -1,5 +1,6 @@
 """Time-dependent ROC analysis for scikit-learn and scikit-survival."""
 
+from . import _stored as _stored
 from ._comparison.compare import compare_models
 from ._comparison.ready import PredictedRisk
 from ._data.target import make_target

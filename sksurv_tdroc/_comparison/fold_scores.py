@@ -63,7 +63,7 @@ def score_fold(shared: tuple[Study, Settings], task: ScoringTask) -> FoldScores:
     study, settings = shared
     if not (task.outputs and len(task.rows)):
         # Models without risks leave the Brier score nothing to do, which is no fault of the target.
-        has_rankings = not study.scorers[task.metric].description.needs_risks
+        has_rankings = not study.scorers[task.metric].measure.needs_risks
         return FoldScores(is_undefined=has_rankings or not len(task.rows))
     scorer, target = study.scorers[task.metric], study.target.take(task.rows)
     if settings.asymptotic and study.splits[0].train is not None:

@@ -88,7 +88,9 @@ class Frames:
     def count_defined(self) -> int:
         """Count the numbers behind all the means, over metrics, models, folds and horizons."""
         scored = (own for folds in self.folds.values() for f in folds for own in f.own.values())
-        return sum(int(np.isfinite((own.curve or own.number).values).sum()) for own in scored)
+        return sum(
+            int(np.isfinite((own.curve or own.number).inference.values).sum()) for own in scored
+        )
 
 
 def _without_repeats(block: dict[str, Any]) -> dict[str, Any]:

@@ -22,7 +22,7 @@ def label_metrics(study: Study, *, by_user: bool, unit: str | None) -> dict[Any,
 def _label(study: Study, scorer: Scorer, unit: str | None, title: str | None) -> MetricLabel:
     options, name = scorer.get_params(deep=False), scorer.title
     title = title or name + ("" if study.cause is None else f" for cause {options.get('cause')}")
-    if scorer.description.needs_risks:
+    if scorer.measure.needs_risks:
         chance = None if scorer.lower_is_better else 0.0
         return MetricLabel(title, name, chance=chance, lower_is_better=scorer.lower_is_better)
     tau = options.get("tau")

@@ -8,8 +8,7 @@ import numpy as np
 
 from .._counting.sums import ratio
 from .._data.arrays import Floats
-from .._results.analytic import normal_interval, normal_pvalue
-from .._results.small_sample import SmallSample, widened
+from .._results.inference import Inference, LargeSample
 from .._results.summary import Summary
 from .fold_scores import Settings
 from .splits import Split
@@ -50,33 +49,22 @@ class Pooling:
 
     def pool(self, folds: Sequence[Summary], *, trained: bool, tested: bool) -> dict[str, Floats]:
         """Average results, entry by entry, over the folds in which the entry is defined."""
-        values, errors, sizes, extreme = (np.array([f[k] for f in folds]) for k in range(4))
-        defined, scale, level = ~np.isnan(values), folds[0].scale, self.settings.confidence_level
-        n_folds = defined.sum(axis=0)
-        estimate = ratio(np.nansum(values, axis=0), n_folds)
+        parts = [fold.inference for fold in folds]
+        n_folds = sum(~np.isnan(part.values) for part in parts) + np.zeros(1, int)
         within, between = self._variance_factors(n_folds, trained)
-        variances = within * errors**2
-        if not self.settings.asymptotic:
-            # A fold's own variance misses one m-th of the spread between its m cases: with one
-            # case, all of it. The spread between the folds makes that up.
-            squares = (values - estimate) ** 2 * ratio(n_folds, n_folds - 1, 0.0)
-            variances += between * squares / sizes
-        error = np.sqrt(ratio(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0)))
+        mean = Inference.of_mean(
+            parts, within, between * (not self.settings.asymptotic), 1 / self._fold_share
+        )
         if self.settings.asymptotic:
-            low, high = map(scale.clip, normal_interval(estimate, error, level))
-            pvalue = normal_pvalue(estimate, error, "two-sided")
-        else:
-            # Folds count alike however few their cases, so the smallest limit the total.
-            typical = ratio(n_folds, (defined / sizes).sum(axis=0), 0.0)
-            n_distinct = np.minimum(n_folds, 1 / self._fold_share)
-            total = (typical * n_distinct).round(6)
-            spread = np.where(n_folds == 1, widened(error, total), error)
-            inference = SmallSample(
-                estimate, spread, total, scale, (extreme | ~defined).all(axis=0)
-            )
-            low, high = inference.interval(level)
-            pvalue = inference.pvalue("two-sided") if tested else estimate
-        columns = {"estimate": estimate, "standard_error": error, "low": low, "high": high}
+            mean = LargeSample.of(mean.values, mean.standard_error, mean.scale)
+        low, high = mean.interval(self.settings.confidence_level)
+        pvalue = mean.pvalue("two-sided")
+        columns = {
+            "estimate": mean.values,
+            "standard_error": mean.standard_error,
+            "low": low,
+            "high": high,
+        }
         return columns | {"n_folds": n_folds} | ({"pvalue": pvalue} if tested else {})
 
 

@@ -38,19 +38,20 @@ class PredictedRisk:
 
     def __init__(self, values: ArrayLike) -> None:
         self.values = values
-        self._read()
-
-    def _read(self) -> Floats:
-        risks = as_numbers(self.values, "PredictedRisk")
-        if risks.ndim > 2 or not risks.size:
-            raise ValueError(
-                f"PredictedRisk takes the shape (n,) or (n, len(times)); got {risks.shape}. With "
-                "competing risks, pass the cumulative incidence of one cause."
-            )
-        return as_probabilities(risks, "PredictedRisk")
+        _read_risks(values)
 
     def __repr__(self) -> str:
-        return f"PredictedRisk(shape={self._read().shape})"
+        return f"PredictedRisk(shape={_read_risks(self.values).shape})"
+
+
+def _read_risks(values: Any) -> Floats:
+    risks = as_numbers(values, "PredictedRisk")
+    if risks.ndim > 2 or not risks.size:
+        raise ValueError(
+            f"PredictedRisk takes the shape (n,) or (n, len(times)); got {risks.shape}. With "
+            "competing risks, pass the cumulative incidence of one cause."
+        )
+    return as_probabilities(risks, "PredictedRisk")
 
 
 def given_values(ready: Any) -> Any:
@@ -68,12 +69,12 @@ class Ready:
     def columns_for(self, scorer: Scorer) -> Floats:
         """Return what the scorer needs, for all rows."""
         values, times, asked = self.values, self.times, scorer.times
-        if scorer.description.needs_risks and not self.are_risks:
+        if scorer.measure.needs_risks and not self.are_risks:
             raise NoRisksError("A bare array is a mere score; wrap probabilities in PredictedRisk.")
         if times is None:
             return values
         if values.ndim == 1:
-            if scorer.description.needs_risks and (read_times(asked) != times.max()).any():
+            if scorer.measure.needs_risks and (read_times(asked) != times.max()).any():
                 raise NoRisksError(
                     f"Its one column is taken for the risk by time {times.max():g}; pass a column "
                     "for each of times."
@@ -100,7 +101,7 @@ def read_ready(
     model: Any, ready: Any, scorers: dict[Any, Scorer], times: Floats | None, n_rows: int
 ) -> Ready:
     name, are_risks = f"models[{model!r}]", isinstance(ready, PredictedRisk)
-    values = ready._read() if are_risks else as_numbers(ready, name)
+    values = _read_risks(ready.values) if are_risks else as_numbers(ready, name)
     values = values[:, 0] if values.shape[1:] == (1,) else values
     if len(values) != n_rows:
         raise ValueError(

@@ -73,8 +73,8 @@ def probes(
     """Read the models as the user's scorers do, so that the figures agree with the tables."""
     own = [s for s in scorers.values() if cause is None or getattr(s, "cause", None) == cause]
     own = [scorer for scorer in own if getattr(scorer, "landmark", None) is None]
-    rankings = [scorer for scorer in own if not scorer.description.needs_risks]
-    risks = [scorer for scorer in own if scorer.description.needs_risks]
+    rankings = [scorer for scorer in own if not scorer.measure.needs_risks]
+    risks = [scorer for scorer in own if scorer.measure.needs_risks]
     read_like = (rankings or risks)[:1]
     reading = {
         key: getattr(s, key) for s in read_like for key in ("response_method", "higher_is_risk")

@@ -150,7 +150,7 @@ def _read_times(times: Any, models: Mapping[Any, Any], scorers: dict[Any, Scorer
         return read_times(times)
     for name, model in models.items():
         if isinstance(model, PredictedRisk) and (
-            any(s.description.needs_risks and is_automatic(s.times) for s in scorers.values())
+            any(s.measure.needs_risks and is_automatic(s.times) for s in scorers.values())
             or (not scorers and np.shape(model.values)[1:] not in ((), (1,)))
         ):
             raise ValueError(

@@ -11,6 +11,7 @@ from .._data.scores import DeferredScores
 from .._methods.brier import BrierRecipe, BrierScore
 from .._methods.description import Method, Options, Wording
 from .._results.brier_curve import BrierCurve
+from .._results.measure import BRIER
 from .calling import public_metric
 from .cumulative_curve import CumulativeLayout, Landmarked
 from .description import Metric, describe_curve
@@ -24,7 +25,7 @@ def _describe(options: Options, method: Method) -> Wording:
     return describe_curve(what, "averaged by the trapezoid rule", options, method)
 
 
-BRIER_SCORE = Metric("Brier score", [BrierRecipe()], _describe, needs_risks=True)
+BRIER_SCORE = Metric(BRIER, [BrierRecipe()], _describe)
 
 
 @public_metric
@@ -88,7 +89,7 @@ def brier(
         weights = landmarked.follow_up.censoring(landmarked.groups)
         return [BrierScore(landmarked.groups, landmarked.columns, weights)]
 
-    assembly = layout.assemble(risks, build, BRIER_SCORE.title, needs_pairs=False)
+    assembly = layout.assemble(risks, build, BRIER.title, needs_pairs=False)
     name = BRIER_SCORE.name(cause)
     return BrierCurve(assembly.statistic, assembly.timeline, name, assembly.counts)
 

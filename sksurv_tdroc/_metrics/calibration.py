@@ -14,16 +14,16 @@ from .._methods.calibration import (
     PseudoValueRecipe,
     per_expected,
 )
+from .._results import measure
 from .._results.calibration import Calibration
 from .calling import public_metric
 from .description import Metric, for_cause
 from .one_horizon import describe_at_horizon, read_at_horizon
 
 CALIBRATION = Metric(
-    "Calibration",
+    measure.CALIBRATION["slope"],
     [PseudoValueRecipe(), CoxCalibrationRecipe()],
     partial(describe_at_horizon, "calibration"),
-    needs_risks=True,
 )
 
 

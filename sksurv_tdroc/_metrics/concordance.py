@@ -25,6 +25,7 @@ from .._methods.incident import IncidentRecipe
 from .._methods.mean import warn_if_curve_ends_early
 from .._methods.statistic import Statistic
 from .._methods.stratified import StratifiedConcordance
+from .._results.measure import discrimination
 from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
@@ -102,7 +103,7 @@ def _describe(options: Options, method: IncidentRecipe) -> Wording:
     return Wording(text + how.text, details, citations)
 
 
-CONCORDANCE = Metric("Concordance", INCIDENT, _describe, _check)
+CONCORDANCE = Metric(discrimination("Concordance"), INCIDENT, _describe, _check)
 
 
 @public_metric
@@ -213,10 +214,11 @@ def concordance_index(
         auc, used_span = recipe.build(cases, scores[0], used, smoothing, options), smoothing.span
         sets = RiskSets.at(used, cohort, code)
         statistic = IntegratedAUC(cohort, sets, by_survival, auc)
-    result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.name(cause))
+    result = Estimate(
+        statistic, Sample((cohort,)), CONCORDANCE.measure, CONCORDANCE.name(cause), span=used_span
+    )
     if np.isnan(result.estimate):
         raise _no_pair()
-    result.span = used_span
     n_cases = len(sets.cases)
     warn_if_backwards(
         np.array([result.estimate]), n_cases, len(cohort) - n_cases / 2, cohort, y_score
@@ -279,7 +281,8 @@ def _stratified_result(
     within: StratifiedConcordance, strata: Strata, cohort: Cohort, cause: Any, y_score: Any
 ) -> Estimate:
     statistic = Assembled([Part(within, np.zeros(1, dtype=np.intp), strata.order)], 1)
-    result = Estimate(statistic, Sample((cohort,)), f"Stratified concordance{for_cause(cause)}")
+    name = f"Stratified concordance{for_cause(cause)}"
+    result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.measure, name)
     if np.isnan(result.estimate):
         raise NotEstimableError(
             f"No case has a control in its own stratum ({len(strata):,} strata for "

@@ -14,16 +14,17 @@ from .._methods.cumulative_recipe import CumulativeRecipe
 from .._methods.description import Options
 from .._methods.statistic import AUCMethod
 from .._results.auc_curve import AUCCurve
+from .._results.measure import discrimination
 from .calling import as_score, public_metric
 from .cumulative_curve import CumulativeLayout, Landmarked
 from .description import Metric, describe_curve
 from .direction import warn_if_backwards
 
-_TITLE = "Cumulative/dynamic AUC"
+_MEASURE = discrimination("Cumulative/dynamic AUC")
 _describe = partial(describe_curve, "the cumulative/dynamic AUC", "averaged by incidence")
-CUMULATIVE_AUC = Metric(_TITLE, CUMULATIVE, _describe)
+CUMULATIVE_AUC = Metric(_MEASURE, CUMULATIVE, _describe)
 COMPETING_RISK_AUC = Metric(
-    _TITLE, [method for method in CUMULATIVE if method.takes_competing_risks], _describe
+    _MEASURE, [method for method in CUMULATIVE if method.takes_competing_risks], _describe
 )
 
 
@@ -157,6 +158,7 @@ def _auc(
     auc = AUCCurve(
         assembly.statistic,
         assembly.timeline,
+        metric.measure,
         metric.name(options["cause"]),
         counts=assembly.counts,
         incident=False,

@@ -9,6 +9,7 @@ import numpy as np
 from .._data.horizons import read_times
 from .._data.options import check_choice
 from .._methods.description import Method, Options, Wording
+from .._results.measure import Measure
 
 M = TypeVar("M", bound=Method, covariant=True)
 
@@ -19,12 +20,10 @@ CONTROLS = {"non_cases": "all non-cases as controls", "event_free": "event-free 
 class Metric(Generic[M]):
     """`describe` words a call's options, with its horizons named. `check` raises for bad ones."""
 
-    title: str
+    measure: Measure
     methods: Sequence[M]
     describe: Callable[[Options, M], Wording]
     check: Callable[[Options, M], None] = lambda options, method: None
-    #: Whether it judges predicted probabilities, rather than a ranking.
-    needs_risks: bool = False
 
     def method(self, options: Options) -> M:
         """Return the chosen method, raising for any option that is wrong whatever the data."""
@@ -45,7 +44,7 @@ class Metric(Generic[M]):
         return self.describe(options, self.method(options))
 
     def name(self, cause: Any) -> str:
-        return self.title + for_cause(cause)
+        return self.measure.title + for_cause(cause)
 
 
 def refuse_option(method: Method, option: str) -> None:

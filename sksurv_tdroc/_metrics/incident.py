@@ -17,6 +17,7 @@ from .._methods.combinations import Assembled, Part
 from .._methods.incident import IncidentCases
 from .._methods.windows import windows_at
 from .._results.auc_curve import AUCCurve
+from .._results.measure import discrimination
 from .._results.timeline import Timeline
 from .calling import as_score, public_metric
 from .description import Metric, describe_curve
@@ -24,7 +25,7 @@ from .direction import warn_if_backwards
 from .undefined import explain_undefined
 
 INCIDENT_AUC = Metric(
-    "Incident/dynamic AUC",
+    discrimination("Incident/dynamic AUC"),
     INCIDENT,
     partial(describe_curve, "the incident/dynamic AUC", "averaged by incidence"),
 )
@@ -117,6 +118,7 @@ def incident_dynamic_auc(
     auc = AUCCurve(
         Assembled(parts, len(horizons)),
         Timeline(cohort, code, horizons, advice=advice),
+        INCIDENT_AUC.measure,
         INCIDENT_AUC.name(cause),
         counts=(n_cases, count_controls(cohort, horizons)),
         incident=True,

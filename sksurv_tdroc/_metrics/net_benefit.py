@@ -11,15 +11,15 @@ from .._data.arrays import Floats
 from .._data.risks import read_probabilities
 from .._methods.net_benefit import NetBenefit, NetBenefitRecipe
 from .._results.decision_curve import DecisionCurve
+from .._results.measure import net_benefit_up_to
 from .calling import public_metric
 from .description import Metric
 from .one_horizon import describe_at_horizon, read_at_horizon
 
 NET_BENEFIT = Metric(
-    "Net benefit",
+    net_benefit_up_to(np.inf),
     [NetBenefitRecipe()],
     partial(describe_at_horizon, "the net benefit"),
-    needs_risks=True,
 )
 
 

@@ -17,6 +17,7 @@ from .._methods.description import Wording
 from .._metrics.brier import BRIER_SCORE, brier
 from .._metrics.cumulative_curve import CumulativeLayout
 from .._models.responses import NoRisksError, Predictor
+from .._results.measure import BRIER, SKILL, Measure
 from .scorer_base import Scorer
 
 
@@ -41,7 +42,7 @@ class BrierScorer(Scorer):
     """
 
     __module__ = "sksurv_tdroc"
-    _metric = brier
+    _metric = staticmethod(brier)
     description = BRIER_SCORE
     higher_is_risk = "auto"  # a probability has no direction to choose
 
@@ -64,14 +65,9 @@ class BrierScorer(Scorer):
         self._check_options()
 
     @property
-    def title(self) -> str:
-        """The name of the measure."""
-        return "Scaled " * self.scaled + super().title
-
-    @property
-    def lower_is_better(self) -> bool:
-        """Whether the result of ``evaluate`` is a loss, which the call negates."""
-        return not self.scaled
+    def measure(self) -> Measure:
+        """:meta private:"""
+        return SKILL if self.scaled else BRIER
 
     def _metric_options(self) -> dict[str, Any]:
         check_flag("scaled", self.scaled)

@@ -24,6 +24,7 @@ from .._metrics.calling import as_number
 from .._metrics.description import Metric
 from .._models.fitting import for_scoring, is_model
 from .._models.responses import Predictor, Response
+from .._results.measure import Measure
 
 _HORIZON_OPTIONS = {"times", "cause", "controls", "landmark"}
 
@@ -38,7 +39,7 @@ def _option_names(scorer: type) -> list[str]:
 class Scorer(BaseEstimator):  # type: ignore[misc]
     """A subclass stores the options of its `_metric` under their own names."""
 
-    _metric: ClassVar[Callable[..., Any]]
+    _metric: Callable[..., Any]
     description: ClassVar[Metric[Any]]
     #: Whether its result is a curve along `times`, rather than one number.
     has_horizons: ClassVar[bool] = True
@@ -49,14 +50,19 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
     _weight_request: bool | str | None = None
 
     @property
+    def measure(self) -> Measure:
+        """:meta private:"""
+        return self.description.measure
+
+    @property
     def title(self) -> str:
         """The name of the measure."""
-        return self.description.title
+        return self.measure.title
 
     @property
     def lower_is_better(self) -> bool:
         """Whether the result of ``evaluate`` is a loss, which the call negates."""
-        return False
+        return self.measure.lower_is_better
 
     def _metric_options(self) -> dict[str, Any]:
         kind: type = type(self)
@@ -137,7 +143,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         options = self._metric_options()
         if is_model(options.get("censoring")):
             options["X"] = X
-        return type(self)._metric(y, scores, sample_weight=sample_weight, **options)
+        return self._metric(y, scores, sample_weight=sample_weight, **options)
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
         """Return a copy in which automatic horizons are those of this target."""
@@ -146,9 +152,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
             # Horizons depend on the target alone, so the default method finds them for any score.
             kept = {key: options[key] for key in options.keys() & _HORIZON_OPTIONS}
             flat = np.zeros(len(target))
-            named.times = (
-                type(self)._metric(target, flat, sample_weight=sample_weight, **kept).times
-            )
+            named.times = self._metric(target, flat, sample_weight=sample_weight, **kept).times
         return named
 
     def wording(self) -> Wording:

@@ -38,7 +38,7 @@ class CumulativeDynamicAUCScorer(Scorer):
     """
 
     __module__ = "sksurv_tdroc"
-    _metric = cumulative_dynamic_auc
+    _metric = staticmethod(cumulative_dynamic_auc)
     description = CUMULATIVE_AUC
 
     def __init__(
@@ -79,7 +79,7 @@ class CompetingRiskAUCScorer(Scorer):
     """
 
     __module__ = "sksurv_tdroc"
-    _metric = competing_risk_auc
+    _metric = staticmethod(competing_risk_auc)
     description = COMPETING_RISK_AUC
 
     def __init__(
@@ -124,7 +124,7 @@ class IncidentDynamicAUCScorer(Scorer):
     """
 
     __module__ = "sksurv_tdroc"
-    _metric = incident_dynamic_auc
+    _metric = staticmethod(incident_dynamic_auc)
     description = INCIDENT_AUC
 
     def __init__(
@@ -174,7 +174,7 @@ class ConcordanceScorer(Scorer):
     """
 
     __module__ = "sksurv_tdroc"
-    _metric = concordance_index
+    _metric = staticmethod(concordance_index)
     description = CONCORDANCE
     has_horizons = False
     # Scorers pickled by release 0.1.0 have neither.

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from .._data.arrays import Floats, Ints
 from .._methods.membership import memberships
@@ -12,23 +11,12 @@ from .._methods.statistic import Statistic
 from .._parallel import with_progress
 from .long_curves import LongCurve
 from .sample import Sample
-from .uncertainty import ROUNDING, Uncertainty, normal_draws, oriented, z_scores
+from .uncertainty import ROUNDING, Uncertainty
 
 # Influences are held for at most this many units times horizons at once.
 _HELD_VALUES = 10_000_000
 # Beyond this many horizons, errors are filled in between exact ones, to within 1%.
 _MOST_EXACT_HORIZONS = 1000
-
-
-def normal_interval(values: Floats, errors: Floats, level: float) -> tuple[Floats, Floats]:
-    reach = ndtri((1 + level) / 2) * errors
-    return values - reach, values + reach
-
-
-def normal_pvalue(difference: Floats, errors: Floats, alternative: str) -> Floats:
-    tail = ndtr(-oriented(z_scores(difference, errors), alternative))
-    identical = (np.abs(difference) < ROUNDING) & (errors < ROUNDING)
-    return np.where(identical, 1.0, 2 * tail if alternative == "two-sided" else tail)
 
 
 class Analytic(Uncertainty):
@@ -70,12 +58,6 @@ class Analytic(Uncertainty):
         errors[errors < ROUNDING] = 0
         return errors
 
-    def interval(self, level: float) -> tuple[Floats, Floats]:
-        return normal_interval(self._values, self.standard_error, level)
-
-    def pvalue(self, alternative: str) -> Floats:
-        return normal_pvalue(self._values, self.standard_error, alternative)
-
     @cached_property
     def _correlation(self) -> Floats:
         entries = self._order[self.standard_error[self._order] > ROUNDING]
@@ -98,6 +80,3 @@ class Analytic(Uncertainty):
 
     def correlation(self) -> Floats:
         return self._correlation
-
-    def _standardised_draws(self) -> Floats:
-        return normal_draws(self._correlation)

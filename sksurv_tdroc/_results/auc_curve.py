@@ -1,6 +1,7 @@
 """The AUC along the horizons, and the measures behind it."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,17 +11,12 @@ from .._data.messages import listed, warn
 from .._data.options import check_flag, read_number
 from .._data.warning_classes import UndefinedEstimateWarning
 from .._methods.combinations import Assembled
-from .._methods.statistic import AUCMethod, Measure, SensitivityAtFPR
+from .._methods.statistic import AUCMethod, SensitivityAtFPR
+from .._methods.statistic import Measure as Accuracy
 from .curve import Curve
+from .measure import ACCURACY, Measure
 from .roc_curve import ROCCurve
 from .timeline import Timeline
-
-_MEASURE_NAMES = {
-    "sensitivity": "Sensitivity",
-    "specificity": "Specificity",
-    "ppv": "Positive predictive value",
-    "npv": "Negative predictive value",
-}
 
 
 class ThresholdMeasures(NamedTuple):
@@ -49,12 +45,12 @@ class AUCCurve(Curve):
 
     __module__ = "sksurv_tdroc"
     _statistic: Assembled[AUCMethod]
-    _chance = 0.5
 
     def __init__(
         self,
         statistic: Assembled[AUCMethod],
         timeline: Timeline,
+        measure: Measure,
         name: str,
         *,
         counts: tuple[Ints, Ints],
@@ -62,7 +58,7 @@ class AUCCurve(Curve):
         span: float | None = None,
         bandwidth: float | None = None,
     ) -> None:
-        super().__init__(statistic, timeline, name)
+        super().__init__(statistic, timeline, measure, name)
         self.n_cases, self.n_controls = counts
         self.span, self.bandwidth, self._incident = span, bandwidth, incident
 
@@ -126,9 +122,8 @@ class AUCCurve(Curve):
             raise ValueError(f"fpr must be from 0 to 1, such as 0.1; got {fpr}.")
         statistic = self._statistic.derive(lambda method: SensitivityAtFPR(method, rate))
         name = f"Sensitivity at false positive rate {rate:g}"
-        curve = Curve(statistic, self._timeline, name, self._resampling)
-        curve._chance = rate
-        return curve
+        measure = replace(ACCURACY["sensitivity"], chance=rate)
+        return Curve(statistic, self._timeline, measure, name, self._resampling)
 
     def at_threshold(self, c: float, inclusive: bool = False) -> ThresholdMeasures:
         """Return the accuracy of calling a score above `c` positive.
@@ -153,11 +148,11 @@ class AUCCurve(Curve):
         # To reach a number is to exceed the float just below it.
         exceeded = math.nextafter(threshold, -math.inf) if inclusive else threshold
 
-        def curve(measure: Measure) -> Curve:
+        def curve(measure: Accuracy) -> Curve:
             statistic = self._statistic.derive(lambda auc: auc.at_threshold(exceeded, measure))
-            name = f"{_MEASURE_NAMES[measure]} of score {'>=' if inclusive else '>'} {threshold:g}"
-            result = Curve(statistic, self._timeline, name, self._resampling)
-            if (empty := np.isnan(result._values) & ~np.isnan(self._values)).any():
+            name = f"{ACCURACY[measure].title} of score {'>=' if inclusive else '>'} {threshold:g}"
+            result = Curve(statistic, self._timeline, ACCURACY[measure], name, self._resampling)
+            if (empty := np.isnan(result.estimate) & ~np.isnan(self._values)).any():
                 warn(
                     f"The {measure} is NaN at times {listed(self.times[empty])}: nobody with a "
                     f"known outcome is on that side of the threshold {threshold:g}.",

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from .._data.arrays import Floats, Ints
+from .._data.arrays import Bools, Floats, Ints
 from .._data.messages import warn
 from .._data.options import read_count
 from .._data.warning_classes import UndefinedResampleWarning
 from .._methods.statistic import Statistic
 from .._parallel import run_tasks
+from .inference import LargeSample
 from .sample import Sample
+from .scale import Scale
 from .uncertainty import ROUNDING, Uncertainty
 
 #: Resamples times horizons, all of which are kept.
@@ -73,7 +75,7 @@ class Bootstrap(Uncertainty):
         self._usable = ~np.isnan(values) & (self.n_undefined <= len(resamples) - 2)
 
     def warn_of_undefined(self, where: str) -> None:
-        most = self.n_undefined[self._defined].max(initial=0)
+        most = self.n_undefined[~np.isnan(self._values)].max(initial=0)
         if most:
             warn(
                 f"The estimate is undefined{where} in up to {most} of {len(self.resamples)} "
@@ -83,33 +85,13 @@ class Bootstrap(Uncertainty):
                 UndefinedResampleWarning,
             )
 
-    def _fill(self, usable_values: Floats) -> Floats:
-        values = np.full(len(self._values), np.nan)
-        values[self._usable] = usable_values
-        return values
-
     @cached_property
     def standard_error(self) -> Floats:
-        return self._fill(np.nanstd(self.resamples[:, self._usable], axis=0, ddof=1))
+        return _filled(self._usable, np.nanstd(self.resamples[:, self._usable], axis=0, ddof=1))
 
-    def interval(self, level: float) -> tuple[Floats, Floats]:
-        if not self._usable.any():
-            return self.standard_error, self.standard_error
-        tails = [(1 - level) / 2, (1 + level) / 2]
-        # Quantiles at (B + 1) p cover as stated for any number B of resamples; NumPy's default
-        # would fall short by 2 / B.
-        low, high = np.nanquantile(self.resamples[:, self._usable], tails, 0, method="weibull")
-        return self._fill(low), self._fill(high)
-
-    def pvalue(self, alternative: str) -> Floats:
-        """Return the level at which the percentile interval just reaches 0."""
-        resamples = self.resamples[:, self._usable]
-        count = len(resamples) - self.n_undefined[self._usable] + 1
-        greater = ((resamples <= ROUNDING).sum(axis=0) + 1) / count
-        less = ((resamples >= -ROUNDING).sum(axis=0) + 1) / count
-        if alternative == "two-sided":
-            return self._fill(np.minimum(2 * np.minimum(greater, less), 1))
-        return self._fill(greater if alternative == "greater" else less)
+    def percentiles(self, scale: Scale) -> "Percentiles":
+        normal = LargeSample.of(self._values, self.standard_error, scale)
+        return Percentiles(**vars(normal), resamples=self.resamples)
 
     def correlation(self) -> Floats:
         varying = self.resamples[:, self.standard_error > ROUNDING]
@@ -118,6 +100,40 @@ class Bootstrap(Uncertainty):
         correlation: Floats = centred.T @ centred
         return correlation
 
-    def _standardised_draws(self) -> Floats:
+
+def _filled(usable: Bools, usable_values: Floats) -> Floats:
+    values = np.full(len(usable), np.nan)
+    values[usable] = usable_values
+    return values
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Percentiles(LargeSample):
+    """Large-sample limits and tests that are read off the resamples themselves."""
+
+    resamples: Floats
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        usable = ~np.isnan(self.standard_error)
+        if not usable.any():
+            return self.standard_error, self.standard_error
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        # Quantiles at (B + 1) p cover as stated for any number B of resamples; NumPy's default
+        # would fall short by 2 / B.
+        low, high = np.nanquantile(self.resamples[:, usable], tails, 0, method="weibull")
+        return _filled(usable, low), _filled(usable, high)
+
+    def pvalue(self, alternative: str) -> Floats:
+        """Return the level at which the percentile interval just reaches 0."""
+        usable = ~np.isnan(self.standard_error)
+        resamples = self.resamples[:, usable]
+        count = (~np.isnan(resamples)).sum(axis=0) + 1
+        greater = ((resamples <= ROUNDING).sum(axis=0) + 1) / count
+        less = ((resamples >= -ROUNDING).sum(axis=0) + 1) / count
+        if alternative == "two-sided":
+            return _filled(usable, np.minimum(2 * np.minimum(greater, less), 1))
+        return _filled(usable, greater if alternative == "greater" else less)
+
+    def _standardised_draws(self, n_varying: int) -> Floats:
         varies = self.standard_error > ROUNDING
-        return (self.resamples[:, varies] - self._values[varies]) / self.standard_error[varies]
+        return (self.resamples[:, varies] - self.values[varies]) / self.standard_error[varies]

@@ -11,7 +11,7 @@ from .._data.warning_classes import UndefinedHorizonWarning
 from .._methods.brier import BrierScore
 from .._methods.combinations import Assembled
 from .curve import Curve
-from .risk_scales import BRIER, SKILL
+from .measure import BRIER, SKILL
 from .timeline import Timeline
 
 
@@ -26,7 +26,6 @@ class BrierCurve(Curve):
 
     __module__ = "sksurv_tdroc"
     _statistic: Assembled[BrierScore]
-    _weighting = "time"
 
     def __init__(
         self,
@@ -35,7 +34,7 @@ class BrierCurve(Curve):
         name: str,
         counts: tuple[Ints, Ints],
     ) -> None:
-        super().__init__(statistic, timeline, name, scale=BRIER)
+        super().__init__(statistic, timeline, BRIER, name)
         self.n_cases, self.n_controls = counts
 
     def _added_columns(self) -> dict[str, Any]:
@@ -49,9 +48,7 @@ class BrierCurve(Curve):
         Curve
         """
         statistic = self._statistic.derive(BrierScore.null)
-        curve = Curve(statistic, self._timeline, f"Null {self._name}", self._resampling, BRIER)
-        curve._weighting = self._weighting
-        return curve
+        return Curve(statistic, self._timeline, BRIER, f"Null {self._name}", self._resampling)
 
     def skill(self) -> Curve:
         """Return 1 - Brier / null, also called the scaled Brier score or IPA.
@@ -71,7 +68,6 @@ class BrierCurve(Curve):
             warn(f"{reason} Means and scorers use the defined horizons.", UndefinedHorizonWarning)
             timeline = replace(timeline, advice=f"{reason} {timeline.advice}".strip())
         statistic = self._statistic.derive(BrierScore.skill)
-        curve = Curve(statistic, timeline, f"Scaled {self._name}", self._resampling, SKILL)
-        curve._values[alike] = np.nan  # other censoring weights can leave a null that is not 0
-        curve._weighting, curve._chance = self._weighting, 0.0
-        return curve
+        # Other censoring weights can leave a null that is not 0.
+        values = np.where(alike, np.nan, statistic.value(self._sample.weight))
+        return Curve(statistic, timeline, SKILL, f"Scaled {self._name}", self._resampling, values)

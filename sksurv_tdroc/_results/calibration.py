@@ -1,6 +1,6 @@
 """How predicted risks agree with the observed ones, at one horizon."""
 
-import copy
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -15,33 +15,24 @@ from .._data.messages import listed, warn
 from .._data.options import check_flag, read_confidence_level, read_count
 from .._data.risks import read_probabilities
 from .._data.warning_classes import UndefinedResampleWarning
-from .._methods.calibration import CalibrationFits, Distances, ObservedExpected
+from .._methods.calibration import CalibrationFits, Coefficient, Distances, ObservedExpected
 from .._methods.combinations import Assembled, Part
 from .._methods.risk_groups import ObservedRisk, group_by_risk
 from .._methods.statistic import Statistic
 from .._plotting.calibration import draw_calibration
-from .analytic import normal_interval
-from .bootstrap import Bootstrap, Resampling
+from .bootstrap import Resampling
+from .inference import Inference, LargeSample
+from .measure import CALIBRATION, OBSERVED, Measure
 from .result import Estimate, Result
-from .risk_scales import CALIBRATION, LINEAR, OBSERVED
 from .sample import Sample
 from .scale import Scale
-from .small_sample import SmallSample, widened
 from .timeline import Timeline
-from .wider_errors import RegressionEstimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TITLES = {
-    "observed_expected": "Observed/expected",
-    "intercept": "Calibration intercept",
-    "slope": "Calibration slope",
-    "ici": "ICI",
-    "e50": "E50",
-    "e90": "E90",
-}
 _CURVE_POINTS = 101
+_LINEAR = Scale(-np.inf, np.inf)
 
 
 class Calibration:
@@ -77,6 +68,7 @@ class Calibration:
         timeline: Timeline,
         method: str,
         of_cause: str,
+        resampling: Resampling | None = None,
     ) -> None:
         self._fits, self._rows, self._timeline, self._of_cause = fits, rows, timeline, of_cause
         self._sample = Sample((timeline.cohort,))
@@ -84,43 +76,42 @@ class Calibration:
         groups = fits.groups
         self.expected = float(np.average(fits.risk, weights=groups.cohort.weight))
         observed = ObservedRisk(groups.cohort, groups.cause, groups.times)
-        self.observed = self._estimate(observed, "Observed risk", OBSERVED)
-        self.observed_expected = self._measure(
-            "observed_expected", ObservedExpected(groups, fits.risk)
-        )
-        self.intercept, self.slope = self._coefficient("intercept"), self._coefficient("slope")
-        distances = Distances(fits, slice(3)).value(groups.cohort.weight)
-        self.ici, self.e50, self.e90 = (
-            self._measure(name, Distances(fits, slice(k, k + 1)), values=distances[k : k + 1])
-            for k, name in enumerate(("ici", "e50", "e90"))
+        self.observed = self._estimate(observed, OBSERVED)
+        (self.observed_expected, self.intercept, self.slope, self.ici, self.e50, self.e90) = (
+            self._measures(resampling)
         )
 
     def _on_all_rows(self, statistic: Statistic, size: int = 1) -> Statistic:
         return Assembled([Part(statistic, np.arange(size), self._rows)], size)
 
-    def _estimate(
-        self,
-        statistic: Statistic,
-        title: str,
-        scale: Scale,
-        kind: type[Estimate] = Estimate,
-        values: Floats | None = None,
-    ) -> Estimate:
-        name = title + self._of_cause
-        estimate = kind(
-            self._on_all_rows(statistic), self._sample, name, values=values, scale=scale
+    def _estimate(self, statistic: Statistic, measure: Measure, **options: Any) -> Estimate:
+        name, on_all_rows = measure.title + self._of_cause, self._on_all_rows(statistic)
+        return Estimate(
+            on_all_rows, self._sample, measure, name, timeline=self._timeline, **options
         )
-        estimate._timeline = self._timeline
-        return estimate
 
-    def _measure(self, name: str, statistic: Statistic, **options: Any) -> Estimate:
-        return self._estimate(statistic, _TITLES[name], CALIBRATION[name], **options)
-
-    def _coefficient(self, name: str) -> Estimate:
-        coefficient = getattr(self._fits, name)
-        estimate = self._measure(name, coefficient, kind=RegressionEstimate)
-        vars(estimate)["_exact"] = self._on_all_rows(replace(coefficient, exact=True))
-        return estimate
+    def _measures(self, resampling: Resampling | None) -> Iterator[Estimate]:
+        """Yield the six measures, which share the fits and any resamples."""
+        fits = self._fits
+        single = [ObservedExpected(fits.groups, fits.risk), fits.intercept, fits.slope]
+        parts = [Part(statistic, np.array([k]), self._rows) for k, statistic in enumerate(single)]
+        parts.append(Part(Distances(fits, slice(3)), np.arange(3, 6), self._rows))
+        together = Assembled(parts, 6)
+        values = together.value(self._sample.weight)
+        resamples = None if resampling is None else resampling.run(together, self._sample, 6)
+        statistics = [*single, *(Distances(fits, slice(k, k + 1)) for k in range(3))]
+        for k, (statistic, measure) in enumerate(
+            zip(statistics, CALIBRATION.values(), strict=True)
+        ):
+            exact = replace(statistic, exact=True) if isinstance(statistic, Coefficient) else None
+            yield self._estimate(
+                statistic,
+                measure,
+                values=values[[k]],
+                resampling=resampling,
+                resamples=None if resamples is None else resamples[:, [k]],
+                exact=exact and self._on_all_rows(exact),
+            )
 
     def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
         """Return a table with one row per measure; NaN for errors that need :meth:`bootstrap`.
@@ -134,10 +125,10 @@ class Calibration:
         """
         frames = [
             getattr(self, name).to_frame(confidence_level, asymptotic=asymptotic)
-            for name in _TITLES
+            for name in CALIBRATION
         ]
         table = pd.concat(frames, ignore_index=True)
-        table.insert(0, "measure", list(_TITLES))
+        table.insert(0, "measure", list(CALIBRATION))
         return table
 
     def bootstrap(
@@ -158,26 +149,18 @@ class Calibration:
             As in :meth:`Estimate.bootstrap`.
         """
         resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
-        parts = [
-            Part(estimate._statistic, np.array([position]))
-            for position, estimate in enumerate(
-                (self.observed_expected, self.intercept, self.slope)
-            )
-        ]
-        parts.append(Part(Distances(self._fits, slice(3)), np.arange(3, 6), self._rows))
-        resamples = resampling.run(Assembled(parts, 6), self._sample, 6)
-        result, undefined = copy.copy(self), {}
-        for name, column in zip(_TITLES, resamples.T, strict=True):
-            estimate = copy.copy(getattr(self, name))
-            estimate._resampling = resampling
-            estimate._known_uncertainty = Bootstrap(estimate._values, column[:, None])
-            setattr(result, name, estimate)
-            if estimate.n_undefined_resamples and not np.isnan(estimate.estimate):
-                undefined[name] = estimate.n_undefined_resamples
+        result = type(self)(
+            self._fits, self._rows, self._timeline, self.method, self._of_cause, resampling
+        )
+        undefined = {
+            name: own.n_undefined_resamples
+            for name in CALIBRATION
+            if (own := getattr(result, name)).n_undefined_resamples and not np.isnan(own.estimate)
+        }
         if undefined:
             warn(
                 f"The estimate is undefined for {listed(undefined)} in up to "
-                f"{max(undefined.values())} of {len(resamples)} resamples, which drew too few "
+                f"{max(undefined.values())} of {n_resamples} resamples, which drew too few "
                 "cases or controls for a finite fit. They are left out there, and counted in "
                 "n_undefined_resamples.",
                 UndefinedResampleWarning,
@@ -229,13 +212,11 @@ class Calibration:
         design = fits.spline.design_at(predicted)
         linear = fits.curve.observed.coefficients @ design
         errors = np.sqrt((self._covariance @ design * design).sum(axis=0).clip(0))
-        limits = normal_interval(linear, errors, level)
+        inference: Inference = LargeSample.of(linear, errors, _LINEAR)
         if not asymptotic and fits.curve.observed.is_peak:
             sizes = np.full(len(linear), self.ici.effective_size)
-            never = np.zeros(len(linear), dtype=bool)
-            limits = SmallSample(linear, widened(errors, sizes), sizes, LINEAR, never).interval(
-                level
-            )
+            inference = Inference.of_sample(linear, errors, sizes, _LINEAR)
+        limits = inference.interval(level)
         observed, low, high = map(risk_of, (linear, *limits))
         return pd.DataFrame(
             {"predicted": predicted, "observed": observed, "low": low, "high": high}
@@ -263,9 +244,7 @@ class Calibration:
         """
         found = group_by_risk(self._fits.groups, self._fits.risk, read_count("n", n, 1))
         statistic = self._on_all_rows(found.observed, len(found.predicted))
-        result = Result(
-            statistic, self._sample, "Observed risk", times=found.predicted, scale=OBSERVED
-        )
+        result = Result(statistic, self._sample, OBSERVED, OBSERVED.title, times=found.predicted)
         table = result.to_frame(confidence_level, asymptotic=asymptotic)
         table = table.rename(columns={"time": "predicted", "estimate": "observed"})
         return table.assign(n_subjects=found.n_subjects)
@@ -332,5 +311,5 @@ class Calibration:
         return draw_calibration(ax, curve, points, bins, what, label, line_options)
 
     def __repr__(self) -> str:
-        measures = ", ".join(f"{name} = {getattr(self, name):.3f}" for name in _TITLES)
+        measures = ", ".join(f"{name} = {getattr(self, name):.3f}" for name in CALIBRATION)
         return f"Calibration(time {self.time:g}{self._of_cause}: {measures})"

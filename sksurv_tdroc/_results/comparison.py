@@ -14,13 +14,11 @@ from .._plotting.decision import THRESHOLD_LABEL
 from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
 from .decision_curve import DecisionCurve
+from .inference import Inference
 from .result import Estimate
-from .risk_scales import measure_of
 from .sample import Sample
-from .scale import SHARE
 from .timeline import Timeline
-from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Inference, Interval, check_joint_limit
-from .wider_errors import RegressionEstimate, error_by, with_errors
+from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Interval, check_joint_limit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,8 +40,6 @@ class Comparison(AlongHorizons):
     """
 
     __module__ = "sksurv_tdroc"
-    _scale = SHARE.of_difference(SHARE)
-    _chance = 0.0
     asymptotic: bool = False
 
     def __init__(
@@ -57,43 +53,47 @@ class Comparison(AlongHorizons):
     ) -> None:
         self.asymptotic = asymptotic
         self._a, self._b, self.alternative, self.paired = a, b, alternative, paired
-        sample = a._sample if paired else Sample(a._sample.cohorts + b._sample.cohorts)
-        difference = a._values - b._values
+        first, second = a.basis, b.basis
+        cohorts = first.sample.cohorts + second.sample.cohorts
+        split = None if paired else len(first.sample.weight)
+        difference = first.values - second.values
         difference[np.abs(difference) < ROUNDING] = 0
+        same = first.name == second.name
         super().__init__(
-            Difference(a._statistic, b._statistic, None if paired else len(a._sample.weight)),
-            sample,
-            f"Difference in {a._name}" if a._name == b._name else f"{a._name} - {b._name}",
-            times=a._times,
+            Difference(first.statistic, second.statistic, split),
+            first.sample if paired else Sample(cohorts),
+            first.measure.minus(second.measure),
+            f"Difference in {first.name}" if same else f"{first.name} - {second.name}",
+            times=first.times,
             values=difference,
             resampling=resampling,
-            scale=a._scale.of_difference(b._scale),
+            exact=first.exact and second.exact and Difference(first.exact, second.exact, split),
         )
 
     @property
     def _vertical_label(self) -> str:
-        same = self._a._name == self._b._name
+        same = self._a.basis.name == self._b.basis.name
         return f"{self._name}\n(first minus second)" if same else self._name
 
     @property
     def _extreme(self) -> Bools:
+        a, b = (side.measure.scale.at_bound(side.values) for side in (self._a.basis, self._b.basis))
         # A difference without error is real only if it is that of a score from itself.
-        return (np.abs(self._values) > 0) | (self._a._extreme & self._b._extreme)
+        return (np.abs(self._values) > 0) | (a & b)
 
-    def _inference(self, asymptotic: bool) -> Inference:
-        a, b, inference = self._a, self._b, super()._inference(asymptotic or self.asymptotic)
-        if isinstance(a, DecisionCurve) and isinstance(b, DecisionCurve):
-            unseen = a._unseen if self.paired else np.hypot(a._unseen, b._unseen)
-            return with_errors(inference, np.hypot(self.standard_error, unseen))
-        if isinstance(a, RegressionEstimate) and isinstance(b, RegressionEstimate):
-            exact = Difference(a._exact, b._exact, None if self.paired else len(a._sample.weight))
-            return inference if self._resampling else with_errors(inference, error_by(exact, self))
-        return inference
+    @property
+    def _unseen(self) -> Floats | None:
+        a, b = self._a.basis.unseen, self._b.basis.unseen
+        return a if self.paired or a is None or b is None else np.hypot(a, b)
+
+    def inference(self, asymptotic: bool = False) -> Inference:
+        """:meta private:"""
+        return super().inference(asymptotic or self.asymptotic)
 
     def _resample(self, resampling: Resampling) -> Floats:
         a, b = self._a, self._b
-        if self.paired and a._resampling == b._resampling == resampling:
-            return a._bootstrap(resampling).resamples - b._bootstrap(resampling).resamples
+        if self.paired and a.basis.resampling == b.basis.resampling == resampling:
+            return a.resampled(resampling).resamples - b.resampled(resampling).resamples
         return super()._resample(resampling)
 
     @property
@@ -107,7 +107,8 @@ class Comparison(AlongHorizons):
         return self._a.thresholds if isinstance(self._a, DecisionCurve) else None
 
     def _leading_columns(self) -> dict[str, Any]:
-        return self._a._leading_columns()
+        at = self.thresholds
+        return super()._leading_columns() if at is None else {"threshold": at}
 
     def _draw(
         self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]
@@ -120,13 +121,13 @@ class Comparison(AlongHorizons):
     @property
     def pvalue(self) -> Any:
         """The p-value for no difference, at each horizon by itself."""
-        return self._present(self._inference(False).pvalue(self.alternative))
+        return self._present(self.inference(False).pvalue(self.alternative))
 
     @property
     def adjusted_pvalue(self) -> Any:
         """The p-values adjusted over the horizons by the largest statistic; up to 1,000."""
         check_joint_limit(self._values)  # before the errors, which take a pass per horizon
-        return self._adjusted(self._inference(False))
+        return self._adjusted(self.inference(False))
 
     def _adjusted(self, inference: Inference) -> Any:
         return self._present(inference.adjusted_pvalue(self.alternative).clip(0, 1))
@@ -147,11 +148,11 @@ class Comparison(AlongHorizons):
             found = "two single numbers" if self._times is None else "decision curves"
             raise ValueError(f"mean() needs curves over time; this compares {found}.")
         among = ~np.isnan(self._values)
-        a, b = self._a._mean_among(among, weighting), self._b._mean_among(among, weighting)
+        a, b = self._a.mean_among(among, weighting), self._b.mean_among(among, weighting)
         return Comparison(a, b, self.alternative, self.paired, self._resampling, self.asymptotic)
 
     def _test_columns(self, asymptotic: bool) -> dict[str, Any]:
-        inference = self._inference(asymptotic)
+        inference = self.inference(asymptotic)
         columns = {"pvalue": inference.pvalue(self.alternative)}
         if self._times is not None and np.isfinite(self._values).sum() <= MOST_JOINT_HORIZONS:
             columns["adjusted_pvalue"] = self._adjusted(inference)
@@ -206,10 +207,10 @@ def compare(
     check_flag("paired", paired)
     check_flag("asymptotic", asymptotic)
     if isinstance(a, Curve) and isinstance(b, Curve):
-        _check_same_horizons(a._timeline, b._timeline)
+        _check_same_horizons(a.basis.timeline, b.basis.timeline)
     elif isinstance(a, DecisionCurve) and isinstance(b, DecisionCurve):
-        _check_same_horizons(a._timeline, b._timeline)
-        a, b = a._extended_to(b), b._extended_to(a)
+        _check_same_horizons(a.basis.timeline, b.basis.timeline)
+        a, b = a.extended_to(b), b.extended_to(a)
         if not _same(a.thresholds, b.thresholds):
             raise ValueError(
                 f"The two results have different thresholds: {listed(a.thresholds)} against "
@@ -222,22 +223,25 @@ def compare(
             f"{type(b).__name__}. Pass the results of the metrics themselves, not their numbers; "
             "a curve's mean() is an Estimate, and so is a Calibration's slope."
         )
-    if measure_of(a._scale) != measure_of(b._scale):
+    first, second = a.basis, b.basis
+    if first.measure.name != second.measure.name:
         raise ValueError(
-            f"{a._name} and {b._name} are different measures, so their difference means nothing. "
-            "Compute the same measure for both models."
+            f"{first.name} and {second.name} are different measures, so their difference means "
+            "nothing. Compute the same measure for both models."
         )
     if paired:
-        _check_same_target(a._sample.cohorts[0], b._sample.cohorts[0])
-        if isinstance(a, Estimate) and a._timeline is not None and b._timeline is not None:
-            _check_same_horizons(a._timeline.in_order(), b._timeline.in_order())
-    return Comparison(a, b, alternative, paired, a._resampling or b._resampling, asymptotic)
+        _check_same_target(first.sample.cohorts[0], second.sample.cohorts[0])
+        if isinstance(a, Estimate) and first.timeline and second.timeline:
+            _check_same_horizons(first.timeline.in_order(), second.timeline.in_order())
+    return Comparison(a, b, alternative, paired, first.resampling or second.resampling, asymptotic)
 
 
 compare_auc = compare
 
 
-def _check_same_horizons(a: Timeline, b: Timeline) -> None:
+def _check_same_horizons(a: Timeline | None, b: Timeline | None) -> None:
+    assert a is not None
+    assert b is not None
     for name, of_a, of_b in (
         ("horizons", a.times, b.times),
         ("landmarks", a.landmarks, b.landmarks),

@@ -9,9 +9,9 @@ from .._data.options import read_confidence_level
 from .._methods.statistic import Statistic
 from .._plotting.curves import draw_curve
 from .bootstrap import Resampling
+from .measure import Measure
 from .result import Estimate, Result
 from .sample import Sample
-from .scale import SHARE, Scale
 from .timeline import Timeline
 from .uncertainty import Interval, check_joint_limit
 
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
 
 class AlongHorizons(Result):
     """What curves and comparisons of curves share."""
-
-    #: The value that a useless score gives, if there is one.
-    _chance: float | None = None
 
     @property
     def _vertical_label(self) -> str:
@@ -54,7 +51,7 @@ class AlongHorizons(Result):
         self._horizons("confidence_band()")
         level = read_confidence_level(confidence_level)
         check_joint_limit(self._values)  # before the errors, which take a pass per horizon
-        return self._limits(self._inference(asymptotic).band(level))
+        return self._limits(self.inference(asymptotic).band(level))
 
     def plot(
         self,
@@ -102,28 +99,36 @@ class AlongHorizons(Result):
         self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]
     ) -> "Axes":
         times, name = self._horizons("plot()"), self._vertical_label
-        return draw_curve(ax, times, self._values, limits, name, self._chance, label, options)
+        return draw_curve(
+            ax, times, self._values, limits, name, self._measure.chance, label, options
+        )
 
 
 class Curve(AlongHorizons):
     """Estimates at several horizons, in the order in which the horizons were given."""
 
     __module__ = "sksurv_tdroc"
-    _weighting = "events"
+    _timeline: Timeline
 
     def __init__(
         self,
         statistic: Statistic,
         timeline: Timeline,
+        measure: Measure,
         name: str,
         resampling: Resampling | None = None,
-        scale: Scale = SHARE,
+        values: Floats | None = None,
     ) -> None:
-        sample = Sample((timeline.cohort,))
         super().__init__(
-            statistic, sample, name, times=timeline.times, resampling=resampling, scale=scale
+            statistic,
+            Sample((timeline.cohort,)),
+            measure,
+            name,
+            times=timeline.times,
+            timeline=timeline,
+            values=values,
+            resampling=resampling,
         )
-        self._timeline = timeline
 
     @property
     def times(self) -> Floats:
@@ -152,15 +157,18 @@ class Curve(AlongHorizons):
         -------
         Estimate
         """
-        return self._mean_among(~np.isnan(self._values), weighting)
+        return self.mean_among(~np.isnan(self._values), weighting)
 
-    def _mean_among(self, among: Bools, weighting: str | None) -> Estimate:
-        weighting = self._weighting if weighting is None else weighting
+    def mean_among(self, among: Bools, weighting: str | None) -> Estimate:
+        """:meta private:"""
+        weighting = self._measure.weighting if weighting is None else weighting
         mean = self._timeline.mean(self._statistic, among, weighting)
-        values = mean.of_values(self._values, self._sample.weight)
-        name = f"Mean {self._name}"
-        result = Estimate(
-            mean, self._sample, name, values=values, resampling=self._resampling, scale=self._scale
+        return Estimate(
+            mean,
+            self._sample,
+            self._measure,
+            f"Mean {self._name}",
+            timeline=self._timeline,
+            values=mean.of_values(self._values, self._sample.weight),
+            resampling=self._resampling,
         )
-        result._timeline = self._timeline
-        return result

@@ -1,7 +1,7 @@
 """The net benefit along the risk thresholds."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from .._methods.net_benefit import NetBenefit
 from .._plotting.decision import draw_decision_curve
 from .bootstrap import Resampling
 from .curve import AlongHorizons
-from .risk_scales import net_benefit_scale
+from .measure import net_benefit_up_to
 from .sample import Sample
 from .timeline import Timeline
-from .uncertainty import Inference, Interval
-from .wider_errors import with_errors
+from .uncertainty import Interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +34,7 @@ class DecisionCurve(AlongHorizons):
     __module__ = "sksurv_tdroc"
     #: Whether the thresholds were left to us, so that a comparison may extend them.
     _is_automatic = False
+    _timeline: Timeline
 
     def __init__(
         self,
@@ -50,12 +50,13 @@ class DecisionCurve(AlongHorizons):
         super().__init__(
             Assembled([Part(benefit, np.arange(size), rows)], size),
             Sample((timeline.cohort,)),
+            net_benefit_up_to(float(benefit.odds.max())),
             name,
             times=benefit.thresholds,
+            timeline=timeline,
             resampling=resampling,
-            scale=net_benefit_scale(float(benefit.odds.max())),
         )
-        self._benefit, self._rows, self._timeline = benefit, rows, timeline
+        self._benefit, self._rows = benefit, rows
         self.time, self._is_automatic = float(timeline.times[0]), automatic
 
     @property
@@ -78,10 +79,6 @@ class DecisionCurve(AlongHorizons):
         unseen: Floats = np.hypot(1, self._benefit.odds) * (known @ known / known.sum() ** 2)
         return unseen
 
-    def _inference(self, asymptotic: bool) -> Inference:
-        inference = super()._inference(asymptotic)
-        return with_errors(inference, np.hypot(self.standard_error, self._unseen))
-
     def _changed(self, risk: Floats, thresholds: Floats, name: str) -> "DecisionCurve":
         benefit = NetBenefit(self._benefit.groups, risk, thresholds)
         return DecisionCurve(
@@ -93,8 +90,11 @@ class DecisionCurve(AlongHorizons):
             automatic=self._is_automatic,
         )
 
-    def _extended_to(self, other: "DecisionCurve") -> "DecisionCurve":
-        """Return this curve at the other's thresholds, if its own are the default and fewer."""
+    def extended_to(self, other: Self) -> "DecisionCurve":
+        """Return this curve at the other's thresholds, if its own are the default and fewer.
+
+        :meta private:
+        """
         if self._is_automatic and other._is_automatic and len(self._values) < len(other._values):
             return self._changed(self._benefit.risk, other.thresholds, self._name)
         return self

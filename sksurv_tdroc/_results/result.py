@@ -1,8 +1,7 @@
 """What every result has: an estimate and its uncertainty."""
 
-import copy
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,35 +13,89 @@ from .._methods.members import smallest_size
 from .._methods.statistic import Statistic
 from .analytic import Analytic
 from .bootstrap import Bootstrap, Resampling
+from .inference import Inference, LargeSample
+from .measure import Measure
 from .sample import Sample
-from .scale import SHARE, Scale
-from .small_sample import SmallSample, widened
+from .stored import with_measure
 from .timeline import Timeline
-from .uncertainty import Inference, Interval, Uncertainty
+from .uncertainty import Interval, Uncertainty
+
+
+class Basis(NamedTuple):
+    """What a result is made of, for whatever derives another from it."""
+
+    statistic: Statistic
+    sample: Sample
+    measure: Measure
+    name: str
+    values: Floats
+    times: Floats | None
+    timeline: Timeline | None
+    resampling: Resampling | None
+    #: The same statistic, with a derivative that assumes less, if there is one.
+    exact: Statistic | None
+    #: An error that the rows at hand may fail to show, and which limits allow for.
+    unseen: Floats | None
 
 
 class Result:
-    """A statistic's values on a sample. `times` is None for a single number."""
+    """A statistic's values on a sample. `times` is None for a single number.
 
-    _scale: Scale = SHARE
+    A regression's published error takes its shape to be right, and is otherwise up to a quarter
+    too small. So limits use the error by the `exact` derivative, if that is larger.
+    """
+
+    _timeline: Timeline | None = None
+    _exact: Statistic | None = None
 
     def __init__(
         self,
         statistic: Statistic,
         sample: Sample,
+        measure: Measure,
         name: str,
         *,
         times: Floats | None = None,
+        timeline: Timeline | None = None,
         values: Floats | None = None,
         resampling: Resampling | None = None,
-        scale: Scale = SHARE,
+        resamples: Floats | None = None,
+        exact: Statistic | None = None,
     ) -> None:
-        self._scale = scale
-        self._statistic, self._sample, self._name = statistic, sample, name
-        self._times, self._resampling = times, resampling
+        self._statistic, self._sample, self._measure, self._name = statistic, sample, measure, name
+        self._times, self._timeline, self._exact = times, timeline, exact
         values = statistic.value(sample.weight) if values is None else values
-        self._values: Floats = scale.clip(values)
-        self._known_uncertainty: Uncertainty | None = None
+        self._values: Floats = measure.scale.clip(values)
+        self._resampling = resampling
+        self._known_uncertainty: Uncertainty | None = (
+            None if resamples is None else Bootstrap(self._values, resamples)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_measure": self._measure.as_plain()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(with_measure(state))
+
+    @property
+    def basis(self) -> Basis:
+        """:meta private:"""
+        return Basis(
+            self._statistic,
+            self._sample,
+            self._measure,
+            self._name,
+            self._values,
+            self._times,
+            self._timeline,
+            self._resampling,
+            self._exact,
+            self._unseen,
+        )
+
+    @property
+    def _unseen(self) -> Floats | None:
+        return None
 
     @property
     def has_uncertainty(self) -> bool:
@@ -52,7 +105,7 @@ class Result:
     @property
     def _uncertainty(self) -> Uncertainty:
         if self._resampling is not None:
-            return self._bootstrap(self._resampling)
+            return self.resampled(self._resampling)
         if not self._statistic.analytic:
             raise ValueError(
                 f"{self._name} has no analytic standard error with this method. Call bootstrap() "
@@ -72,22 +125,40 @@ class Result:
 
     @property
     def _extreme(self) -> Bools:
-        return self._scale.at_bound(self._values)
+        return self._measure.scale.at_bound(self._values)
 
-    def _inference(self, asymptotic: bool) -> Inference:
+    @cached_property
+    def _exact_error(self) -> Floats | float:
+        if self._exact is None:
+            return 0.0
+        order = np.arange(len(self._values))
+        return Analytic(self._exact, self._sample, self._values, order).standard_error
+
+    def inference(self, asymptotic: bool = False) -> Inference:
+        """:meta private:"""
         check_flag("asymptotic", asymptotic)
-        source = self._uncertainty
+        source, scale = self._uncertainty, self._measure.scale
+        errors, unseen = source.standard_error, self._unseen
         if asymptotic:
-            return source
-        errors = widened(source.standard_error, self._sizes)
-        return SmallSample(
-            self._values, errors, self._sizes, self._scale, self._extreme, source.correlation
+            if isinstance(source, Bootstrap):
+                return source.percentiles(scale)
+            return LargeSample.of(self._values, errors, scale, source.correlation)
+        least = 0.0 if self._resampling else self._exact_error
+        return Inference.of_sample(
+            self._values,
+            errors,
+            self._sizes,
+            scale,
+            extreme=self._extreme,
+            least_error=least if unseen is None else np.hypot(errors, unseen),
+            correlation=source.correlation,
         )
 
-    def _bootstrap(self, resampling: Resampling) -> Bootstrap:
+    def resampled(self, resampling: Resampling) -> Bootstrap:
+        """:meta private:"""
         if not isinstance(self._known_uncertainty, Bootstrap):
-            bootstrap = Bootstrap(self._values, self._scale.clip(self._resample(resampling)))
-            self._known_uncertainty = bootstrap
+            resamples = self._measure.scale.clip(self._resample(resampling))
+            self._known_uncertainty = bootstrap = Bootstrap(self._values, resamples)
             where = ""
             if self._times is not None:
                 affected = (bootstrap.n_undefined > 0) & ~np.isnan(self._values)
@@ -103,7 +174,7 @@ class Result:
         return values[0].item() if self._times is None else values.copy()
 
     def _limits(self, limits: tuple[Floats, Floats]) -> Interval:
-        low, high = (self._present(self._scale.clip(limit)) for limit in limits)
+        low, high = (self._present(self._measure.scale.clip(limit)) for limit in limits)
         return Interval(low, high)
 
     @property
@@ -133,7 +204,7 @@ class Result:
         """How many resamples left the estimate undefined; None before :meth:`bootstrap`."""
         if self._resampling is None:
             return None
-        return self._present(self._bootstrap(self._resampling).n_undefined)
+        return self._present(self.resampled(self._resampling).n_undefined)
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, asymptotic: bool = False
@@ -154,7 +225,7 @@ class Result:
             The named tuple ``(low, high)``, within the possible range.
         """
         level = read_confidence_level(confidence_level)
-        return self._limits(self._inference(asymptotic).interval(level))
+        return self._limits(self.inference(asymptotic).interval(level))
 
     def bootstrap(
         self,
@@ -180,9 +251,11 @@ class Result:
             Whether to show a bar after a few seconds.
         """
         resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
-        result = copy.copy(self)
-        result._resampling, result._known_uncertainty = resampling, None
-        result._bootstrap(resampling)
+        result = object.__new__(type(self))
+        result.__setstate__(
+            self.__getstate__() | {"_resampling": resampling, "_known_uncertainty": None}
+        )
+        result.resampled(resampling)
         return result
 
     def _leading_columns(self) -> dict[str, Any]:
@@ -242,8 +315,10 @@ class Estimate(Result):
 
     __module__ = "sksurv_tdroc"
     span: float | None = None
-    #: The horizons that it averages, if it is a curve's mean.
-    _timeline: Timeline | None = None
+
+    def __init__(self, *parts: Any, span: float | None = None, **options: Any) -> None:
+        super().__init__(*parts, **options)
+        self.span = span
 
     def __float__(self) -> float:
         return float(self._values[0])

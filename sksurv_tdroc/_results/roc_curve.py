@@ -9,6 +9,7 @@ from .._methods.combinations import Assembled, Part
 from .._methods.statistic import AUCMethod, SensitivityAlongROC
 from .._plotting.curves import draw_roc
 from .bootstrap import Resampling
+from .measure import ACCURACY
 from .result import Result
 from .sample import Sample
 from .uncertainty import Interval
@@ -60,7 +61,9 @@ class ROCCurve(Result):
         )
         values = points.sensitivity_at(self._rates)
         name = f"ROC curve at time {time:g}"
-        super().__init__(statistic, sample, name, values=values, resampling=resampling)
+        super().__init__(
+            statistic, sample, ACCURACY["sensitivity"], name, values=values, resampling=resampling
+        )
 
     @property
     def estimate(self) -> Floats:

@@ -4,35 +4,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Bools, Floats
+from .._data.arrays import Floats
 from .curve import Curve
+from .inference import Inference
 from .result import Result
-from .scale import Scale
 
 
 class Summary(NamedTuple):
-    """One value for each entry, as in `SmallSample`. `axis` labels the entries of a curve."""
+    """One value for each entry. `axis` labels the entries of a curve."""
 
-    values: Floats
-    errors: Floats
-    sizes: Floats
-    extreme: Bools
-    scale: Scale
+    inference: Inference
     axis: dict[str, Floats]
 
 
 def is_one_unit(result: Result) -> bool:
     """Tell whether all rows are one subject or group, so that none can be resampled."""
-    return result._sample.is_one_unit
+    return result.basis.sample.is_one_unit
 
 
 def summarise(result: Result) -> Summary:
     """A lone unit has no spread of its own, so its error is 0 and its size 1."""
-    values = result._values
-    errors = 0 * values if is_one_unit(result) else result._uncertainty.standard_error
-    axis = {} if result._times is None else {"time": result._times}
+    basis = result.basis
+    axis = {} if basis.times is None else {"time": basis.times}
     if isinstance(result, Curve) and result.landmark is not None:
         axis["landmark"] = result.landmark
-    return Summary(
-        values, errors, np.maximum(result._sizes, 1), result._extreme, result._scale, axis
-    )
+    if is_one_unit(result):
+        sizes, scale = np.ones(len(basis.values)), basis.measure.scale
+        return Summary(Inference.of_sample(basis.values, 0 * basis.values, sizes, scale), axis)
+    return Summary(result.inference(), axis)

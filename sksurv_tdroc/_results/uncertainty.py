@@ -1,7 +1,7 @@
 """What analytic and bootstrap uncertainty both provide."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,59 +24,19 @@ class Interval(NamedTuple):
 Interval.__module__ = "sksurv_tdroc"
 
 
-class Inference(Protocol):
-    """Limits and tests for a vector of estimates. Undefined entries give NaN."""
-
-    def interval(self, level: float) -> tuple[Floats, Floats]: ...
-
-    def band(self, level: float) -> tuple[Floats, Floats]: ...
-
-    def pvalue(self, alternative: str) -> Floats: ...
-
-    def adjusted_pvalue(self, alternative: str) -> Floats: ...
-
-
 class Uncertainty(ABC):
-    """The errors of a vector of estimates, and the large-sample inference from them."""
+    """The errors of a vector of estimates. Undefined entries give NaN."""
 
     def __init__(self, values: Floats) -> None:
         self._values = values
-        self._defined = np.flatnonzero(~np.isnan(values))
 
     @property
     @abstractmethod
     def standard_error(self) -> Floats: ...
 
     @abstractmethod
-    def interval(self, level: float) -> tuple[Floats, Floats]: ...
-
-    @abstractmethod
-    def pvalue(self, alternative: str) -> Floats: ...
-
-    @abstractmethod
-    def _standardised_draws(self) -> Floats:
-        """Draw the errors of the entries that vary, in standard errors: (draws, entries)."""
-
-    @abstractmethod
     def correlation(self) -> Floats:
         """Return the correlation of the entries that vary."""
-
-    def band(self, level: float) -> tuple[Floats, Floats]:
-        check_joint_limit(self._values)
-        low, high = self.interval(level)
-        if (self.standard_error > ROUNDING).sum() < 2:
-            return low, high
-        drawn = maxima(self._standardised_draws(), "two-sided")
-        reach = np.quantile(drawn.clip(0), level) * self.standard_error
-        return np.minimum(low, self._values - reach), np.maximum(high, self._values + reach)
-
-    def adjusted_pvalue(self, alternative: str) -> Floats:
-        check_joint_limit(self._values)
-        single = self.pvalue(alternative)
-        if (self.standard_error > ROUNDING).sum() < 2:
-            return single
-        observed = oriented(z_scores(self._values, self.standard_error), alternative)
-        return adjusted_by_maxima(single, observed, maxima(self._standardised_draws(), alternative))
 
 
 def check_joint_limit(values: Floats) -> None:

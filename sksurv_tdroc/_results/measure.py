@@ -1,0 +1,69 @@
+"""One description of each measure, which its results carry."""
+
+from dataclasses import asdict, dataclass, replace
+from math import inf
+from typing import Any
+
+from .scale import SHARE, Scale
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Results can be compared if their measures have the same `name`."""
+
+    name: str
+    title: str
+    scale: Scale
+    #: The value that a useless model gives, if there is one.
+    chance: float | None = None
+    lower_is_better: bool = False
+    #: Whether it judges predicted probabilities, rather than a ranking.
+    needs_risks: bool = True
+    #: How a mean over horizons weights them, by default.
+    weighting: str = "events"
+
+    def minus(self, other: "Measure") -> "Measure":
+        return replace(self, scale=self.scale.of_difference(other.scale), chance=0.0)
+
+    def as_plain(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_plain(cls, fields: dict[str, Any]) -> "Measure":
+        return replace(cls(**fields), scale=Scale(**fields["scale"]))
+
+
+def discrimination(title: str) -> Measure:
+    """Return an AUC or a concordance: the chance that a case outranks a control."""
+    return Measure("discrimination", title, SHARE, 0.5, needs_risks=False)
+
+
+ACCURACY = {
+    name: Measure(name, title, SHARE, needs_risks=False)
+    for name, title in {
+        "sensitivity": "Sensitivity",
+        "specificity": "Specificity",
+        "ppv": "Positive predictive value",
+        "npv": "Negative predictive value",
+    }.items()
+}
+BRIER = Measure("brier", "Brier score", Scale(0.0, 1.0, "logit"), None, True, weighting="time")
+SKILL = Measure("skill", "Scaled Brier score", Scale(-inf, 1.0), 0.0, weighting="time")
+OBSERVED = Measure("observed", "Observed risk", SHARE)
+CALIBRATION = {
+    measure.name: measure
+    for measure in (
+        Measure("observed_expected", "Observed/expected", Scale(0.0, inf, "log")),
+        Measure("intercept", "Calibration intercept", Scale(-inf, inf)),
+        Measure("slope", "Calibration slope", Scale(-inf, inf)),
+        # No link, so that limits can reach 0, which is the truth for a model that is right.
+        *(
+            Measure(name, name.upper(), Scale(0.0, 1.0), None, True)
+            for name in ("ici", "e50", "e90")
+        ),
+    )
+}
+
+
+def net_benefit_up_to(largest_odds: float) -> Measure:
+    return Measure("net_benefit", "Net benefit", Scale(-largest_odds, 1.0))
