@@ -2,8 +2,10 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +18,36 @@ class NotEstimableError(ValueError):
     """The input is well formed, but holds no case or no control to compare."""
 
 
+class Caveat(NamedTuple):
+    """What weakens a result. With a `category`, it is also a warning."""
+
+    text: str
+    category: type[Warning] | None = None
+
+
+# Unlike the filters of `warnings`, this belongs to one thread.
+_HELD: ContextVar[tuple[tuple[tuple[type[Warning], ...], list[Caveat]], ...]] = ContextVar(
+    "held", default=()
+)
+
+
+@contextmanager
+def held_back(*categories: type[Warning]) -> Iterator[list[Caveat]]:
+    """Collect this package's warnings of some classes, for a caller that says them its own way."""
+    held: list[Caveat] = []
+    token = _HELD.set(((categories, held), *_HELD.get()))
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, however deep the call."""
+    for categories, held in _HELD.get():
+        if issubclass(category, categories):
+            held.append(Caveat(message, category))
+            return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_THROUGH:
         frame, level = frame.f_back, level + 1
