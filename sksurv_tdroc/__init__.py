@@ -2,7 +2,7 @@
 
 from . import _stored as _stored
 from ._comparison.compare import compare_models
-from ._comparison.ready import PredictedRisk
+from ._data.predicted_risk import PredictedRisk
 from ._data.target import make_target
 from ._data.warning_classes import (
     BelowChanceWarning,

@@ -1,1 +1,1 @@
-"""compare_models: read the study once, fit and predict, score, and pool."""
+"""compare_models: from the study to predictions, results, one table and the report."""

@@ -1,11 +1,12 @@
 """What weakens a comparison's result, in plain words."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
-from .._data.messages import NotEstimableError, listed
+from .._data.cohort import Cohort
+from .._data.messages import Caveat, listed
 from .._data.warning_classes import (
     BelowChanceWarning,
     ModelFailedWarning,
@@ -15,26 +16,15 @@ from .._data.warning_classes import (
 )
 from .._metrics.direction import CLEARLY_BELOW_CHANCE
 from .._report import words
-from .._report.findings import MetricLabel
+from .._report.words import quoted
 from .cohort_facts import count_events
-from .fold_scores import Settings
-from .frames import Frames
-from .risk_frames import MOST_RESAMPLED_ROWS, RiskFrames
-from .study import Study
+from .designs.design import Design
+from .measures import MOST_RESAMPLED_ROWS
+from .question import Output, Question
+from .results import Results, of_kind
 
 # The least that is commonly advised for validating a model, and for one horizon of a table.
 _ENOUGH_EVENTS, _ENOUGH_AT_A_HORIZON = 100, 10
-
-
-class Caveat(NamedTuple):
-    """With a `category`, it is also given as a warning."""
-
-    text: str
-    category: type[Warning] | None = None
-
-
-def quoted(names: Iterable[Any]) -> str:
-    return ", ".join(f"\u201c{name}\u201d" for name in names)
 
 
 def failed_models(failures: pd.DataFrame) -> Iterator[Caveat]:
@@ -48,8 +38,10 @@ def failed_models(failures: pd.DataFrame) -> Iterator[Caveat]:
         )
 
 
-def backward_models(scores: pd.DataFrame, labels: Mapping[Any, MetricLabel]) -> Iterator[Caveat]:
-    rankings = scores["metric"].isin([m for m, label in labels.items() if label.chance == 0.5])
+def backward_models(scores: pd.DataFrame, question: Question) -> Iterator[Caveat]:
+    rankings = scores["metric"].isin(
+        [m for m, s in question.metrics.items() if not s.measure.needs_risks]
+    )
     backwards = rankings & (scores["estimate"] < CLEARLY_BELOW_CHANCE) & (scores["high"] < 0.5)
     for row in scores[backwards].drop_duplicates("model").itertuples():
         yield Caveat(
@@ -64,17 +56,16 @@ def _events(count: int) -> str:
     return "is only 1 event" if count == 1 else f"are only {count} events"
 
 
-def few_events(study: Study, horizon: float | None, unit: str | None) -> Iterator[Caveat]:
-    cohort, cause = study.cohort, study.cause
-    n_events = count_events(cohort, cause, float("inf") if horizon is None else horizon)
-    if n_events < _ENOUGH_EVENTS:
-        by = "" if horizon is None else f" by {words.moment(horizon, unit, 4)}"
+def few_events(cohort: Cohort, question: Question) -> Iterator[Caveat]:
+    cause, horizon, unit = question.cause, question.horizon, question.unit
+    by = question.by_horizon()
+    if (n_events := count_events(cohort, cause, horizon)) < _ENOUGH_EVENTS:
         yield Caveat(
             f"Few events: there {_events(n_events)}{by}, where at least {_ENOUGH_EVENTS} are "
             "usually advised. Expect wide intervals; a test that finds no difference does not "
             "show that there is none."
         )
-    for time in () if study.times is None else sorted(set(study.times)):
+    for time in () if question.times is None else sorted(set(question.times)):
         n_events, n_followed = count_events(cohort, cause, time), int((cohort.time >= time).sum())
         if 0 < n_events < _ENOUGH_AT_A_HORIZON and time != horizon:
             yield Caveat(f"There {_events(n_events)} by {words.moment(time, unit, 4)}.")
@@ -82,12 +73,10 @@ def few_events(study: Study, horizon: float | None, unit: str | None) -> Iterato
             yield Caveat(f"Few are still followed at {words.moment(time, unit, 4)}: {n_followed}.")
 
 
-def left_out(
-    frames: Frames, curves: pd.DataFrame, labels: Mapping[Any, MetricLabel]
-) -> Iterator[Caveat]:
+def left_out(design: Design, found: list[Results], curves: pd.DataFrame) -> Iterator[Caveat]:
     """Tell of the folds, and then the horizons, at which the target leaves a metric undefined."""
-    n_splits = len(frames.study.splits)
-    n_used = {metric: len(frames.used(metric)) for metric in frames.folds}
+    n_splits, labels = len(design.parts(pooled=False)), design.study.question.labels
+    n_used = {results.assessment.reader: len(results.used) for results in of_kind(found, "metric")}
     for metric, count in n_used.items():
         if count < n_splits:
             where = (
@@ -113,18 +102,18 @@ def left_out(
 
 
 def unassessed_risks(
-    study: Study, settings: Settings, without_risks: Mapping[Any, str], assessed: Mapping[Any, Any]
+    design: Design, found: list[Results], without_risks: Mapping[Any, str]
 ) -> Iterator[Caveat]:
-    """`without_risks` gives the reason for each model that had no risks when it was asked."""
-    done = [model for model, result in assessed.items() if isinstance(result, RiskFrames)]
-    if study.times is None:
+    question, assessed = design.study.question, of_kind(found, "calibration")
+    done = [model for results in assessed for model in results.models]
+    if question.times is None:
         yield Caveat(
             "Calibration was not assessed, so nothing here shows that predicted risks are right. "
             "Pass times= to assess it, with net benefit."
         )
-    elif study.cohort.entry is not None:
+    elif Output.RISKS not in question.readers:
         yield Caveat("Calibration was not assessed: start/stop rows have no one starting point.")
-    elif errors := [error for error in assessed.values() if isinstance(error, NotEstimableError)]:
+    elif errors := [own.parts[0].undefined for own in assessed if not own.used]:
         yield Caveat(f"Calibration was not assessed. {errors[0]}", UndefinedEstimateWarning)
     for reason in dict.fromkeys(without_risks.values()):
         models = [model for model, own in without_risks.items() if own == reason]
@@ -135,28 +124,24 @@ def unassessed_risks(
                 f"Calibration was not assessed for {quoted(rest)}, nor the Brier score or net "
                 f"benefit: only a ranking was given. {reason}"
             )
-    if settings.reference in without_risks and len(set(done) - set(without_risks)) > 1:
+    if design.settings.reference in without_risks and len(set(done) - set(without_risks)) > 1:
         yield Caveat(
             "Brier scores are not tested against each other, as the reference has none. Choose "
             "another with reference=."
         )
-    if done and len(study.tested_rows) > MOST_RESAMPLED_ROWS:
+    if done and len(design.tested_rows) > MOST_RESAMPLED_ROWS:
         yield Caveat(
             f"ICI, E50 and E90 have no intervals above {MOST_RESAMPLED_ROWS:,} tested rows. For "
             "these, use calibration(...).bootstrap()."
         )
 
 
-def not_refitted(study: Study) -> Iterator[Caveat]:
-    fixed = [model for model in study.models if not study.is_trained(model)]
-    if 0 < len(fixed) < len(study.models):
-        yield Caveat(
-            f"Not refitted in the folds: {quoted(fixed)}. If any of these was fitted or chosen on "
-            "these data, it looks better than it is."
-        )
+def incomplete_subgroups(design: Design, found: list[Results]) -> Iterator[Caveat]:
+    def count(subgroup: int | None) -> int:
+        return sum(results.count_defined() for results in of_kind(found, "metric", subgroup))
 
-
-def incomplete_subgroups(subgroups: list[Any]) -> Iterator[Caveat]:
+    labels = design.study.subgroups.labels
+    subgroups = [label for code, label in enumerate(labels) if count(code) < count(None)]
     if subgroups:
         yield Caveat(
             f"In the subgroups {quoted(subgroups)}, some folds or horizons have no case with a "

@@ -6,9 +6,28 @@ import pandas as pd
 from .._counting.product_limit import ProductLimit
 from .._counting.risk_sets import count_controls
 from .._data.arrays import Floats, Ints
-from .._data.cohort import Cohort
+from .._data.cohort import Cohort, sort_target
 from .._plotting.over_time import round_times
 from .._report import words
+from .designs.design import Design
+from .question import Question
+
+
+class Cohorts:
+    """The whole cohort, and each subgroup by its code."""
+
+    def __init__(self, design: Design) -> None:
+        study, codes = design.study, design.study.subgroups.codes
+        self._cause, self.whole = study.question.cause, sort_target(study.target, study.weight)
+        members = (np.flatnonzero(codes == code) for code in range(len(study.subgroups.labels)))
+        self._subgroups = [sort_target(study.target.take(r), study.weights(r)) for r in members]
+
+    def counts(self, subgroup: int | None, size: int) -> dict[str, Ints]:
+        cohort = self.whole if subgroup is None else self._subgroups[subgroup]
+        return {
+            "n_subjects": np.full(size, count_subjects(cohort)),
+            "n_events_ever": np.full(size, count_events(cohort, self._cause)),
+        }
 
 
 def _subjects(cohort: Cohort) -> Ints:
@@ -24,10 +43,10 @@ def count_events(cohort: Cohort, cause: int | None, until: float = np.inf) -> in
     return int(np.count_nonzero(is_case & (cohort.time <= until)))
 
 
-def describe_cohort(cohort: Cohort, horizon: float | None, unit: str | None) -> dict[str, str]:
-    """`horizon` is the last time that the metrics look at, if there is one."""
+def describe_cohort(cohort: Cohort, question: Question) -> dict[str, str]:
     n_subjects, causes = count_subjects(cohort), cohort.causes()
-    by = "" if horizon is None else words.moment(horizon, unit, 4)
+    horizon, unit = question.horizon, question.unit
+    by = words.moment(horizon, unit, 4)
     counts = {"Subjects": n_subjects}
     if cohort.cluster is not None:
         counts["Groups"] = len(np.unique(cohort.cluster))
@@ -35,14 +54,14 @@ def describe_cohort(cohort: Cohort, horizon: float | None, unit: str | None) -> 
         counts["Rows"] = len(cohort)
     for cause in causes:
         name = "Events" if len(causes) == 1 else f"Events of cause {cause}"
-        if horizon is not None:
+        if horizon < np.inf:
             counts[f"{name} by {by}"] = count_events(cohort, cause, horizon)
         counts[name] = count_events(cohort, cause)
     last = np.arange(len(cohort))
     if cohort.entry is not None:  # only a subject's last row ends its follow-up
         last = np.sort(len(cohort) - 1 - np.unique(_subjects(cohort)[::-1], return_index=True)[1])
     censored, time = cohort.event[last] == 0, cohort.time[last]
-    if horizon is not None:
+    if horizon < np.inf:
         counts[f"Censored before {by}"] = int((censored & (time < horizon)).sum())
     counts["Censored"] = int(censored.sum())
     halved = ProductLimit(np.ones(len(last)), censored).survival[1:] <= 0.5

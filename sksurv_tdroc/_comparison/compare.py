@@ -10,10 +10,8 @@ from .._data.options import check_choice, check_flag, read_confidence_level, rea
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
 from .assembly import build_report
-from .fold_scores import Settings
-from .labels import label_metrics
-from .running import Runner
-from .study import read_study
+from .designs import choose_design
+from .study import Settings, read_study
 
 
 def compare_models(
@@ -95,8 +93,6 @@ def compare_models(
     """
     check_choice("correction", correction, ("nadeau_bengio", None))
     check_flag("asymptotic", asymptotic)
-    if not (time_unit is None or isinstance(time_unit, str)):
-        raise TypeError(f"time_unit must be text, such as 'years'; got {time_unit!r}.")
     level = read_confidence_level(confidence_level)
     if not isinstance(models, Mapping) or not models:
         raise TypeError(
@@ -107,22 +103,15 @@ def compare_models(
         raise ValueError(f"reference={reference!r} is not among the models: {listed(models)}.")
     settings = Settings(
         reference=reference,
-        corrected=correction is not None,
+        correction=correction,
         asymptotic=bool(asymptotic),
         confidence_level=level,
         n_resamples=read_count("n_resamples", n_resamples, 2),
+        random_state=random_state,
         seed=draw_seed(random_state),
+        n_jobs=n_jobs,
+        progress=progress,
     )
-    study = read_study(
-        models,
-        X,
-        y,
-        scoring=scoring,
-        times=times,
-        cv=cv,
-        groups=groups,
-        by=by,
-        weight=sample_weight,
-    )
-    labels = label_metrics(study, by_user=isinstance(scoring, Mapping), unit=time_unit)
-    return build_report(Runner(study, settings, n_jobs, progress), labels, time_unit, random_state)
+    asked = {"scoring": scoring, "times": times, "time_unit": time_unit}
+    study = read_study(models, X, y, settings, groups=groups, by=by, weight=sample_weight, **asked)
+    return build_report(choose_design(study, cv))

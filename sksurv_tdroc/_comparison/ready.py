@@ -1,61 +1,30 @@
 """Scores and risks that are passed in place of a model."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .._data.columns import as_numbers
 from .._data.horizons import is_automatic, read_times
 from .._data.messages import listed
-from .._data.risks import as_probabilities
+from .._data.predicted_risk import PredictedRisk, read_predicted_risks
 from .._data.score_labels import check_score_labels
 from .._model_selection.scorer_base import Scorer
-from .._models.responses import NoRisksError
-
-
-class PredictedRisk:
-    """Ready probabilities for :func:`compare_models`, where a bare array is a mere score.
-
-    They get a Brier score, calibration and a decision curve besides the ranking metrics.
-
-    Parameters
-    ----------
-    values : array-like of shape (n, len(times)) or (n,)
-        The chance of the event, or of the cause, by each of the comparison's `times`: not of
-        surviving. A single column is the risk by the last of them.
-
-    Examples
-    --------
-    >>> from sksurv_tdroc import PredictedRisk
-    >>> PredictedRisk([[0.1, 0.3], [0.2, 0.5], [0.0, 0.1]])
-    PredictedRisk(shape=(3, 2))
-    """
-
-    __module__ = "sksurv_tdroc"
-
-    def __init__(self, values: ArrayLike) -> None:
-        self.values = values
-        _read_risks(values)
-
-    def __repr__(self) -> str:
-        return f"PredictedRisk(shape={_read_risks(self.values).shape})"
-
-
-def _read_risks(values: Any) -> Floats:
-    risks = as_numbers(values, "PredictedRisk")
-    if risks.ndim > 2 or not risks.size:
-        raise ValueError(
-            f"PredictedRisk takes the shape (n,) or (n, len(times)); got {risks.shape}. With "
-            "competing risks, pass the cumulative incidence of one cause."
-        )
-    return as_probabilities(risks, "PredictedRisk")
+from .question import Question
 
 
 def given_values(ready: Any) -> Any:
     return ready.values if isinstance(ready, PredictedRisk) else ready
+
+
+class NoRisks(NamedTuple):
+    """The answer of a model that only ranks, when it is asked for risks. It is no failure."""
+
+    reason: str
+    #: The risks by those of the times that it has them for, if any; NaN by the others.
+    some: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -66,18 +35,18 @@ class Ready:
     are_risks: bool
     times: Floats | None
 
-    def columns_for(self, scorer: Scorer) -> Floats:
-        """Return what the scorer needs, for all rows."""
-        values, times, asked = self.values, self.times, scorer.times
+    def columns_for(self, scorer: Scorer, rows: Ints) -> Floats | NoRisks:
+        values, times, asked = self.values[rows], self.times, scorer.times
         if scorer.measure.needs_risks and not self.are_risks:
-            raise NoRisksError("A bare array is a mere score; wrap probabilities in PredictedRisk.")
+            return NoRisks("A bare array is a mere score; wrap probabilities in PredictedRisk.")
         if times is None:
             return values
         if values.ndim == 1:
             if scorer.measure.needs_risks and (read_times(asked) != times.max()).any():
-                raise NoRisksError(
+                return NoRisks(
                     f"Its one column is taken for the risk by time {times.max():g}; pass a column "
-                    "for each of times."
+                    "for each of times.",
+                    np.where(read_times(asked) == times.max(), values[:, None], np.nan),
                 )
             return values
         if asked is None:  # a concordance ranks by the last risk that it covers
@@ -97,12 +66,24 @@ class Ready:
         )
 
 
-def read_ready(
-    model: Any, ready: Any, scorers: dict[Any, Scorer], times: Floats | None, n_rows: int
-) -> Ready:
+def read_ready(model: Any, ready: Any, question: Question, n_rows: int) -> Ready:
+    scorers, times = question.metrics, question.times
     name, are_risks = f"models[{model!r}]", isinstance(ready, PredictedRisk)
-    values = _read_risks(ready.values) if are_risks else as_numbers(ready, name)
+    values = read_predicted_risks(ready.values) if are_risks else as_numbers(ready, name)
     values = values[:, 0] if values.shape[1:] == (1,) else values
+    chosen = [scorers[m] for m, label in question.labels.items() if not label.is_named]
+    if (
+        are_risks
+        and times is None
+        and any(
+            scorer.measure.needs_risks or (scorer.has_horizons and values.ndim > 1)
+            for scorer in chosen
+        )
+    ):
+        raise ValueError(
+            f"{name} holds risks, and nothing says which horizons they are for. Pass these as "
+            "times=."
+        )
     if len(values) != n_rows:
         raise ValueError(
             f"{name} has shape {values.shape} and y has shape ({n_rows},); ready scores need one "

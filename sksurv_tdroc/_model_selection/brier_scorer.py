@@ -1,6 +1,5 @@
 """The scorer that judges a model's risks, rather than its ranking."""
 
-import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -108,14 +107,12 @@ class BrierScorer(Scorer):
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
         """Return a copy in which automatic horizons are those of this target."""
-        named = copy.copy(self)
-        if is_automatic(self.times):
-            cohort, cause = read_outcome(target, self.cause, sample_weight)
-            options = self._metric_options() | {"censoring": None, "X": None}
-            named.times = CumulativeLayout(
-                cohort, cause, options, others_are_controls=True
-            ).horizons
-        return named
+        if not is_automatic(self.times):
+            return self.changed()
+        cohort, cause = read_outcome(target, self.cause, sample_weight)
+        options = self._metric_options() | {"censoring": None, "X": None}
+        layout = CumulativeLayout(cohort, cause, options, others_are_controls=True)
+        return self.changed(times=layout.horizons)
 
     def wording(self) -> Wording:
         """Return how a methods section describes this scorer, whose horizons must be named."""

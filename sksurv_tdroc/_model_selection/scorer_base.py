@@ -145,15 +145,22 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
             options["X"] = X
         return self._metric(y, scores, sample_weight=sample_weight, **options)
 
+    def changed(self, **options: Any) -> Self:
+        """Return a copy with other options, whether or not a subclass's ``__init__`` takes them."""
+        other = copy.copy(self)
+        for name, value in options.items():
+            setattr(other, name, value)
+        return other
+
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
         """Return a copy in which automatic horizons are those of this target."""
-        named, options = copy.copy(self), self._metric_options()
-        if self.has_horizons and is_automatic(options["times"]):
-            # Horizons depend on the target alone, so the default method finds them for any score.
-            kept = {key: options[key] for key in options.keys() & _HORIZON_OPTIONS}
-            flat = np.zeros(len(target))
-            named.times = self._metric(target, flat, sample_weight=sample_weight, **kept).times
-        return named
+        options = self._metric_options()
+        if not (self.has_horizons and is_automatic(options["times"])):
+            return self.changed()
+        # Horizons depend on the target alone, so the default method finds them for any score.
+        kept = {key: options[key] for key in options.keys() & _HORIZON_OPTIONS}
+        flat = self._metric(target, np.zeros(len(target)), sample_weight=sample_weight, **kept)
+        return self.changed(times=flat.times)
 
     def wording(self) -> Wording:
         """Return how a methods section describes this scorer, whose horizons must be named."""

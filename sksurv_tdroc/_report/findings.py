@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._data.arrays import Floats
-
-INTERVAL = ["estimate", "standard_error", "low", "high"]
+from .views import INTERVAL, TABLE
 
 
 class MetricLabel(NamedTuple):
@@ -26,6 +25,7 @@ class MetricLabel(NamedTuple):
 
 #: The columns of the frames that a report may be without.
 COLUMNS = {
+    "table": TABLE,
     "at_risk": ["time", "n_at_risk"],
     "predictions": ["model", "row", "fold", "time", "score", "risk"],
     "roc": ["model", "fpr", "tpr", "auc"],
@@ -73,6 +73,8 @@ class Findings:
     risk_histograms: pd.DataFrame = field(default_factory=_empty("risk_histograms"))
     net_benefit: pd.DataFrame = field(default_factory=_empty("net_benefit"))
     subgroups: pd.DataFrame = field(default_factory=_empty("subgroups"))
+    #: Every number, of which the frames above are views.
+    table: pd.DataFrame = field(default_factory=_empty("table"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Findings.__init__(

@@ -49,6 +49,7 @@ def sections(findings: Findings, *, wide: bool, whole: bool, drawn: bool) -> Ite
         )
         lines = tables.net_benefit_lines(findings)
         yield from estimates("Net benefit", lines, note, figures.net_benefit_panels(findings))
+    yield from estimates("Other measures", tables.other_measure_lines(findings))
     note = "Events are counted over the whole follow-up. Subgroups are not tested for differences."
     lines = tables.subgroup_lines(findings)
     yield from estimates("Subgroups", lines, note, figures.subgroup_panels(findings))

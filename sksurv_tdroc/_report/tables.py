@@ -9,9 +9,11 @@ import pandas as pd
 from . import words
 from .findings import Findings, label_of, last_time, rows_of
 from .sections import Table
+from .views import TESTS
 
 # More named horizons than this go to the table by horizon, and more models get a row each.
 _MOST_HORIZONS, _MOST_COLUMNS = 10, 4
+_WITH_SECTIONS = ("metric", "calibration", "net_benefit")
 _MEASURES = {
     "observed_expected": "Observed / expected (ideal: 1)",
     "intercept": "Intercept (ideal: 0)",
@@ -39,7 +41,7 @@ def _heading(findings: Findings, metric: Any) -> str:
 def _by_horizon(findings: Findings, curves: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     axis, found = [name for name in ("time", "landmark") if name in curves], []
     for (time, *landmark), rows in curves.groupby(axis, dropna=False):
-        label = f"At {words.moment(time, findings.time_unit, 4)}"
+        label = "Overall" if np.isnan(time) else f"At {words.moment(time, findings.time_unit, 4)}"
         if landmark and not np.isnan(landmark[0]):
             label += f", from {words.moment(landmark[0], findings.time_unit, 4)}"
         found.append((label, rows))
@@ -100,6 +102,15 @@ def net_benefit_lines(findings: Findings) -> Iterator[Line]:
         heading = f"At {words.moment(last_time(findings), findings.time_unit)}"
         everyone = words.number(rows["treat_all"].iloc[0])
         yield Line(heading, f"Risk above {words.percent(threshold)}\n(treat all: {everyone})", rows)
+
+
+def other_measure_lines(findings: Findings) -> Iterator[Line]:
+    """Yield the measures that have no section of their own."""
+    table = findings.table
+    rows = table[~table["kind"].isin(_WITH_SECTIONS) & table["subgroup"].isna()]
+    for measure, own in rows[rows["reference"].isna()].groupby("measure", sort=False):
+        for label, same in _by_horizon(findings, own.drop(columns=TESTS)):
+            yield Line(str(measure), label, same)
 
 
 def subgroup_lines(findings: Findings) -> Iterator[Line]:

@@ -1,5 +1,8 @@
 """Numbers and times as a report writes them."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 _COUNTED_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
@@ -47,3 +50,7 @@ def moment(time: float, unit: str | None, digits: int = 6) -> str:
 
 def period(first: float, last: float, unit: str | None) -> str:
     return f"{'time ' * (unit is None)}{rounded(first, 3)} to {duration(last, unit)}"
+
+
+def quoted(names: Iterable[Any]) -> str:
+    return ", ".join(f"\u201c{name}\u201d" for name in names)

@@ -11,7 +11,7 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis, IPCRidge
 
 import sksurv_tdroc as tdroc
 from sksurv_tdroc import PredictedRisk, SurvivalKFold, compare_models, make_target
-from sksurv_tdroc._comparison import caveats, risk_frames
+from sksurv_tdroc._comparison import caveats, measures
 
 from ..cohorts import features, simulate_visits
 
@@ -191,7 +191,7 @@ def test_what_was_not_assessed_is_said(monkeypatch):
         )
     assert said(late, "Calibration was not assessed")
     assert "over 2 horizons from 0.2 to 0.8" in late.methods
-    for module in (caveats, risk_frames):
+    for module in (caveats, measures):
         monkeypatch.setattr(module, "MOST_RESAMPLED_ROWS", 200)
     large = compare_models({"a": PredictedRisk(RISK)}, None, Y, times=TIMES)
     assert large.calibration["low"].isna().tolist() == [False] * 3 + [True] * 3

@@ -1,0 +1,20 @@
+"""The ways of answering a question: which rows fit, which test, and how results are joined."""
+
+from typing import Any
+
+from ..._data.messages import listed
+from ..study import Study
+from .design import Design
+from .folds import Folds
+from .held_out import HeldOut
+
+#: The first that takes a call's `cv` is used.
+DESIGNS: list[type[Design]] = [HeldOut, Folds]
+
+
+def choose_design(study: Study, cv: Any) -> Design:
+    for design in DESIGNS:
+        if design.takes(study, cv):
+            return design(study, cv)
+    names = listed(["auto", *(design.name for design in DESIGNS if design.name)])
+    raise ValueError(f"cv, if it is text, must be one of {names}; got {cv!r}.")
