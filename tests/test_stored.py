@@ -1,21 +1,26 @@
 """Pickles from each release."""
 
+import io
 import pickle
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from sksurv_tdroc import __version__, compare_models
 
 from .cohorts import simulate
-from .stored.write import FirstColumn
+from .stored.write import FirstColumn, stored_objects, used_objects
 
 STORED = Path(__file__).parent / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore:The estimate is undefined")
 every_release = pytest.mark.parametrize("version", sorted({"0.1.0", "0.2.0", __version__}))
+
+
+def assert_allclose(found, expected, **tolerance):
+    """Unlike NumPy's, this takes no NaN for a match."""
+    np.testing.assert_allclose(found, expected, equal_nan=False, **tolerance)
 
 
 def load(path):
@@ -45,8 +50,14 @@ def test_used_results_give_their_numbers_and_reports_render(version):
     stored = load(f"used/{version}")
     for result, columns in stored["results"]:
         expected = pd.DataFrame(columns)
-        assert_allclose(result.to_frame(asymptotic=True)[list(columns)], expected)
-        assert not result.to_frame()["low"].equals(expected["low"])
+        known = expected.notna().to_numpy()  # release 0.2.0 had no errors for the ICI
+        assert known[:, list(columns).index("estimate")].all()
+        found = result.to_frame(asymptotic=True)[list(columns)]
+        assert_allclose(found.to_numpy()[known], expected.to_numpy()[known])
+        has_limits = expected["low"].notna()
+        low, high = (result.to_frame()[limit][has_limits] for limit in ("low", "high"))
+        assert np.isfinite([low, high]).all()
+        assert not np.allclose(low, expected["low"][has_limits])
         assert_allclose(
             result.bootstrap(3, random_state=0).to_frame()["estimate"], expected["estimate"]
         )
@@ -65,3 +76,25 @@ def test_asymptotic_folds_are_the_first_releases_report():
     for name in ("scores", "differences", "curves", "curve_differences"):
         numbers = (getattr(report, name).select_dtypes("number") for report in (new, old))
         assert_allclose(*numbers, atol=1e-12)
+
+
+def private_names(stored):
+    """Return the package's private classes and functions that a pickle of this names."""
+    found = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            found.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    Recorder(io.BytesIO(pickle.dumps(stored))).load()
+    return {name.removeprefix("sksurv_tdroc.") for name in found if "sksurv_tdroc._" in name}
+
+
+def test_pickles_name_only_the_listed_private_classes():
+    """Each must stay importable for good, so adding one to the list is a choice."""
+    stored, used = stored_objects(), used_objects()
+    plain = [stored["scorers"], stored["splitter"], stored["model"], used["reports"], used["ready"]]
+    assert private_names(plain) == set()
+    listed = (STORED / "private_names.txt").read_text().split()
+    assert sorted(private_names([stored, used])) == listed
