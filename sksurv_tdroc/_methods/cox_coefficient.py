@@ -1,7 +1,7 @@
 """The score's Cox coefficient: fixed, fitted, or varying with time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,9 +115,15 @@ class LocalCoefficient(Coefficient):
         self._kernel = np.maximum(1 - self._offset**2, 0) * (neighbours == self._neighbours)
 
     def at(self, times: Floats, weight: Floats) -> Floats:
-        slots = np.interp(times, self._sets.times, np.arange(len(self._sets)))
-        gamma = np.interp(slots, self._centres, self._fit(weight))
+        gamma = self._interpolated(times, lambda groups: self._fit(groups, weight))
         return np.clip(gamma, -LARGEST_GAMMA, LARGEST_GAMMA)
+
+    def _interpolated(self, times: Floats, at_groups: Callable[[Ints], Floats]) -> Floats:
+        """Join by lines the values at the groups on either side of each time."""
+        slots = np.interp(times, self._sets.times, np.arange(len(self._sets)))
+        after = self._centres.searchsorted(slots)
+        groups = np.unique(np.r_[after - 1, after].clip(0, len(self._centres) - 1))
+        return np.interp(slots, self._centres[groups], at_groups(groups))
 
     def cases(self, times: Floats) -> Iterator[Members]:
         own = self._group.take(self._sets.times.searchsorted(times), mode="clip")
@@ -126,21 +132,26 @@ class LocalCoefficient(Coefficient):
         stop = self._group.searchsorted(near.max(axis=1), "right")
         yield Members.cases_within(self._sets, start[own], stop[own])
 
-    def _fit(self, weight: Floats) -> Floats:
+    def _fit(self, groups: Ints, weight: Floats) -> Floats:
         overall = fit_gamma(self._sets, self._score.score, weight)
-        line = np.zeros((len(self._centres), 2))  # level and slope, as departures from `overall`
+        line = np.zeros((len(groups), 2))  # level and slope, as departures from `overall`
         if abs(overall) == LARGEST_GAMMA or not weight.take(self._sets.cases).any():
             return overall + line[:, 0]
         residuals = _Residuals(self._sets, self._score, weight, self._group, overall)
-        ridge = _RIDGE * (self._kernel * residuals.cases[self._neighbours]).sum(axis=1) + 1e-300
+        near, offsets, kernels = (
+            self._neighbours[groups],
+            self._offset[groups],
+            self._kernel[groups],
+        )
+        ridge = _RIDGE * (kernels * residuals.cases[near]).sum(axis=1) + 1e-300
 
         def newton(rows: Ints, line: Floats) -> tuple[Floats, Floats]:
             """Return the slope of the local log likelihoods, and their Newton steps."""
-            offset, kernel = self._offset[rows], self._kernel[rows]
+            offset, kernel = offsets[rows], kernels[rows]
             gamma = overall + (line[:, :1] + line[:, 1:] * offset) * (kernel > 0)
-            residual, variance = residuals.at(self._neighbours[rows], gamma)
+            residual, variance = residuals.at(near[rows], gamma)
             if not self._iterate:
-                variance = residuals.cases[self._neighbours[rows]] * residuals.mean_variance()
+                variance = residuals.cases[near[rows]] * residuals.mean_variance()
             powers = np.stack([kernel, kernel * offset, kernel * offset**2])
             slope = (powers[:2] * residual).sum(axis=2).T - ridge[rows, None] * line
             curvature = (powers * variance).sum(axis=2).T[:, [[0, 1], [1, 2]]]
