@@ -42,6 +42,12 @@ class Assembled(Statistic, Generic[S]):
             values[part.positions] = part.statistic.value(part.weights(weight))
         return values
 
+    def bias(self, weight: Floats) -> Floats:
+        bias = np.zeros(self.size)
+        for part in self.parts:
+            bias[part.positions] = part.statistic.bias(part.weights(weight))
+        return bias
+
     def members(self, weight: Floats) -> Iterator[Members]:
         for part in self.parts:
             for members in part.statistic.members(part.weights(weight)):
@@ -81,6 +87,9 @@ class Difference(Statistic):
 
     def value(self, weight: Floats) -> Floats:
         return self.a.value(weight[: self.split]) - self.b.value(weight[self.split :])
+
+    def bias(self, weight: Floats) -> Floats | float:
+        return self.a.bias(weight[: self.split]) - self.b.bias(weight[self.split :])
 
     def members(self, weight: Floats) -> Iterator[Members]:
         yield from self.a.members(weight[: self.split])

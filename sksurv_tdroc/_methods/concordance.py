@@ -68,11 +68,17 @@ class IntegratedAUC(_PairWeighted):
         super().__init__(cohort, sets, by_survival)
         self._auc = auc
 
-    def value(self, weight: Floats) -> Floats:
+    def _mean(self, per_slot: Floats, weight: Floats) -> Floats:
         unit, _ = self._units(weight)
         mass = self._sets.case_total(weight * unit**2) * self._sets.control_total(weight)
         used = mass > 0
-        return ratio([mass[used] @ self._auc.value(weight)[used]], mass.sum())
+        return ratio([mass[used] @ per_slot[used]], mass.sum())
+
+    def value(self, weight: Floats) -> Floats:
+        return self._mean(self._auc.value(weight), weight)
+
+    def bias(self, weight: Floats) -> Floats:
+        return self._mean(np.broadcast_to(self._auc.bias(weight), len(self._sets)), weight)
 
 
 class RankConcordance(_PairWeighted):

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._counting.risk_sets import RiskSets
-from .._counting.sums import ratio
+from .._counting.risk_sets import CaseControlPairs, RiskSets
+from .._counting.sums import ratio, sum_by
 from .._counting.tilted import tilted_auc
 from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort
 from .._data.ordering import Ranking
-from .cox_coefficient import Coefficient, Standardised
+from .cox_coefficient import Coefficient, LocalCoefficient, Standardised
 from .distributions import DistributionMethod, Distributions
 from .members import Members
 
@@ -42,12 +42,31 @@ class CoxReweighting(DistributionMethod):
         yield from self._coefficient.cases(self.times)
         yield Members.controls(self._sets, self._slots)
 
-    def _masses(self, weight: Floats, slots: Ints, gamma: Floats) -> tuple[Floats, Floats]:
+    def bias(self, weight: Floats) -> Floats | float:
+        """Return the model's AUC less the cases' own ranks, smoothed as the coefficient is.
+
+        Where the log hazard is not linear in the score, the reweighted risk set is unlike the
+        cases. No span and no number of subjects cures that, and resamples share it.
+        """
+        if not isinstance(self._coefficient, LocalCoefficient):
+            return 0.0
+        sets = self._coefficient.sets
+        cases, controls = sets.case_total(weight), sets.control_total(weight)
+        pairs = CaseControlPairs(sets, self._ranking.levels(), 0, len(sets))
+        below = weight.take(sets.cases) * pairs.controls_below(weight)
+        ranks = ratio(sum_by(sets.case_slots, below, len(sets)), controls)
+        excess = cases * self._auc(sets, weight) - ranks
+        known = ~np.isnan(excess)
+        return self._coefficient.smooth(np.where(known, excess, 0), cases * known, self.times)
+
+    def _masses(
+        self, sets: RiskSets, weight: Floats, slots: Ints, gamma: Floats
+    ) -> tuple[Floats, Floats]:
         """Return the mass of cases and of controls, of shape (levels, slots)."""
-        present = self._sets.is_at_risk(slots[:, None]) & (weight > 0)
+        present = sets.is_at_risk(slots[:, None]) & (weight > 0)
         exponent = np.where(present, gamma[:, None] * self._standard.score, -1e300)
         case = np.exp(exponent - exponent.max(axis=1, keepdims=True)) * present * weight
-        control = self._sets.is_control(slots[:, None]) * weight
+        control = sets.is_control(slots[:, None]) * weight
         return self._ranking.by_level(case.T), self._ranking.by_level(control.T)
 
     def distributions(self, weight: Floats) -> Callable[[int], Distributions]:
@@ -55,7 +74,8 @@ class CoxReweighting(DistributionMethod):
 
         def at(horizon: int) -> Distributions:
             slot = self._slots[[horizon]]
-            case, control = (mass[:, 0] for mass in self._masses(weight, slot, gamma[slot]))
+            masses = self._masses(self._sets, weight, slot, gamma[slot])
+            case, control = (mass[:, 0] for mass in masses)
             return Distributions(self._ranking, case, control, control)
 
         return at
@@ -64,26 +84,30 @@ class CoxReweighting(DistributionMethod):
         n_slots = len(self._sets)
         if n_slots * len(weight) > _FEW_CELLS and n_slots <= _FEW_HORIZONS:
             return super().value(weight)
-        gamma = self._coefficient.at(self._sets.times, weight)
-        if n_slots * len(weight) > _FEW_CELLS:
-            return self._through_nodes(weight, gamma)[self._slots]
-        case, control = self._masses(weight, np.arange(n_slots), gamma)
-        pairs = (case * (control.cumsum(axis=0) - control / 2)).sum(axis=0)
-        return ratio(pairs, case.sum(axis=0) * control.sum(axis=0))[self._slots]
+        return self._auc(self._sets, weight)[self._slots]
 
-    def _through_nodes(self, weight: Floats, gamma: Floats) -> Floats:
+    def _auc(self, sets: RiskSets, weight: Floats) -> Floats:
+        """Return the AUC at all the slots of `sets` at once."""
+        gamma = self._coefficient.at(sets.times, weight)
+        if len(sets) * len(weight) > _FEW_CELLS:
+            return self._through_nodes(sets, weight, gamma)
+        case, control = self._masses(sets, weight, np.arange(len(sets)), gamma)
+        pairs = (case * (control.cumsum(axis=0) - control / 2)).sum(axis=0)
+        return ratio(pairs, case.sum(axis=0) * control.sum(axis=0))
+
+    def _through_nodes(self, sets: RiskSets, weight: Floats, gamma: Floats) -> Floats:
         """Evaluate every slot at a few values of gamma, and join these by cubics."""
         score, extent = self._standard.score, self._standard.extent
         if gamma.min() == gamma.max():
-            return tilted_auc(self._sets, score, weight, float(gamma[0]))
+            return tilted_auc(sets, score, weight, float(gamma[0]))
         place = np.arcsinh(gamma * extent) / _NODE_SPACING
         auc = np.zeros(len(gamma))
         for node in np.unique(np.unique(np.floor(place))[:, None] + np.arange(-1, 3)):
             slots = np.flatnonzero(np.abs(place - node) < 2)
             if slots.size:
-                rows = np.flatnonzero(self._sets.risk_end > slots[0])
+                rows = np.flatnonzero(sets.risk_end > slots[0])
                 at_node = tilted_auc(
-                    self._sets.subset(rows, slots),
+                    sets.subset(rows, slots),
                     score[rows],
                     weight[rows],
                     float(np.sinh(node * _NODE_SPACING) / extent),

@@ -125,6 +125,28 @@ class LocalCoefficient(Coefficient):
         groups = np.unique(np.r_[after - 1, after].clip(0, len(self._centres) - 1))
         return np.interp(slots, self._centres[groups], at_groups(groups))
 
+    @property
+    def sets(self) -> RiskSets:
+        """The risk sets at the case times that it is fitted to."""
+        return self._sets
+
+    def smooth(self, totals: Floats, cases: Floats, times: Floats) -> Floats:
+        """Smooth a mean over cases in the same way, given its total and their weight by slot."""
+
+        def at_groups(groups: Ints) -> Floats:
+            near, offset = self._neighbours[groups], self._offset[groups]
+            total, mass = (
+                sum_by(self._group, each, 0)[near] * self._kernel[groups]
+                for each in (totals, cases)
+            )
+            size = mass.sum(axis=1)
+            level, centre = (ratio(each.sum(axis=1), size, 0.0) for each in (total, mass * offset))
+            offset = offset - centre[:, None]
+            spread = (mass * offset**2).sum(axis=1) + _RIDGE * size
+            return level - centre * ratio((total * offset).sum(axis=1), spread, 0.0)
+
+        return self._interpolated(times, at_groups)
+
     def cases(self, times: Floats) -> Iterator[Members]:
         own = self._group.take(self._sets.times.searchsorted(times), mode="clip")
         near = np.where(self._kernel > 0, self._neighbours, np.arange(len(self._kernel))[:, None])

@@ -90,6 +90,10 @@ class Mean(Statistic):
     def value(self, weight: Floats) -> Floats:
         return self.of_values(self.curve.value(weight), weight)
 
+    def bias(self, weight: Floats) -> Floats | float:
+        bias = self.curve.bias(weight)
+        return self.of_values(np.asarray(bias), weight) if np.any(bias) else 0.0
+
     def of_values(self, values: Floats, weight: Floats) -> Floats:
         """Return the mean, given the curve's values at these weights."""
         used = np.flatnonzero(self.among & ~np.isnan(values))

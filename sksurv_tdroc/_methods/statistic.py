@@ -33,6 +33,10 @@ class Statistic(ABC):
         """Prepare the derivative at these weights, which are all positive."""
         raise TypeError(f"{type(self).__name__} has no analytic derivative.")
 
+    def bias(self, weight: Floats) -> Floats | float:
+        """Estimate a systematic error that resampling cannot see, which limits must allow for."""
+        return 0.0
+
 
 class ROCPoints(NamedTuple):
     fpr: Floats
