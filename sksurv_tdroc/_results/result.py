@@ -70,6 +70,10 @@ class Result:
         sizes = smallest_size(groups, weight, self._sample.unit, len(self._values))
         return np.where(np.isnan(self._values), 0, sizes)
 
+    @cached_property
+    def _bias(self) -> Floats | float:
+        return self._statistic.bias(self._sample.weight)
+
     @property
     def _extreme(self) -> Bools:
         return self._scale.at_bound(self._values)
@@ -79,7 +83,7 @@ class Result:
         source = self._uncertainty
         if asymptotic:
             return source
-        errors = widened(source.standard_error, self._sizes)
+        errors = widened(np.hypot(source.standard_error, self._bias), self._sizes)
         return SmallSample(
             self._values, errors, self._sizes, self._scale, self._extreme, source.correlation
         )
