@@ -1,12 +1,16 @@
-"""Heagerty and Zheng (2005), Table 1."""
+"""Heagerty and Zheng (2005), Table 1, and the intervals of the local partial likelihood."""
 
 import bivariate_normal as design
 import numpy as np
-from simulation import heading, mean, show, spread
+import saha_heagerty
+from simulation import covered, heading, mean, percent, show, spread, summary
 
 from sksurv_tdroc import concordance_index_score, incident_dynamic_auc
 
 LOG_TIMES = np.arange(-2, 2.1, 0.5)
+INTERVAL_LOG_TIMES = np.r_[-2, saha_heagerty.LOG_TIMES]
+# The default limits need only the resamples' spread. More of them would cover a little better.
+FEW_RESAMPLES = 49
 METHODS = ("cox", "local_cox", "schoenfeld")
 # The paper's means for each method, by the share censored; the last is the concordance.
 PAPER = {
@@ -35,6 +39,29 @@ def reweighting(rng, censored):
     ]
 
 
+def local_intervals(rng, cause):
+    """Draw Heagerty and Zheng's cohort, or with a `cause` Saha and Heagerty's."""
+    if cause is None:
+        log_time, score = design.draw(rng, 200)
+        y = design.censor(rng, log_time, design.censoring_centre(0.2))
+    else:
+        y, score = saha_heagerty.draw(rng, 500)
+    times = np.exp(INTERVAL_LOG_TIMES)
+    curve = incident_dynamic_auc(y, score, times, cause=cause, method="local_cox")
+    return summary(curve.bootstrap(FEW_RESAMPLES, random_state=rng, progress=False), 0.9)
+
+
+def report_intervals(run):
+    designs = {"n = 500, cause 1": 1, "n = 500, cause 2": 2, "n = 200, one cause": None}
+    rows = [[log_time + 0.0] for log_time in INTERVAL_LOG_TIMES]
+    for cause in designs.values():
+        truths = design.incident_auc(INTERVAL_LOG_TIMES, -0.7 * (cause != 2))
+        for row, own, truth in zip(rows, run(local_intervals, 1000, cause), truths, strict=True):
+            row += [percent(covered(own, truth)), f"{np.nanmean(own[3] - own[2]):.3f}"]
+    header = ["log time", *(name for title in designs for name in (title, "width"))]
+    show("Coverage (%) of local_cox's 90% intervals, 1,000 runs", header, rows)
+
+
 def report(run):
     heading("Cox reweighting")
     truths = np.r_[design.incident_auc(LOG_TIMES), design.concordance()]
@@ -47,3 +74,4 @@ def report(run):
                 row += [mean(own), spread(own), f"{printed[k]:.3f}"]
             rows.append([*row, np.isfinite(runs[0, k]).sum()])
         show(f"Heagerty and Zheng's Table 1: n = 200, {censored:.0%} censored", header, rows)
+    report_intervals(run)
