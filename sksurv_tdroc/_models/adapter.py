@@ -2,7 +2,7 @@
 
 import inspect
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, TypeAlias
 
 from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
@@ -17,6 +17,8 @@ SURVIVAL = "predict_survival_function"
 HAZARD = "predict_cumulative_hazard_function"
 INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
 CURVES = (SURVIVAL, HAZARD, *INCIDENCES)
+
+Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio"]
 
 
 class Adapter:
@@ -89,6 +91,10 @@ class Adapter:
         # scikit-survival has no public name for this.
         says = getattr(model, "_predict_risk_score", None)
         return None if says is None else bool(says)
+
+    def score_scale(self, model: Any, method: str) -> Scale | None:
+        """Tell whether the score is a hazard ratio or its logarithm; None if neither is known."""
+        return None
 
     def averaged(self, model: Any) -> list[Any]:
         """Return the members of an ensemble whose direction is theirs, if WRAPPERS cannot."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._data.arrays import Floats
 from .._data.rows import count_rows
-from .adapter import INCIDENCES
+from .adapter import INCIDENCES, Scale
 from .adapters import adapter_for
 from .wrappers import core, reach, wrapped
 
@@ -34,6 +34,14 @@ def predicts_risk(model: Any, method: str) -> bool:
             "predict time. Say which way its output runs with higher_is_risk=."
         )
     return all(directions)
+
+
+def score_scale(model: Any, method: str) -> Scale | None:
+    """Tell whether a score is a hazard ratio or its logarithm, also through a wrapper."""
+    if (says := adapter_for(model).score_scale(model, method)) is not None:
+        return says
+    scales = {score_scale(member, method) for member in wrapped(model)}
+    return scales.pop() if len(scales) == 1 else None
 
 
 def predict_curves(estimator: Any, method: str, X: Any, times: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Reading a fitted model's output as risk scores, or as risks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,15 @@ from .adapters import adapter_for
 from .classifiers import PROBABILITY, finer_method, has_plain_labels, is_binary, positive_column
 from .fitting import own_cause
 from .outputs import by_row
-from .questions import offers, predict_curves, predicts_risk, why_no_curves
+from .questions import offers, predict_curves, predicts_risk, score_scale, why_no_curves
 from .wrappers import core, reach
 
 # Curves are not worked out ahead of need for more than this many rows times times.
 _MOST_AHEAD = 2**25
 # How far rounding in single precision can take a probability out of [0, 1].
 _ROUNDING = 1e-5
+# A forest's cumulative hazard can be 0, and a curve's survival too. Their logarithms need a limit.
+_LEAST_HAZARD, _MOST_HAZARD = 1e-4, 10.0
 _FUNCTION = "response_method"
 _CALLABLE = "a callable response_method=(estimator, X, times)"
 
@@ -107,11 +109,12 @@ class Predictor:
             automatic += (PROBABILITY,)
         method = self._first_offered(self._candidates(response, automatic))
         if method is None:
-            fix = why_no_curves(self._estimator) or "Use a model with survival curves"
+            fix = why_no_curves(self._estimator)
             how = "" if response.method == "auto" else f" through {response.method}"
             raise NoRisksError(
-                f"{self._name} predicts no risks{how}. {fix}, or pass {_CALLABLE} that returns "
-                "the chance of the event by each time."
+                f"{self._name} predicts no risks{how}. {f'{fix}, wrap' if fix else 'Wrap'} it in "
+                f"CalibratedModel, or pass {_CALLABLE} that returns the chance of the event by "
+                "each time."
             )
         if method in CURVES:
             return self._risks_from_curves(method, response, times, competing)
@@ -124,6 +127,38 @@ class Predictor:
             raise NoRisksError(f"{self._name}'s {method} gives times, not risks. Pass {_CALLABLE}.")
         output = self._output(method, response.cause)
         return self._as_risks(output, method, not response.is_reversed, times)
+
+    def log_hazards(self, response: Response, time: float) -> Floats:
+        """Return one finite score per row, as a log hazard ratio if the model tells how.
+
+        That is its own ratio, else its log cumulative hazard at `time`, else its risk score. It is
+        fixed only up to a constant, which may differ between fits.
+        """
+        times = np.array([time], dtype=np.float64)
+        if callable(response.method):
+            return self.scores(response, times).reshape(-1)
+        ranking = self._adapter.ranking_method(self._model)
+        automatic: tuple[str, ...] = (HAZARD, SURVIVAL, *INCIDENCES, ranking)
+        if response.cause is not None:
+            automatic = (*INCIDENCES, *automatic)
+        if self._adapter.score_scale(self._model, ranking):
+            automatic = (ranking, *automatic)
+        method = self._first_offered(self._candidates(response, automatic))
+        if method not in CURVES:
+            scores = self.scores(response, times)
+            if method is None or score_scale(self._estimator, method) != "hazard ratio":
+                return scores
+            logs: Floats = np.log(np.abs(scores).clip(np.finfo(np.float32).tiny))
+            return -logs if response.is_reversed else logs
+        if response.cause is None:
+            response = replace(response, cause=own_cause(self._estimator))
+        hazard = self._rising_curves(method, response, times)[:, 0]
+        if method != HAZARD:
+            with np.errstate(divide="ignore"):
+                hazard = -np.log1p(-hazard.clip(max=1))
+        limits = [_LEAST_HAZARD, _MOST_HAZARD]
+        logs = np.log(np.select([hazard <= 0, hazard == np.inf], limits, hazard))
+        return logs
 
     def _candidates(self, response: Response, automatic: tuple[str, ...]) -> tuple[str, ...]:
         if response.method == "auto":

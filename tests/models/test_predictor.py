@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sksurv.ensemble import RandomSurvivalForest
 from sksurv.linear_model import CoxnetSurvivalAnalysis, CoxPHSurvivalAnalysis, IPCRidge
 from sksurv.svm import FastSurvivalSVM
 
@@ -63,7 +64,7 @@ def test_risks_by_a_named_method_or_a_callable(asked):
 @pytest.mark.parametrize(
     ("model", "y", "method", "message"),
     [
-        (FastSurvivalSVM(), Y, "auto", "FastSurvivalSVM predicts no risks"),
+        (FastSurvivalSVM(), Y, "auto", "FastSurvivalSVM predicts no risks.*CalibratedModel"),
         (CoxnetSurvivalAnalysis(), Y, "auto", "Coxnet.*fit_baseline_model=True"),
         (LinearRegression(), Y["time"], "auto", "LinearRegression predicts no risks"),
         (CoxPHSurvivalAnalysis(), Y, "predict", "scores, not risks"),
@@ -102,3 +103,19 @@ def test_an_unknown_model_of_incidences(method, layers):
     assert_allclose(Predictor(model, X).risks(response(cause=2), TIMES, True), RISKS / 2)
     with pytest.raises(ValueError, match="gives the causes 1, 2"):
         Predictor(model, X).scores(response(cause=3), TIMES)
+
+
+def test_a_score_as_a_log_hazard_ratio():
+    assert_allclose(Predictor(COX, X).log_hazards(response(), 0.0), COX.predict(X))
+    ridge = IPCRidge().fit(X, Y)
+    assert_allclose(Predictor(ridge, X).log_hazards(response(), 0.5), -ridge.predict(X))
+    forest = RandomSurvivalForest(3, random_state=0).fit(X, Y)
+    hazard = np.array([curve(0.5) for curve in forest.predict_cumulative_hazard_function(X)])
+    found = Predictor(forest, X).log_hazards(response(), 0.5)
+    assert_allclose(found[hazard > 0], np.log(hazard[hazard > 0]))
+    assert -np.inf < found[hazard == 0].max() < found[hazard > 0].min()
+    causes = CauseSpecificModel(COX, cause=2).fit(*features(100, causes=2))
+    incidence = causes.predict_cumulative_incidence(X, [0.5])[:, 2, 0]
+    for cause in (None, 2):
+        found = Predictor(causes, X).log_hazards(response(cause=cause), 0.5)
+        assert_allclose(found, np.log(-np.log(1 - incidence)))

@@ -13,7 +13,7 @@ from ..._data.messages import warn
 from ..._data.rows import count_rows
 from ..._data.target import Target
 from ..._data.warning_classes import ModelWarning
-from ..adapter import HAZARD, SURVIVAL, Adapter
+from ..adapter import HAZARD, SURVIVAL, Adapter, Scale
 from ..classes import comes_from, overrides
 from ..step_functions import row_blocks, step_values
 from ..targets import refuse_causes, refuse_entry
@@ -82,6 +82,11 @@ class Lifelines(Adapter):
 
     def predicts_risk(self, model: Any, method: str) -> bool:
         return method not in _TIMES
+
+    def score_scale(self, model: Any, method: str) -> Scale | None:
+        if method == "predict_partial_hazard":
+            return "hazard ratio"
+        return "log hazard ratio" if method == _LOG_HAZARD else None
 
     def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
         if not hasattr(model, "regressors") or model.regressors is None:

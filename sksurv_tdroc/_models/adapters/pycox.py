@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._data.arrays import Floats
 from ..._data.rows import take_rows
-from ..adapter import CURVES, SURVIVAL, Adapter
+from ..adapter import CURVES, SURVIVAL, Adapter, Scale
 from ..classes import comes_from
 from ..step_functions import row_blocks, step_values
 
@@ -40,6 +40,10 @@ class Pycox(Adapter):
 
     def predict(self, model: Any, method: str, X: Any, cause: int | None) -> Any:
         return super().predict(model, method, _as_input(model, X), cause)
+
+    def score_scale(self, model: Any, method: str) -> Scale | None:
+        is_cox = method == "predict" and comes_from(model, self.package, *_PROPORTIONAL)
+        return "log hazard ratio" if is_cox else None
 
     def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
         X, blocks = _as_input(model, X), None

@@ -3,10 +3,13 @@
 from typing import Any
 
 from ..._data.target import Target
-from ..adapter import HAZARD, SURVIVAL, Adapter
-from ..classes import comes_from, package_of
+from ..adapter import HAZARD, SURVIVAL, Adapter, Scale
+from ..classes import comes_from, overrides, package_of
 from ..targets import as_pair
 from ..wrappers import held, layers
+
+_COX = ("CoxPHSurvivalAnalysis", "CoxnetSurvivalAnalysis")
+_BOOSTED = ("GradientBoostingSurvivalAnalysis", "ComponentwiseGradientBoostingSurvivalAnalysis")
 
 
 class ScikitSurvival(Adapter):
@@ -36,6 +39,13 @@ class ScikitSurvival(Adapter):
             if getattr(layer, "loss", None) in ("squared", "ipcwls"):
                 return "Fit it with loss='coxph'"
         return None
+
+    def score_scale(self, model: Any, method: str) -> Scale | None:
+        is_cox = comes_from(model, self.package, *_COX) or (
+            comes_from(model, self.package, *_BOOSTED) and model.loss == "coxph"
+        )
+        is_own = method == "predict" and not overrides(model, method, self.package)
+        return "log hazard ratio" if is_cox and is_own else None
 
     def averaged(self, model: Any) -> list[Any]:
         combiner = getattr(model, "meta_estimator", None)

@@ -9,7 +9,7 @@ from scipy import special
 
 from ..._data.arrays import Floats
 from ..._data.target import Target
-from ..adapter import HAZARD, SURVIVAL, Adapter
+from ..adapter import HAZARD, SURVIVAL, Adapter, Scale
 from ..classes import comes_from, overrides
 from ..targets import (
     as_bounds,
@@ -110,6 +110,10 @@ class XGBoost(Adapter):
     def predicts_risk(self, model: Any, method: str) -> bool | None:
         says = super().predicts_risk(model, method)
         return _objective(model) != _AFT if says is None else says
+
+    def score_scale(self, model: Any, method: str) -> Scale | None:
+        is_ratio = method == "predict" and _objective(model) == _COX
+        return "hazard ratio" if is_ratio and self._has_its_own(model, method) else None
 
     def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
         if hasattr(model, method):
