@@ -123,6 +123,10 @@ class Result:
         sizes = smallest_size(groups, weight, self._sample.unit, len(self._values))
         return np.where(np.isnan(self._values), 0, sizes)
 
+    @cached_property
+    def _bias(self) -> Floats | float:
+        return self._statistic.bias(self._sample.weight)
+
     @property
     def _extreme(self) -> Bools:
         return self._measure.scale.at_bound(self._values)
@@ -144,13 +148,15 @@ class Result:
                 return source.percentiles(scale)
             return LargeSample.of(self._values, errors, scale, source.correlation)
         least = 0.0 if self._resampling else self._exact_error
+        if unseen is not None:
+            least = np.hypot(errors, unseen)
         return Inference.of_sample(
             self._values,
             errors,
             self._sizes,
             scale,
             extreme=self._extreme,
-            least_error=least if unseen is None else np.hypot(errors, unseen),
+            least_error=np.hypot(np.maximum(errors, least), self._bias),
             correlation=source.correlation,
         )
 
