@@ -138,6 +138,9 @@ class RiskMetric(NamedTuple):
 
 RISK_METRICS = [
     *(RiskMetric(f, {}, causes) for f in (brier, calibration, net_benefit) for causes in (1, 2)),
-    RiskMetric(brier, {"censoring": CoxPHSurvivalAnalysis()}, 2),
+    *(
+        RiskMetric(f, {"censoring": CoxPHSurvivalAnalysis()}, 2)
+        for f in (brier, calibration, net_benefit)
+    ),
     RiskMetric(calibration, {"method": "cox"}),
 ]

@@ -6,20 +6,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sklearn.exceptions import ConvergenceWarning, UndefinedMetricWarning
 
-from sksurv_tdroc import DirectionWarning, calibration, compare
+from sksurv_tdroc import UndefinedEstimateWarning, calibration, compare
 
 from .cohorts import RISK_METRICS
 from .test_degenerate import PACKAGE, tiny_cohort
 
 RUNS = 120
-OURS = {UndefinedMetricWarning, UserWarning, DirectionWarning, ConvergenceWarning}
 
 
 def check(metric, result, caught, in_full):
     parts = metric.parts(result)
-    told = any(warning.category is UndefinedMetricWarning for warning in caught)
+    told = any(issubclass(warning.category, UndefinedEstimateWarning) for warning in caught)
     assert told or not any(np.isnan(part.estimate).any() for part in parts)
     assert not any(np.isinf(part.estimate).any() for part in parts)
     if not in_full:
@@ -30,7 +28,8 @@ def check(metric, result, caught, in_full):
             assert np.all(
                 np.isnan(estimate) | ((low <= estimate + 1e-9) & (estimate <= high + 1e-9))
             )
-            assert not np.any(compare(part, part).pvalue < 1)
+            if part.basis.statistic.analytic:  # a difference of distances needs the bootstrap
+                assert not np.any(compare(part, part).pvalue < 1)
     result.bootstrap(4, random_state=0).to_frame()
     if metric.function is calibration:
         for frame in (result.curve, result.groups()):
@@ -58,5 +57,5 @@ def test_tiny_cohorts(metric):
                 source = traceback.extract_tb(error.__traceback__)[-1]
                 if PACKAGE not in Path(source.filename).parents or "raise" not in source.line:
                     raise
-        assert {warning.category for warning in caught} <= OURS, [str(w) for w in caught]
+        assert [str(w) for w in caught if w.category.__module__ != "sksurv_tdroc"] == []
     assert n_numbers >= 10

@@ -76,6 +76,10 @@ ONE_ROW_EACH = {
         squared_error(y, s, w), squared_error(y, s + 1, w)
     ).mean(),
     "benefit_difference": lambda y, s, w: compare_auc(benefit(y, s, w), benefit(y, s - 2, w)),
+    "benefit_cox_censoring": lambda y, s, w: compare_auc(
+        benefit(y, s, w, **by_cox(s)), benefit(y, s, w, **by_cox(s)).treat_all()
+    ),
+    "benefit_training": lambda *data: benefit(*data, censoring=TRAINING),
     "non_cases": cumulative,
     "event_free": lambda *data: cumulative(*data, controls="event_free", cause=2),
     "columns": lambda y, score, w: cumulative(y, columns(score), w),
@@ -96,6 +100,10 @@ ONE_ROW_EACH = {
 ANY_ROWS = {
     "skill_landmarks": lambda *data: squared_error(*data, landmark=[0.5, 0, 0.2, 0.1]).skill(),
     "observed_expected": lambda *data: calibrated(*data, landmark=0.2).observed_expected,
+    "observed_expected_cox_censoring": lambda y, s, w: (
+        calibrated(y, s, w, landmark=0.2, **by_cox(s)).observed_expected
+    ),
+    "benefit_landmark_cox_censoring": lambda y, s, w: benefit(y, s, w, landmark=0.2, **by_cox(s)),
     "cox_slope": lambda y, s, w: calibrated(any_event(y), s, w, method="cox", landmark=0.2).slope,
     "net_benefit": lambda *data: benefit(*data, landmark=0.2),
     "landmark": lambda *data: cumulative(*data, landmark=0.2),

@@ -1,7 +1,9 @@
 """How far predicted risks are from the observed ones, at one horizon."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,26 +12,41 @@ from .._counting.quantiles import quantiles
 from .._counting.risk_regression import cloglog, risk_of
 from .._counting.sums import ratio
 from .._data.arrays import Floats
+from .censoring import describe_censoring
 from .cumulative import CumulativeGroups
-from .description import Citation, Method
+from .description import Citation, Method, Options, Wording
+from .known_outcomes import KnownOutcomes, ShareOfCases
 from .mean import Incidence
 from .members import Members
-from .recalibration import CoxRecalibration, PseudoValueRecalibration, Recalibration, pseudo_values
+from .recalibration import (
+    CoxRecalibration,
+    PseudoValueRecalibration,
+    Recalibration,
+    WeightedRecalibration,
+    pseudo_values,
+)
+from .risk_groups import ObservedRisk
 from .statistic import Gradient, Statistic
 
 # Predictions closer than this, on the scale of the regressions, differ only by rounding.
 _SAME = 1e-9
 
+#: Builds the least squares fit of the outcome at the horizon on some columns.
+LeastSquares: TypeAlias = Callable[..., Recalibration]
+
 
 class CalibrationRecipe(Method):
     takes_competing_risks = True
 
-    def build(self, groups: CumulativeGroups, columns: Floats, pseudo: Floats) -> Recalibration:
-        return PseudoValueRecalibration(groups, columns, pseudo)
+    def build(
+        self, groups: CumulativeGroups, columns: Floats, squares: LeastSquares
+    ) -> Recalibration:
+        return squares(columns)
 
 
 class PseudoValueRecipe(CalibrationRecipe):
     name = "pseudo"
+    options = ("censoring", "X")
     wording = "regression of pseudo-values on the complementary log-log of the predicted risk"
     citations = (
         Citation(
@@ -39,6 +56,15 @@ class PseudoValueRecipe(CalibrationRecipe):
             "e069249.",
         ),
     )
+
+    def describe(self, options: Options) -> Wording:
+        if options.get("censoring") is None:
+            return super().describe(options)
+        return Wording(
+            "regression of the outcome on the complementary log-log of the predicted risk, "
+            "weighted by the inverse probability of censoring",
+            (describe_censoring(options["censoring"]),),
+        )
 
 
 class CoxCalibrationRecipe(CalibrationRecipe):
@@ -54,7 +80,9 @@ class CoxCalibrationRecipe(CalibrationRecipe):
     )
     takes_competing_risks = False
 
-    def build(self, groups: CumulativeGroups, columns: Floats, pseudo: Floats) -> Recalibration:
+    def build(
+        self, groups: CumulativeGroups, columns: Floats, squares: LeastSquares
+    ) -> Recalibration:
         return CoxRecalibration(groups, columns)
 
 
@@ -87,21 +115,42 @@ class Spline:
 
 
 class CalibrationFits:
-    """The regressions behind the intercept, the slope and the curve, for one column of risks."""
+    """The regressions behind the intercept, the slope and the curve, for one column of risks.
 
-    def __init__(self, groups: CumulativeGroups, risk: Floats, recipe: CalibrationRecipe) -> None:
-        self.groups, self.risk = groups, risk
-        x, pseudo = cloglog(risk), pseudo_values(groups)
+    With `known`, censoring weights take the place of pseudo-values and the Aalen-Johansen risk.
+    """
+
+    known: KnownOutcomes | None = None
+
+    def __init__(
+        self,
+        groups: CumulativeGroups,
+        risk: Floats,
+        recipe: CalibrationRecipe,
+        known: KnownOutcomes | None,
+    ) -> None:
+        self.groups, self.risk, self.known = groups, risk, known
+        squares: LeastSquares = (
+            partial(PseudoValueRecalibration, groups, pseudo=pseudo_values(groups))
+            if known is None
+            else partial(WeightedRecalibration, known)
+        )
+        x = cloglog(risk)
         self.spline = Spline(x, groups.cohort.weight)
         columns = self.spline.columns
-        self.intercept = Coefficient(PseudoValueRecalibration(groups, columns[:0], pseudo, x), 0)
+        self.intercept = Coefficient(squares(columns[:0], offset=x), 0)
         if not len(columns):  # one risk for all has no slope, and its curve is the observed risk
-            self.curve: Recalibration = PseudoValueRecalibration(groups, columns, pseudo)
+            self.curve = squares(columns)
             self.slope = Coefficient(self.curve, 0, np.nan)
             return
-        line = recipe.build(groups, columns[:1], pseudo)
+        line = recipe.build(groups, columns[:1], squares)
         self.slope = Coefficient(line, 1, 1 / float(self.spline.spread[0]))
-        self.curve = line if len(columns) == 1 else recipe.build(groups, columns, pseudo)
+        self.curve = line if len(columns) == 1 else recipe.build(groups, columns, squares)
+
+    def observed_risk(self) -> Statistic:
+        if self.known is not None:
+            return ShareOfCases.of_all(self.known)
+        return ObservedRisk(self.groups.cohort, self.groups.cause, self.groups.times)
 
 
 @dataclass(eq=False)
@@ -113,6 +162,9 @@ class Coefficient(Statistic):
     factor: float = 1.0
     exact: bool = False
     analytic = True
+
+    def __post_init__(self) -> None:
+        self.analytic = self.regression.analytic
 
     def value(self, weight: Floats) -> Floats:
         return self.regression.value(weight)[[self.position]] * self.factor
@@ -134,18 +186,25 @@ def per_expected(risk: Floats, weight: Floats) -> float:
 
 
 class ObservedExpected(Statistic):
-    """The Aalen-Johansen risk over the mean predicted risk."""
+    """The observed risk over the mean predicted risk."""
 
     analytic = True
+    _known: KnownOutcomes | None = None
 
-    def __init__(self, groups: CumulativeGroups, risk: Floats) -> None:
-        self._observed, self._risk = Incidence(groups.cohort, groups.cause, groups.times), risk
+    def __init__(self, fits: CalibrationFits) -> None:
+        groups, self._known, self._risk = fits.groups, fits.known, fits.risk
+        self._observed: Statistic = (
+            Incidence(groups.cohort, groups.cause, groups.times)
+            if fits.known is None
+            else ShareOfCases.of_all(fits.known)
+        )
+        self.analytic = self._observed.analytic
 
     def value(self, weight: Floats) -> Floats:
         return self._observed.value(weight) * per_expected(self._risk, weight)
 
     def members(self, weight: Floats) -> Iterator[Members]:
-        return self._observed.members(weight)
+        return (self._known or self._observed).members(weight)
 
     def gradient(self, weight: Floats) -> Gradient:
         factor = per_expected(self._risk, weight)
@@ -163,8 +222,10 @@ class Distances(Statistic):
     chosen: slice
 
     def value(self, weight: Floats) -> Floats:
+        return self._of_curve(self.fits.curve.fit(weight).coefficients, weight)
+
+    def _of_curve(self, coefficients: Floats, weight: Floats) -> Floats:
         fits, drawn = self.fits, np.flatnonzero(weight)
-        coefficients = fits.curve.fit(weight).coefficients
         if np.isnan(coefficients[0]):
             return np.full(3, np.nan)[self.chosen]
         linear = coefficients[0] + coefficients[1:] @ fits.curve.columns.take(drawn, axis=1)
@@ -173,5 +234,13 @@ class Distances(Statistic):
         return np.concatenate([[weight @ distance / weight.sum()], middle])[self.chosen]
 
     def members(self, weight: Floats) -> Iterator[Members]:
-        for members in self.fits.groups.members():
+        for members in self.fits.curve.members(weight):
             yield replace(members, slots=members.slots.repeat(3)[self.chosen])
+
+
+class DistancesAndCurve(Distances):
+    """The distances and then the curve's coefficients, from one fit. It serves resampling only."""
+
+    def value(self, weight: Floats) -> Floats:
+        coefficients = self.fits.curve.fit(weight).coefficients
+        return np.concatenate([self._of_curve(coefficients, weight), coefficients])

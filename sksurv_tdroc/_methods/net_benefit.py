@@ -9,14 +9,17 @@ import numpy as np
 from .._counting.product_limit import ProductLimit
 from .._counting.sums import ratio, sum_by, sum_from
 from .._data.arrays import Floats, Ints
+from .censoring import describe_censoring
 from .cumulative import CumulativeGroups
-from .description import Citation, Method
-from .members import Members
+from .description import Citation, Method, Options
+from .known_outcomes import KnownOutcomes
+from .members import Members, smallest_size
 from .statistic import Gradient, Statistic
 
 
 class NetBenefitRecipe(Method):
     name = "aalen_johansen"
+    options = ("censoring", "X")
     wording = "the observed risk among those above each threshold"
     citations = (
         Citation(
@@ -26,6 +29,10 @@ class NetBenefitRecipe(Method):
             "molecular markers. BMC Medical Informatics and Decision Making 8, 53.",
         ),
     )
+
+    def details(self, options: Options) -> tuple[str, ...]:
+        censoring = options.get("censoring")
+        return () if censoring is None else (describe_censoring(censoring),)
 
 
 class _Treated:
@@ -62,6 +69,19 @@ class NetBenefit(Statistic):
         self._n_levels, self._cut = int(numbers[-1]), int(groups.cuts[0])
         self._level = numbers.take(passed).astype(np.min_scalar_type(self._n_levels))
         self._least = numbers.take(ascending.searchsorted(thresholds, "right"))
+
+    def of_rule(self, risk: Floats, thresholds: Floats) -> "NetBenefit":
+        """Return the net benefit of other risks or thresholds, for the same rows."""
+        return NetBenefit(self.groups, risk, thresholds)
+
+    def _known_members(self) -> Members:
+        cohort = self.groups.cohort
+        return self.groups.followed("known", np.arange(len(cohort)), cohort.event > 0)
+
+    def n_known(self) -> float:
+        """Return the effective number of subjects whose state at the horizon is known."""
+        cohort = self.groups.cohort
+        return float(smallest_size([self._known_members()], cohort.weight, cohort.unit, 1)[0])
 
     def _later(self, weight: Floats) -> Floats:
         """Return the event-free weight at each level and above."""
@@ -104,6 +124,60 @@ class NetBenefit(Statistic):
                 slope[treated.rows] += own[:-1]
                 slope[cut:] += own[-1] * (self._level[cut:] >= least)
                 slope -= gain * treated.total / total
+            return slope
+
+        return gradient
+
+
+class WeightedNetBenefit(NetBenefit):
+    """The same, with the weighted share of cases as the risk of the treated; 0 if all are lost."""
+
+    def __init__(self, known: KnownOutcomes, risk: Floats, thresholds: Floats) -> None:
+        super().__init__(known.groups, risk, thresholds)
+        self._known, self.analytic = known, known.analytic
+
+    def of_rule(self, risk: Floats, thresholds: Floats) -> NetBenefit:
+        return WeightedNetBenefit(self._known, risk, thresholds)
+
+    def _known_members(self) -> Members:
+        return self._known.counted(super()._known_members(), self.groups.cohort.weight)
+
+    def _over_treated(self, per_row: Floats) -> Floats:
+        """For each threshold, sum over the rows above it."""
+        sums: Floats = sum_from(sum_by(self._level, per_row, self._n_levels)).take(self._least)
+        return sums
+
+    def _over_passed(self, per_threshold: Floats) -> Floats:
+        """For each row, sum over the thresholds that it is above."""
+        reached = sum_by(self._least, per_threshold, self._n_levels + 1).cumsum()
+        sums: Floats = reached.take(self._level)
+        return sums
+
+    def _terms(self, weight: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the share who are treated, their risk, and the known weight behind that."""
+        mass = weight * self._known.stands_for(weight)
+        known = self._over_treated(mass)
+        risk = ratio(self._over_treated(mass * self._known.is_case), known, 0.0)
+        return ratio(self._over_treated(weight), weight.sum()), risk, known
+
+    def value(self, weight: Floats) -> Floats:
+        share, risk, _ = self._terms(weight)
+        return share * (risk - (1 - risk) * self.odds) + 0.0
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return (self._known.counted(members, weight) for members in super().members(weight))
+
+    def gradient(self, weight: Floats) -> Gradient:
+        share, risk, known = self._terms(weight)
+        in_share = (risk - (1 - risk) * self.odds) / weight.sum()
+        in_cases = ratio(share * (1 + self.odds), known, 0.0)
+
+        def gradient(coefficients: Floats) -> Floats:
+            in_mass = self._over_passed(coefficients * in_cases) * self._known.is_case
+            in_mass -= self._over_passed(coefficients * in_cases * risk)
+            slope = self._over_passed(coefficients * in_share)
+            slope -= coefficients @ (in_share * share)
+            slope += self._known.gradient(weight, in_mass)
             return slope
 
         return gradient

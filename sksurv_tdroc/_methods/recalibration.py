@@ -11,6 +11,7 @@ from .._counting.cox_model import CoxModel
 from .._counting.risk_regression import RiskRegression, cloglog
 from .._data.arrays import Floats
 from .cumulative import CumulativeGroups
+from .known_outcomes import KnownOutcomes
 from .mean import Incidence
 from .members import Members
 from .statistic import Gradient, Statistic
@@ -38,6 +39,10 @@ class Recalibration(Statistic):
         """Return the derivative without any assumption that `gradient` makes."""
         return self.gradient(weight)
 
+    @property
+    def _undefined(self) -> Fitted:
+        return Fitted(np.full(len(self.columns) + 1, np.nan), False)
+
     @cached_property
     def observed(self) -> Fitted:
         return self._search(self._groups.cohort.weight, None)
@@ -47,7 +52,7 @@ class Recalibration(Statistic):
             return self.observed
         cut = self._groups.cuts[0]
         if not weight[:cut] @ self._groups.is_case[:cut]:
-            return Fitted(np.full(len(self.columns) + 1, np.nan), False)
+            return self._undefined
         return self._search(weight, self.observed.coefficients if self.observed.is_peak else None)
 
     def value(self, weight: Floats) -> Floats:
@@ -92,11 +97,34 @@ class PseudoValueRecalibration(Recalibration):
         fit, is_peak = model.fit(weight, start)
         return Fitted(fit.coefficients, is_peak)
 
+    def _gradient(self, weight: Floats, *, exact: bool) -> Gradient:
+        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=exact)
+
     def gradient(self, weight: Floats) -> Gradient:
-        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=False)
+        return self._gradient(weight, exact=False)
 
     def exact_gradient(self, weight: Floats) -> Gradient:
-        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=True)
+        return self._gradient(weight, exact=True)
+
+
+class WeightedRecalibration(PseudoValueRecalibration):
+    """Least squares on the case indicator, with censoring weights that follow the rows' weights."""
+
+    def __init__(self, known: KnownOutcomes, columns: Floats, offset: Floats | None = None) -> None:
+        super().__init__(known.groups, columns, known.is_case.astype(float), offset)
+        self._known, self.analytic = known, known.analytic
+
+    def _search(self, weight: Floats, start: Floats | None) -> Fitted:
+        mass = weight * self._known.stands_for(weight)
+        return super()._search(mass, start) if mass.sum() > 0 else self._undefined
+
+    def members(self, weight: Floats) -> Iterator[Members]:
+        return self._known.members(weight)
+
+    def _gradient(self, weight: Floats, *, exact: bool) -> Gradient:
+        fit = self._model.at(weight * self._known.stands_for(weight), self.fit(weight).coefficients)
+        in_mass = fit.gradient(exact=exact)
+        return lambda direction: self._known.gradient(weight, in_mass(direction))
 
 
 class CoxRecalibration(Recalibration):

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._counting.quantiles import quantiles
+from .._counting.sums import sum_by
 from .._data.arrays import Floats, Ints
 from .._data.cohort import sort_target
 from .._data.target import Target
 from .combinations import Assembled, Part
 from .cumulative import CumulativeGroups
+from .known_outcomes import KnownOutcomes, ShareOfCases
 from .mean import Incidence
 from .members import Members
 from .statistic import Statistic
@@ -30,18 +32,23 @@ class ObservedRisk(Incidence):
         yield groups.followed("known", np.arange(len(weight)), self.cohort.event > 0)
 
 
-def group_by_risk(groups: CumulativeGroups, risk: Floats, n_groups: int) -> RiskGroups:
+def group_by_risk(
+    groups: CumulativeGroups, risk: Floats, n_groups: int, known: KnownOutcomes | None
+) -> RiskGroups:
     """Cut at the quantiles of the risk. Equal risks stay together, so there may be fewer groups."""
     cohort = groups.cohort
     edges = quantiles(risk, cohort.weight, np.arange(1, n_groups) / n_groups)
-    label = edges.searchsorted(risk)
-    parts, predicted, sizes = [], [], []
-    for position, own in enumerate(np.flatnonzero(np.bincount(label))):
-        rows = np.flatnonzero(label == own)
+    passed = edges.searchsorted(risk)
+    label = (np.bincount(passed).astype(bool).cumsum() - 1).take(passed)
+    sizes = np.bincount(label)
+    predicted = sum_by(label, cohort.weight * risk, 0) / sum_by(label, cohort.weight, 0)
+    if known is not None:
+        return RiskGroups(ShareOfCases(known, label, len(sizes)), predicted, sizes)
+    parts = []
+    for position in range(len(sizes)):
+        rows = np.flatnonzero(label == position)
         weight = cohort.weight.take(rows)
         group = sort_target(Target(cohort.event[rows], cohort.time[rows], None, None), weight)
         observed = ObservedRisk(group, groups.cause, groups.times)
         parts.append(Part(observed, np.array([position]), rows))
-        predicted.append(np.average(risk.take(rows), weights=weight))
-        sizes.append(len(rows))
-    return RiskGroups(Assembled(parts, len(parts)), np.array(predicted), np.array(sizes))
+    return RiskGroups(Assembled(parts, len(parts)), predicted, sizes)

@@ -1,5 +1,6 @@
 """The calibration of predicted risks."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -7,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.messages import listed, warn
+from .._data.options import check_choice
 from .._data.warning_classes import UndefinedEstimateWarning
 from .._methods.calibration import (
     CalibrationFits,
+    CalibrationRecipe,
     CoxCalibrationRecipe,
     PseudoValueRecipe,
     per_expected,
@@ -35,6 +38,8 @@ def calibration(
     *,
     cause: int | None = None,
     method: str = "pseudo",
+    censoring: Any = None,
+    X: Any = None,
     landmark: float | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> Calibration:
@@ -53,6 +58,10 @@ def calibration(
     method : {"pseudo", "cox"}, default="pseudo"
         How the slope and the curve are fitted: to pseudo-values at the horizon, or, for one
         cause, by a Cox model of the whole follow-up until then. The two slopes can differ.
+    censoring, X : optional
+        Where censoring weights come from, as in :func:`cumulative_dynamic_auc`. They then take
+        the place of pseudo-values and Kaplan-Meier risks, which are biased if censoring depends
+        on the risk. Not for ``method="cox"``.
     landmark : float, optional
         Use only those at risk after this time. `y_risk` is then the chance given that.
     sample_weight : array-like of shape (n,), optional
@@ -74,18 +83,39 @@ def calibration(
     >>> round(fit.observed_expected.estimate, 2), round(fit.slope.estimate, 2)
     (1.35, 0.88)
     """
-    options = {"time": time, "cause": cause, "method": method, "landmark": landmark}
-    recipe = CALIBRATION.method(options)
+    options = {"time": time, "cause": cause, "landmark": landmark, "censoring": censoring, "X": X}
+    recipe = calibration_recipe(method, censoring)
     found = read_at_horizon("calibration", y_true, y_risk, sample_weight, options, needs_pairs=True)
     groups = found.groups
-    if not recipe.takes_competing_risks and groups.is_other[: groups.cuts[0]].any():
-        raise ValueError(
-            f"method={method!r} is for one cause, and y_true has the causes "
-            f"{listed(groups.cohort.causes())}. Use method='pseudo'."
-        )
-    fits = CalibrationFits(groups, found.risk, recipe)
+    if groups.is_other[: groups.cuts[0]].any():
+        _check_causes(recipe, groups.cohort.causes(), "method")
+    fits = CalibrationFits(groups, found.risk, recipe, found.known)
     _warn_of_failed_fits(fits)
     return Calibration(fits, found.rows, found.timeline, method, for_cause(cause))
+
+
+def calibration_recipe(
+    method: Any, censoring: Any, causes: Sequence[int] = (), *, option: str = "method"
+) -> CalibrationRecipe:
+    """Return the method that the caller's `option` names, unless it cannot do what is asked."""
+    check_choice(option, method, [recipe.name for recipe in CALIBRATION.methods])
+    recipe = CALIBRATION.method({"method": method})
+    if censoring is not None and "censoring" not in recipe.options:
+        raise ValueError(
+            f"{option}={method!r} cannot use censoring=, as it takes no censoring weights. Use "
+            f"{option}='pseudo', or leave censoring out."
+        )
+    if len(causes) > 1:
+        _check_causes(recipe, causes, option)
+    return recipe
+
+
+def _check_causes(recipe: CalibrationRecipe, causes: Sequence[int], option: str) -> None:
+    if not recipe.takes_competing_risks:
+        raise ValueError(
+            f"{option}={recipe.name!r} is for one cause, so it cannot use cause= among the causes "
+            f"{listed(causes)}. Use {option}='pseudo'."
+        )
 
 
 def _warn_of_failed_fits(fits: CalibrationFits) -> None:

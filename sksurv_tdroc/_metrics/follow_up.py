@@ -1,5 +1,6 @@
 """The cohort that a cumulative metric follows from one landmark, and its defined horizons."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ class FollowUp:
         self.cohort, self._landmark = at_landmark(cohort, landmark), landmark
         self._cause, self._others_are_controls = cause, others_are_controls
         self.rows = None if landmark is None else self.cohort.rows
+        if self.rows is not None and cohort.unit is not None:
+            self.cohort = replace(self.cohort, cluster=cohort.unit.take(self.rows))
         self._end = _end_of_follow_up(self.cohort)
         self._source, self._X = censoring, X
         if X is not None:

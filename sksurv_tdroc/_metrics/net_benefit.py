@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._counting.quantiles import quantiles
 from .._data.arrays import Floats
 from .._data.risks import read_probabilities
-from .._methods.net_benefit import NetBenefit, NetBenefitRecipe
+from .._methods.net_benefit import NetBenefit, NetBenefitRecipe, WeightedNetBenefit
 from .._results.decision_curve import DecisionCurve
 from .._results.measure import net_benefit_up_to
 from .calling import public_metric
@@ -31,6 +31,8 @@ def net_benefit(
     thresholds: ArrayLike | None = None,
     *,
     cause: int | None = None,
+    censoring: Any = None,
+    X: Any = None,
     landmark: float | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> DecisionCurve:
@@ -49,7 +51,7 @@ def net_benefit(
         The horizon that the risks are for.
     thresholds : float or array-like, optional
         From 0 to below 1. By default 0.01, 0.02, ... up to the 99% quantile of the risks.
-    cause, landmark, sample_weight : optional
+    cause, censoring, X, landmark, sample_weight : optional
         As in :func:`calibration`.
 
     Returns
@@ -67,13 +69,17 @@ def net_benefit(
     chosen = None if thresholds is None else read_probabilities(thresholds, "thresholds")
     if chosen is not None and chosen.max() == 1:
         raise ValueError("thresholds must be below 1, at which the odds are infinite; leave 1 out.")
-    options = {"time": time, "cause": cause, "landmark": landmark}
+    options = {"time": time, "cause": cause, "landmark": landmark, "censoring": censoring, "X": X}
     found = read_at_horizon(
         "net benefit", y_true, y_risk, sample_weight, options, needs_pairs=False
     )
     if chosen is None:
         chosen = default_thresholds(found.risk, found.groups.cohort.weight)
-    benefit = NetBenefit(found.groups, found.risk, chosen)
+    benefit = (
+        NetBenefit(found.groups, found.risk, chosen)
+        if found.known is None
+        else WeightedNetBenefit(found.known, found.risk, chosen)
+    )
     name = NET_BENEFIT.name(cause)
     return DecisionCurve(benefit, found.rows, found.timeline, name, automatic=thresholds is None)
 

@@ -11,6 +11,7 @@ from .._data.messages import NotEstimableError, shown
 from .._data.risks import read_risks
 from .._methods.cumulative import CumulativeGroups
 from .._methods.description import Method, Options, Wording
+from .._methods.known_outcomes import KnownOutcomes
 from .._results.timeline import Timeline
 from .cumulative_curve import CumulativeLayout
 from .description import describe_curve
@@ -19,23 +20,27 @@ from .survival_for_risk import warn_if_survival
 
 
 class AtHorizon(NamedTuple):
-    """Those followed to the horizon, their risks, and their `rows` in the cohort (None: all)."""
+    """Those followed to the horizon, their risks, and their `rows` in the cohort (None: all).
+
+    `known` holds their censoring weights, if the user said where those come from.
+    """
 
     groups: CumulativeGroups
     risk: Floats
     rows: Ints | None
     timeline: Timeline
+    known: KnownOutcomes | None
 
 
 def read_at_horizon(
     measure: str, y_true: Any, y_risk: Any, weight: Any, options: Options, *, needs_pairs: bool
 ) -> AtHorizon:
-    """`options` holds ``time``, ``landmark`` and ``cause`` as the user passed them."""
+    """`options` holds ``time``, ``landmark``, ``cause``, ``censoring`` and ``X`` as passed."""
     time, landmark = _read_one("time", options["time"]), options["landmark"]
-    start = None if landmark is None else _read_one("landmark", landmark)
-    cohort, cause = read_outcome(y_true, options["cause"], weight, y_risk=y_risk)
-    settings = {"times": time, "landmark": start, "censoring": None, "X": None}
-    layout = CumulativeLayout(cohort, cause, settings, others_are_controls=True)
+    if not (landmark is None or isinstance(landmark, str)):
+        _read_one("landmark", landmark)
+    cohort, cause = read_outcome(y_true, options["cause"], weight, y_risk=y_risk, X=options["X"])
+    layout = CumulativeLayout(cohort, cause, {**options, "times": time}, others_are_controls=True)
     (risk,) = read_risks(y_risk, cohort, layout.horizons, layout.landmarks)
     follow_up = layout.first
     groups = follow_up.groups(layout.horizons)
@@ -47,7 +52,10 @@ def read_at_horizon(
     risk = risk if follow_up.rows is None else risk.take(follow_up.rows)
     warn_if_survival(groups, [risk])
     timeline = Timeline(cohort, cause, layout.horizons, layout.landmarks)
-    return AtHorizon(groups, risk, follow_up.rows, timeline)
+    known = None
+    if options["censoring"] is not None:
+        known = KnownOutcomes(groups, follow_up.censoring(groups))
+    return AtHorizon(groups, risk, follow_up.rows, timeline, known)
 
 
 def _read_one(name: str, value: Any) -> float:

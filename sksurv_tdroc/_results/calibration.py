@@ -10,17 +10,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._counting.risk_regression import risk_of
-from .._data.arrays import Floats, Ints
+from .._data.arrays import Ints
 from .._data.messages import listed, warn
 from .._data.options import check_flag, read_confidence_level, read_count
 from .._data.risks import read_probabilities
 from .._data.warning_classes import UndefinedResampleWarning
 from .._methods.calibration import CalibrationFits, Coefficient, Distances, ObservedExpected
 from .._methods.combinations import Assembled, Part
-from .._methods.risk_groups import ObservedRisk, group_by_risk
+from .._methods.risk_groups import group_by_risk
 from .._methods.statistic import Statistic
 from .._plotting.calibration import draw_calibration
 from .bootstrap import Resampling
+from .distances import CurveErrors, Distance
 from .inference import Inference, LargeSample
 from .measure import CALIBRATION, OBSERVED, Measure
 from .result import Estimate, Result
@@ -48,9 +49,9 @@ class Calibration:
         Below 1 the risks are too extreme, as after overfitting; above 1, too alike.
     ici, e50, e90 : Estimate
         The mean, median and 90% quantile over the subjects of the distance between the curve and
-        their risk. Their errors need :meth:`bootstrap`.
+        their risk. Their limits allow for the noise that keeps a distance above 0.
     observed : Estimate
-        The Kaplan-Meier or Aalen-Johansen risk.
+        The Kaplan-Meier or Aalen-Johansen risk; with ``censoring=``, the weighted share of cases.
     expected : float
         The mean predicted risk.
     time : float
@@ -60,6 +61,8 @@ class Calibration:
     """
 
     __module__ = "sksurv_tdroc"
+    #: The resamples that stand in for analytic limits, under a censoring model without those.
+    _instead: Resampling | None = None
 
     def __init__(
         self,
@@ -75,8 +78,8 @@ class Calibration:
         self.time, self.method = float(timeline.times[0]), method
         groups = fits.groups
         self.expected = float(np.average(fits.risk, weights=groups.cohort.weight))
-        observed = ObservedRisk(groups.cohort, groups.cause, groups.times)
-        self.observed = self._estimate(observed, OBSERVED)
+        self._instead = None if fits.curve.analytic else resampling
+        self.observed = self._estimate(fits.observed_risk(), OBSERVED, resampling=self._instead)
         (self.observed_expected, self.intercept, self.slope, self.ici, self.e50, self.e90) = (
             self._measures(resampling)
         )
@@ -84,37 +87,45 @@ class Calibration:
     def _on_all_rows(self, statistic: Statistic, size: int = 1) -> Statistic:
         return Assembled([Part(statistic, np.arange(size), self._rows)], size)
 
-    def _estimate(self, statistic: Statistic, measure: Measure, **options: Any) -> Estimate:
+    def _estimate(
+        self,
+        statistic: Statistic,
+        measure: Measure,
+        kind: type[Estimate] = Estimate,
+        **options: Any,
+    ) -> Estimate:
         name, on_all_rows = measure.title + self._of_cause, self._on_all_rows(statistic)
-        return Estimate(
-            on_all_rows, self._sample, measure, name, timeline=self._timeline, **options
-        )
+        return kind(on_all_rows, self._sample, measure, name, timeline=self._timeline, **options)
+
+    @cached_property
+    def _curve_errors(self) -> CurveErrors:
+        return CurveErrors(self._fits, self._rows, self._sample)
 
     def _measures(self, resampling: Resampling | None) -> Iterator[Estimate]:
         """Yield the six measures, which share the fits and any resamples."""
         fits = self._fits
-        single = [ObservedExpected(fits.groups, fits.risk), fits.intercept, fits.slope]
-        parts = [Part(statistic, np.array([k]), self._rows) for k, statistic in enumerate(single)]
-        parts.append(Part(Distances(fits, slice(3)), np.arange(3, 6), self._rows))
-        together = Assembled(parts, 6)
-        values = together.value(self._sample.weight)
-        resamples = None if resampling is None else resampling.run(together, self._sample, 6)
-        statistics = [*single, *(Distances(fits, slice(k, k + 1)) for k in range(3))]
-        for k, (statistic, measure) in enumerate(
-            zip(statistics, CALIBRATION.values(), strict=True)
-        ):
-            exact = replace(statistic, exact=True) if isinstance(statistic, Coefficient) else None
-            yield self._estimate(
-                statistic,
-                measure,
-                values=values[[k]],
-                resampling=resampling,
-                resamples=None if resamples is None else resamples[:, [k]],
-                exact=exact and self._on_all_rows(exact),
-            )
+        single = [ObservedExpected(fits), fits.intercept, fits.slope]
+        errors = self._curve_errors
+        resamples = None if resampling is None else errors.resample(resampling, single)
+        distances = Distances(fits, slice(3)).value(fits.groups.cohort.weight)
+        for k, measure in enumerate(CALIBRATION.values()):
+            options: dict[str, Any] = {"resampling": resampling}
+            if resamples is not None:
+                options["resamples"] = resamples[:, [k]]
+            if (position := k - len(single)) >= 0:
+                options |= {"curve": errors, "position": position, "values": distances[[position]]}
+                own = Distances(fits, slice(position, position + 1))
+                yield self._estimate(own, measure, Distance, **options)
+                continue
+            if isinstance(statistic := single[k], Coefficient):
+                options["exact"] = self._on_all_rows(replace(statistic, exact=True))
+            yield self._estimate(statistic, measure, **options)
 
     def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
-        """Return a table with one row per measure; NaN for errors that need :meth:`bootstrap`.
+        """Return a table with one row per measure.
+
+        Under a censoring model other than a plain Cox model, errors are NaN until
+        :meth:`bootstrap`.
 
         Parameters
         ----------
@@ -127,7 +138,7 @@ class Calibration:
             getattr(self, name).to_frame(confidence_level, asymptotic=asymptotic)
             for name in CALIBRATION
         ]
-        table = pd.concat(frames, ignore_index=True)
+        table = _with_limits(pd.concat(frames, ignore_index=True))
         table.insert(0, "measure", list(CALIBRATION))
         return table
 
@@ -141,7 +152,7 @@ class Calibration:
     ) -> Self:
         """Return a copy in which all six measures have errors, from one set of resamples.
 
-        The limits of the curve and of the groups stay analytic.
+        The limits of the curve and of the groups stay analytic, if the censoring model has such.
 
         Parameters
         ----------
@@ -175,16 +186,6 @@ class Calibration:
         """
         return self.curve_at()
 
-    @cached_property
-    def _covariance(self) -> Floats:
-        """That of the curve's coefficients."""
-        size = len(self._fits.curve.columns) + 1
-        if not self._fits.curve.observed.is_peak:
-            return np.full((size, size), np.nan)
-        gradient = self._on_all_rows(self._fits.curve, size).gradient(self._sample.weight)
-        influences = np.array([self._sample.influence(gradient(one)) for one in np.eye(size)])
-        return influences @ influences.T
-
     def curve_at(
         self,
         risks: ArrayLike | None = None,
@@ -211,9 +212,10 @@ class Calibration:
             predicted = read_probabilities(risks, "risks")
         design = fits.spline.design_at(predicted)
         linear = fits.curve.observed.coefficients @ design
-        errors = np.sqrt((self._covariance @ design * design).sum(axis=0).clip(0))
+        covariance = self._curve_errors.covariance(self._instead)
+        errors = np.sqrt((covariance @ design * design).sum(axis=0).clip(0))
         inference: Inference = LargeSample.of(linear, errors, _LINEAR)
-        if not asymptotic and fits.curve.observed.is_peak:
+        if not asymptotic and np.isfinite(covariance).all():
             sizes = np.full(len(linear), self.ici.effective_size)
             inference = Inference.of_sample(linear, errors, sizes, _LINEAR)
         limits = inference.interval(level)
@@ -241,11 +243,20 @@ class Calibration:
         DataFrame
             ``predicted``, ``observed``, ``standard_error``, ``low``, ``high`` and ``n_subjects``.
             A group whose follow-up ends before the horizon keeps its last observed risk.
+            With ``censoring=``, the risk of a group in which all were lost is NaN.
         """
-        found = group_by_risk(self._fits.groups, self._fits.risk, read_count("n", n, 1))
+        fits = self._fits
+        found = group_by_risk(fits.groups, fits.risk, read_count("n", n, 1), fits.known)
         statistic = self._on_all_rows(found.observed, len(found.predicted))
-        result = Result(statistic, self._sample, OBSERVED, OBSERVED.title, times=found.predicted)
-        table = result.to_frame(confidence_level, asymptotic=asymptotic)
+        result = Result(
+            statistic,
+            self._sample,
+            OBSERVED,
+            OBSERVED.title,
+            times=found.predicted,
+            resampling=self._instead,
+        )
+        table = _with_limits(result.to_frame(confidence_level, asymptotic=asymptotic))
         table = table.rename(columns={"time": "predicted", "estimate": "observed"})
         return table.assign(n_subjects=found.n_subjects)
 
@@ -313,3 +324,8 @@ class Calibration:
     def __repr__(self) -> str:
         measures = ", ".join(f"{name} = {getattr(self, name):.3f}" for name in CALIBRATION)
         return f"Calibration(time {self.time:g}{self._of_cause}: {measures})"
+
+
+def _with_limits(table: pd.DataFrame) -> pd.DataFrame:
+    """Keep the same columns where errors have to wait for a bootstrap."""
+    return table if "low" in table else table.assign(standard_error=np.nan, low=np.nan, high=np.nan)

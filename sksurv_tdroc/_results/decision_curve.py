@@ -73,16 +73,12 @@ class DecisionCurve(AlongHorizons):
 
         Few are above a high threshold, or between two models, and they can be alike by chance.
         """
-        groups = self._benefit.groups
-        weight, cut = groups.cohort.weight, groups.cuts[0]
-        known = np.r_[weight[:cut][groups.cohort.event[:cut] > 0], weight[cut:]]
-        unseen: Floats = np.hypot(1, self._benefit.odds) * (known @ known / known.sum() ** 2)
+        unseen: Floats = np.hypot(1, self._benefit.odds) / self._benefit.n_known()
         return unseen
 
     def _changed(self, risk: Floats, thresholds: Floats, name: str) -> "DecisionCurve":
-        benefit = NetBenefit(self._benefit.groups, risk, thresholds)
         return DecisionCurve(
-            benefit,
+            self._benefit.of_rule(risk, thresholds),
             self._rows,
             self._timeline,
             name,

@@ -104,10 +104,9 @@ def test_one_bootstrap_serves_every_measure():
     fit = calibration(Y, RISK, 0.5)
     table, resampled = fit.to_frame(), fit.bootstrap(60, random_state=0)
     assert list(table) == ["measure", "estimate", "standard_error", "low", "high"]
-    assert table["standard_error"].isna().tolist() == [False] * 3 + [True] * 3
     each = [getattr(fit, name).bootstrap(60, random_state=0) for name in CALIBRATION_MEASURES]
     assert_allclose(resampled.to_frame()["standard_error"], [one.standard_error for one in each])
-    assert_allclose(resampled.to_frame()["standard_error"][:3], table["standard_error"][:3], 0.3)
+    assert_allclose(resampled.to_frame()["standard_error"], table["standard_error"], 0.3)
     assert compare(calibration(Y, RISK / 3, 0.5).ici, resampled.ici).pvalue < 1e-3
 
 
@@ -133,6 +132,7 @@ class TestAwkwardRisks:
         assert np.isnan(fit.slope.estimate)
         assert_allclose(fit.ici.estimate, 0.2, atol=5e-3)
         assert fit.curve["low"].isna().all()
+        assert fit.ici.confidence_interval() == (0, 1)
 
 
 def test_histogram_follows_the_weights():
