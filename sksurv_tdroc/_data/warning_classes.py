@@ -39,6 +39,12 @@ class ModelWarning(UserWarning):
     __module__ = "sksurv_tdroc"
 
 
+class ExtrapolationWarning(ModelWarning):
+    """A horizon lies outside the times for which a model's curves hold."""
+
+    __module__ = "sksurv_tdroc"
+
+
 class ModelFailedWarning(FitFailedWarning):  # type: ignore[misc]
     """A model raised an error in :func:`compare_models`, and some of its results are left out."""
 

@@ -120,8 +120,8 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
             raise ValueError(f"cause={cause!r} is not among the fitted causes, {listed(causes)}.")
         model = self.estimators_[causes.index(cause)]
         # A model that has only curves is read halfway through the events.
-        middle = np.median(self.event_times_, keepdims=True)
-        return Predictor(model, X).scores(Response("auto", "auto", None), middle).reshape(-1)
+        middle = float(np.median(self.event_times_))
+        return Predictor(model, X).ranking(Response("auto", "auto", None), middle).reshape(-1)
 
     @available_if(_has_hazards)  # type: ignore[untyped-decorator]
     def predict_cumulative_incidence(self, X: Any, times: ArrayLike | None = None) -> Floats:

@@ -4,14 +4,17 @@ import inspect
 from numbers import Real
 from typing import Any, ClassVar, Literal, TypeAlias
 
+import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from .._data.arrays import Floats
+from .._data.rows import take_rows
 from .._data.target import Target
 from .classes import comes_from, overrides
 from .outputs import by_row
-from .step_functions import predict_steps
+from .spans import Span
+from .step_functions import predict_steps, predicted_blocks
 
 SURVIVAL = "predict_survival_function"
 HAZARD = "predict_cumulative_hazard_function"
@@ -115,9 +118,19 @@ class Adapter:
         """Tell whether the method returns scikit-survival's step functions."""
         return "times" not in inspect.signature(getattr(model, method)).parameters
 
-    def last_steps(self, model: Any, times: Floats) -> Floats:
-        """Move times back to the last step, if `curves` would interpolate between steps."""
-        return times
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        """Tell whether the curves are steps or smooth, and from when to when they hold."""
+        if method in INCIDENCES or not self.predicts_steps(model, method):
+            steps = getattr(model, "unique_times_", None)  # scikit-survival's name for them
+            return Span() if steps is None else Span.of_steps(steps)
+        first_row = take_rows(X, np.zeros(1, dtype=np.intp))
+        ((_, (curve,)),) = predicted_blocks(getattr(model, method), first_row)
+        is_grid = len(curve.x) > 2 and np.allclose(np.diff(curve.x), curve.x[1])
+        return Span.of_grid(curve.x) if is_grid else Span.of_steps(curve.x)
+
+    def survival_is_from_hazard(self, model: Any) -> bool:
+        """Tell whether survival is exp(-cumulative hazard), so that the hazard can stand for it."""
+        return False
 
     def bounded(self, model: Any, risks: Floats) -> Floats:
         """Return risks within [0, 1], if the model is of a kind that can leave that range."""

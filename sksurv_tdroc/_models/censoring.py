@@ -79,7 +79,6 @@ def survival(estimator: Any, X: Any, own_times: Floats, times: Floats) -> tuple[
             own[rows] = evaluate_steps(curves, own_times[rows, None], 1.0)[:, 0]
             shared[rows] = evaluate_steps(curves, times, 1.0)
         return own, shared
-    own_times, times = adapter.last_steps(model, own_times), adapter.last_steps(model, times)
     for rows in np.split(np.arange(size), range(_BLOCK_ROWS, size, _BLOCK_ROWS)):
         asked = np.union1d(own_times[rows], times)
         values = predict_curves(model, SURVIVAL, take_rows(X, rows), asked).clip(max=1)

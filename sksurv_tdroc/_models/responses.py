@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 
 from .._data.arrays import Floats, Ints
-from .._data.horizons import refuse_too_many_cells
 from .._data.messages import listed
 from .._data.options import check_flag
 from .._data.rows import count_rows, take_rows
 from .adapter import CURVES, HAZARD, INCIDENCES, SURVIVAL
 from .adapters import adapter_for
 from .classifiers import PROBABILITY, finer_method, has_plain_labels, is_binary, positive_column
+from .curves import Curves
 from .fitting import own_cause
 from .outputs import by_row
-from .questions import offers, predict_curves, predicts_risk, score_scale, why_no_curves
+from .questions import offers, predicts_risk, score_scale, why_no_curves
 from .wrappers import core, reach
 
-# Curves are not worked out ahead of need for more than this many rows times times.
-_MOST_AHEAD = 2**25
 # How far rounding in single precision can take a probability out of [0, 1].
 _ROUNDING = 1e-5
 # A forest's cumulative hazard can be 0, and a curve's survival too. Their logarithms need a limit.
 _LEAST_HAZARD, _MOST_HAZARD = 1e-4, 10.0
+# Beyond this cumulative hazard, a risk is within 2e-9 of 1.
+_SATURATED = 20.0
 _FUNCTION = "response_method"
 _CALLABLE = "a callable response_method=(estimator, X, times)"
 
@@ -58,17 +58,27 @@ class Response:
 class Predictor:
     """A fitted model's output on X, asked for once. `times` are all that will be needed."""
 
-    def __init__(self, estimator: Any, X: Any, times: Any = None) -> None:
+    def __init__(
+        self, estimator: Any, X: Any, times: Any = None, whole: "Predictor | None" = None
+    ) -> None:
         self._estimator, self._X, self._model = estimator, X, core(estimator)
         self._adapter, self._name = adapter_for(self._model), type(self._model).__name__
         self._times = np.empty(0) if times is None else np.unique(np.asarray(times, np.float64))
+        self._whole = whole
         self._outputs: dict[tuple[str, int | None], tuple[Any, Any]] = {}
         self._calls: list[tuple[Any, Floats, Floats]] = []
-        self._curves: dict[str, tuple[Floats, Floats]] = {}
+        self._curves: dict[str, Curves] = {}
 
     def among(self, rows: Ints) -> "Predictor":
-        """Return the same model's output on some of the rows."""
-        return Predictor(self._estimator, take_rows(self._X, rows))
+        """Return the same model's output on some of the rows. Horizons are judged on all rows."""
+        return Predictor(self._estimator, take_rows(self._X, rows), whole=self)
+
+    def curves(self, method: str) -> Curves:
+        """Return what one of CURVES gives on these rows."""
+        if method not in self._curves:
+            whole = None if self._whole is None else self._whole.curves(method)
+            self._curves[method] = Curves(self._estimator, method, self._X, self._times, whole)
+        return self._curves[method]
 
     def scores(self, response: Response, times: Floats) -> Floats:
         """Return scores, higher for higher risk: shape (n,) or (n, len(times))."""
@@ -76,22 +86,19 @@ class Predictor:
         if callable(response.method):
             output = self._called(response.method, times)
             return -output if response.is_reversed else output
-        ranking = self._adapter.ranking_method(self._model)
-        automatic = (ranking, SURVIVAL, *INCIDENCES)
-        if response.cause is not None:
-            automatic = (*INCIDENCES, ranking, SURVIVAL)
-        candidates = self._candidates(response, automatic)
-        if (method := self._first_offered(candidates)) is None:
-            fix = why_no_curves(self._estimator) if set(candidates) & set(CURVES) else None
-            raise ValueError(
-                f"{self._name} offers none of {listed(candidates)}. "
-                f"{f'{fix}, or choose' if fix else 'Choose'} another response_method, such as a "
-                "callable (estimator, X, times) that returns risk scores."
-            )
+        method = self._scoring_method(response)
         if method in CURVES:
-            return self._rising_curves(method, response, times)
+            scores = self._curve_scores(method, response, times)
+            self.curves(method).check(times)
+            return scores
         output = self._output(method, response.cause, labels_suffice=response.method != "auto")
         return output if self._rises(method, response) else -output
+
+    def ranking(self, response: Response, time: float) -> Floats:
+        """Return one score for all times. Curves are read at `time`, or else once they part."""
+        if callable(response.method) or (method := self._scoring_method(response)) not in CURVES:
+            return self.scores(response, np.array([time], dtype=np.float64))
+        return self._curve_scores(method, response, self._telling_time(method, response, time))
 
     def risks(self, response: Response, times: Floats, competing: bool = False) -> Floats:
         """Return the chance of the event, or of the cause, by each time: shape (n, len(times)).
@@ -102,20 +109,7 @@ class Predictor:
         if callable(response.method):
             output = self._called(response.method, times)
             return self._as_risks(output, _FUNCTION, not response.is_reversed, times)
-        automatic: tuple[str, ...] = (SURVIVAL, *INCIDENCES, HAZARD)
-        if competing or response.cause is not None:
-            automatic = (*INCIDENCES, SURVIVAL, HAZARD)
-        if is_binary(self._model):
-            automatic += (PROBABILITY,)
-        method = self._first_offered(self._candidates(response, automatic))
-        if method is None:
-            fix = why_no_curves(self._estimator)
-            how = "" if response.method == "auto" else f" through {response.method}"
-            raise NoRisksError(
-                f"{self._name} predicts no risks{how}. {f'{fix}, wrap' if fix else 'Wrap'} it in "
-                f"CalibratedModel, or pass {_CALLABLE} that returns the chance of the event by "
-                "each time."
-            )
+        method = self._risk_method(response, competing)
         if method in CURVES:
             return self._risks_from_curves(method, response, times, competing)
         if method == PROBABILITY and not has_plain_labels(self._model):
@@ -128,15 +122,24 @@ class Predictor:
         output = self._output(method, response.cause)
         return self._as_risks(output, method, not response.is_reversed, times)
 
+    def ranked_risks(self, response: Response, times: Floats, competing: bool = False) -> Floats:
+        """Return `risks` for ranking: those that round to 1 keep the order of their hazards."""
+        risks = self.risks(response, times, competing)
+        if callable(response.method):
+            return risks
+        method = self._risk_method(response, competing)
+        if method in CURVES and self.curves(method).are_hazards:
+            return _ordered_risks(self._rising(method, response, np.asarray(times, float)).clip(0))
+        return risks
+
     def log_hazards(self, response: Response, time: float) -> Floats:
         """Return one finite score per row, as a log hazard ratio if the model tells how.
 
         That is its own ratio, else its log cumulative hazard at `time`, else its risk score. It is
         fixed only up to a constant, which may differ between fits.
         """
-        times = np.array([time], dtype=np.float64)
         if callable(response.method):
-            return self.scores(response, times).reshape(-1)
+            return self.ranking(response, time).reshape(-1)
         ranking = self._adapter.ranking_method(self._model)
         automatic: tuple[str, ...] = (HAZARD, SURVIVAL, *INCIDENCES, ranking)
         if response.cause is not None:
@@ -145,20 +148,53 @@ class Predictor:
             automatic = (ranking, *automatic)
         method = self._first_offered(self._candidates(response, automatic))
         if method not in CURVES:
-            scores = self.scores(response, times)
+            scores = self.ranking(response, time)
             if method is None or score_scale(self._estimator, method) != "hazard ratio":
                 return scores
             logs: Floats = np.log(np.abs(scores).clip(np.finfo(np.float32).tiny))
             return -logs if response.is_reversed else logs
         if response.cause is None:
             response = replace(response, cause=own_cause(self._estimator))
-        hazard = self._rising_curves(method, response, times)[:, 0]
-        if method != HAZARD:
+        # Not `_telling_time`: a row's score must not depend on the other rows.
+        curves = self.curves(method)
+        hazard = self._rising(method, response, np.array([max(time, curves.span.first)], float))
+        if not curves.are_hazards:
             with np.errstate(divide="ignore"):
                 hazard = -np.log1p(-hazard.clip(max=1))
         limits = [_LEAST_HAZARD, _MOST_HAZARD]
         logs = np.log(np.select([hazard <= 0, hazard == np.inf], limits, hazard))
-        return logs
+        return logs[:, 0]
+
+    def _scoring_method(self, response: Response) -> str:
+        ranking = self._adapter.ranking_method(self._model)
+        automatic = (ranking, SURVIVAL, *INCIDENCES)
+        if response.cause is not None:
+            automatic = (*INCIDENCES, ranking, SURVIVAL)
+        candidates = self._candidates(response, automatic)
+        if (method := self._first_offered(candidates)) is None:
+            fix = why_no_curves(self._estimator) if set(candidates) & set(CURVES) else None
+            raise ValueError(
+                f"{self._name} offers none of {listed(candidates)}. "
+                f"{f'{fix}, or choose' if fix else 'Choose'} another response_method, such as a "
+                "callable (estimator, X, times) that returns risk scores."
+            )
+        return method
+
+    def _risk_method(self, response: Response, competing: bool) -> str:
+        automatic: tuple[str, ...] = (SURVIVAL, *INCIDENCES, HAZARD)
+        if competing or response.cause is not None:
+            automatic = (*INCIDENCES, SURVIVAL, HAZARD)
+        if is_binary(self._model):
+            automatic += (PROBABILITY,)
+        if (method := self._first_offered(self._candidates(response, automatic))) is None:
+            fix = why_no_curves(self._estimator)
+            how = "" if response.method == "auto" else f" through {response.method}"
+            raise NoRisksError(
+                f"{self._name} predicts no risks{how}. {f'{fix}, wrap' if fix else 'Wrap'} it in "
+                f"CalibratedModel, or pass {_CALLABLE} that returns the chance of the event by "
+                "each time."
+            )
+        return method
 
     def _candidates(self, response: Response, automatic: tuple[str, ...]) -> tuple[str, ...]:
         if response.method == "auto":
@@ -211,29 +247,34 @@ class Predictor:
                 f"{cause}. Give both the same cause=."
             )
 
-    def _curves_at(self, method: str, times: Floats) -> Floats:
-        known, curves = self._curves.get(method, (np.empty(0), np.empty(0)))
-        if not (known.size and np.isin(times, known).all()):
-            size, known = count_rows(self._X), np.union1d(times, self._times)
-            refuse_too_many_cells(size, len(times), f"Scoring by {method}")
-            if size * len(known) > _MOST_AHEAD:
-                known = np.unique(times)
-            curves = predict_curves(self._estimator, method, self._X, known)
-            self._curves[method] = known, curves
-        return curves[..., np.searchsorted(known, times)]
+    def _curve_scores(self, method: str, response: Response, times: Floats) -> Floats:
+        values = self._rising(method, response, times)
+        stands_for_survival = method == SURVIVAL and self.curves(method).are_hazards
+        return _ordered_risks(values) if stands_for_survival else values
 
-    def _rising_curves(self, method: str, response: Response, times: Floats) -> Floats:
+    def _telling_time(self, method: str, response: Response, time: float) -> Floats:
+        """Return the time, or a later one if no curve has taken its first step by then."""
+        span = self.curves(method).span
+        times = np.array([max(time, span.first)], dtype=np.float64)
+        if self._rising(method, response, times).any():
+            return times
+        later = (times if times[0] > 0 else np.array([1e-2])) * 1.5 ** np.arange(1, 25)
+        have_stepped = self._rising(method, response, later).any(axis=0)
+        return later[have_stepped][:1] if have_stepped.any() else times
+
+    def _rising(self, method: str, response: Response, times: Floats) -> Floats:
+        """Return the cause's risks or cumulative hazards, shape (n, len(times))."""
         if response.is_reversed:
             raise ValueError(
                 f"higher_is_risk=False cannot apply to {method}, which is already read as a "
                 "risk. Leave it at 'auto', or set response_method='predict'."
             )
-        curves, cause = self._curves_at(method, times), response.cause
+        curves, cause = self.curves(method).rising(times), response.cause
         if curves.ndim == 2:
             if method in INCIDENCES:  # a model of one cause, like Fine and Gray's
                 self._check_own_cause(cause)
-            return 1 - curves if method == SURVIVAL else curves
-        codes = self._codes(method)
+            return curves
+        codes = self.curves(method).codes
         causes = [code for code in codes if code]
         cause = causes[0] if cause is None and len(causes) == 1 else cause
         if cause not in causes:
@@ -242,10 +283,6 @@ class Predictor:
                 "Choose one of them, and fit the model on data in which it occurs."
             )
         return curves[:, codes.index(cause), :]
-
-    def _codes(self, method: str) -> list[int]:
-        model, curves = core(self._estimator, method), self._curves[method][1]
-        return adapter_for(model).codes(model, method, curves.shape[1]) if curves.ndim == 3 else []
 
     def _risks_from_curves(
         self, method: str, response: Response, times: Floats, competing: bool
@@ -256,14 +293,16 @@ class Predictor:
                 "counted as censored, it overstates the risk. Use a model of cumulative "
                 "incidence, such as CauseSpecificModel(model)."
             )
-        risks = self._rising_curves(method, response, times)
-        if competing and np.count_nonzero(self._codes(method)) == 1:
+        risks = self._rising(method, response, times)
+        if competing and np.count_nonzero(self.curves(method).codes) == 1:
             raise NoRisksError(
                 f"{self._name} was fitted to one cause, and the target has several, so it "
                 "overstates the risk. Fit it to a target with all the causes."
             )
-        risks = self._adapter.bounded(self._model, -np.expm1(-risks) if method == HAZARD else risks)
-        return self._as_risks(risks, method, True, times)
+        curves = self.curves(method)
+        curves.check(times)
+        risks = -np.expm1(-risks) if curves.are_hazards else risks
+        return self._as_risks(self._adapter.bounded(self._model, risks), method, True, times)
 
     def _as_risks(self, output: Floats, source: str, rises: bool, times: Floats) -> Floats:
         output = output[:, None] if output.ndim == 1 else output
@@ -286,3 +325,10 @@ class Predictor:
             )
         risks = (output if rises else 1 - output).clip(0, 1)
         return risks if risks.shape[1] == len(times) else risks.repeat(len(times), axis=1)
+
+
+def _ordered_risks(hazard: Floats) -> Floats:
+    """Return 1 - exp(-hazard), but rising by next to nothing where that would tie at 1."""
+    excess = np.log(hazard.clip(_SATURATED, 1e300) / _SATURATED)
+    risks: Floats = -np.expm1(-hazard.clip(max=_SATURATED)) + 1e-10 * excess
+    return risks

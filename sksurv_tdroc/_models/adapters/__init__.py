@@ -4,6 +4,7 @@ from typing import Any
 
 from ..adapter import Adapter
 from .catboost import CatBoost
+from .cause_specific import CauseSpecific
 from .comprisk import Comprisk
 from .hazardous import Hazardous
 from .lifelines import Lifelines
@@ -15,6 +16,7 @@ from .xgboost import XGBoost
 from .xgbse import Xgbse
 
 ADAPTERS: list[Adapter] = [
+    CauseSpecific(),
     Own(),
     ScikitSurvival(),
     Hazardous(),

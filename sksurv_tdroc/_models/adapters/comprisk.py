@@ -7,6 +7,7 @@ import numpy as np
 from ..._data.target import Target, pack_columns
 from ..adapter import Adapter
 from ..classes import comes_from, overrides
+from ..spans import Span
 from ..targets import refuse_entry
 
 
@@ -23,6 +24,12 @@ class Comprisk(Adapter):
 
     def decides_target(self, model: Any) -> bool:
         return self.recognises(model)
+
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        # It keeps its event times only, and a regression has no public name for those.
+        state = getattr(model, "__dict__", {}).get("_state")
+        steps = getattr(model, "unique_times_", getattr(state, "baseline_times", None))
+        return Span() if steps is None else Span.of_steps(steps)
 
     def takes_cause(self, model: Any, method: str) -> bool:
         return super().takes_cause(model, self._for_a_cause(model, method))

@@ -8,6 +8,7 @@ import pandas as pd
 from ..._data.target import Target
 from ..adapter import Adapter
 from ..classes import comes_from
+from ..spans import Span
 from ..targets import refuse_entry
 
 
@@ -24,3 +25,8 @@ class Hazardous(Adapter):
 
     def decides_target(self, model: Any) -> bool:
         return self.recognises(model)
+
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        # Time is one more feature of its trees, which saw none beyond the training rows'.
+        times = getattr(getattr(model, "weighted_targets_", None), "duration_train", None)
+        return Span() if times is None else Span(last=float(np.max(times)))

@@ -15,6 +15,7 @@ from ..._data.target import Target
 from ..._data.warning_classes import ModelWarning
 from ..adapter import HAZARD, SURVIVAL, Adapter, Scale
 from ..classes import comes_from, overrides
+from ..spans import Span
 from ..step_functions import row_blocks, step_values
 from ..targets import refuse_causes, refuse_entry
 
@@ -89,8 +90,7 @@ class Lifelines(Adapter):
         return "log hazard ratio" if method == _LOG_HAZARD else None
 
     def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
-        if not hasattr(model, "regressors") or model.regressors is None:
-            raise ValueError(f"This {type(model).__name__} is not fitted yet. Call its fit first.")
+        steps = self.span(model, method, X).steps
         if not _names_fit(model, X):
             raise ValueError(
                 f"{type(model).__name__} was fitted to named columns, and X has no names. Pass X "
@@ -98,9 +98,13 @@ class Lifelines(Adapter):
             )
         frame = _as_frame(X)
         if "times" in inspect.signature(model.predict_cumulative_hazard).parameters:
+            # lifelines would join the steps by lines, and take the first as made at time 0.
+            read_at = times if steps is None else step_values(steps, steps, times, steps[0])
+            asked, columns = np.unique(read_at, return_inverse=True)
             with np.errstate(divide="ignore"):  # the logarithm of time 0
-                table = model.predict_cumulative_hazard(frame, times=times)
-            hazard = table[frame.index].to_numpy(np.float64).T  # strata regroup the columns
+                table = model.predict_cumulative_hazard(frame, times=asked)
+            hazard = table[frame.index].to_numpy(np.float64).T[:, columns]  # strata regroup rows
+            hazard[:, (times <= 0) if steps is None else (times < steps[0])] = 0
         else:  # Aalen's model answers at its own times, whichever are asked for
             blocks = row_blocks(len(frame), len(model.cumulative_hazards_))
             tables = (model.predict_cumulative_hazard(frame.iloc[rows]) for rows in blocks)
@@ -110,17 +114,24 @@ class Lifelines(Adapter):
     def predicts_steps(self, model: Any, method: str) -> bool:
         return False
 
-    def last_steps(self, model: Any, times: Floats) -> Floats:
-        if getattr(model, "baseline_estimation_method", None) != "breslow":
-            return times
-        knots = model.baseline_cumulative_hazard_.index
-        return step_values(knots, knots, times, 0.0)
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        if getattr(model, "regressors", None) is None:
+            raise ValueError(f"This {type(model).__name__} is not fitted yet. Call its fit first.")
+        if _has_breslow_baseline(model):
+            return Span.of_steps(model.baseline_cumulative_hazard_.index)
+        if comes_from(model, self.package, "AalenAdditiveFitter"):
+            span = Span.of_steps(model.cumulative_hazards_.index)
+            return span._replace(last=float(model.durations.max()))
+        return Span()
+
+    def survival_is_from_hazard(self, model: Any) -> bool:
+        return True
 
     def bounded(self, model: Any, risks: Floats) -> Floats:
         if (risks < 0).any():
             warn(
-                f"{type(model).__name__} gives {(risks < 0).any(axis=1).sum()} of {len(risks)} "
-                "rows a negative cumulative hazard, which is read as a risk of 0.",
+                f"{type(model).__name__} gives some rows a negative cumulative hazard, which is "
+                "read as a risk of 0.",
                 ModelWarning,
             )
         return risks.clip(0)
@@ -135,6 +146,10 @@ class Lifelines(Adapter):
 
 def _is_time_varying(model: Any) -> bool:
     return comes_from(model, Lifelines.package, "CoxTimeVaryingFitter")
+
+
+def _has_breslow_baseline(model: Any) -> bool:
+    return getattr(model, "baseline_estimation_method", None) == "breslow"
 
 
 def _refuse_without_covariates(model: Any) -> None:

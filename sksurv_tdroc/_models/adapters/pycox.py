@@ -9,6 +9,7 @@ from ..._data.arrays import Floats
 from ..._data.rows import take_rows
 from ..adapter import CURVES, SURVIVAL, Adapter, Scale
 from ..classes import comes_from
+from ..spans import Span
 from ..step_functions import row_blocks, step_values
 
 _PROPORTIONAL = ("CoxPH", "CoxPHSorted", "CoxCC")
@@ -57,6 +58,15 @@ class Pycox(Adapter):
 
     def predicts_steps(self, model: Any, method: str) -> bool:
         return False
+
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        if hasattr(model, "baseline_hazards_"):
+            steps, transform = model.baseline_hazards_.index, getattr(model, "labtrans", None)
+            is_scaled = hasattr(transform, "map_scaled_to_orig")
+            return Span.of_steps(model.labtrans.map_scaled_to_orig(steps) if is_scaled else steps)
+        span = Span.of_grid(model.duration_index, "Train it with finer or wider cuts")
+        is_subdivided = comes_from(model, self.package, "PCHazard")
+        return span._replace(first=span.first / model.sub) if is_subdivided else span
 
     def settings(self, model: Any) -> dict[str, Any]:
         return {}

@@ -5,6 +5,7 @@ from typing import Any
 from ..._data.target import Target
 from ..adapter import HAZARD, SURVIVAL, Adapter, Scale
 from ..classes import comes_from, overrides, package_of
+from ..spans import Span
 from ..targets import as_pair
 from ..wrappers import held, layers
 
@@ -46,6 +47,14 @@ class ScikitSurvival(Adapter):
         )
         is_own = method == "predict" and not overrides(model, method, self.package)
         return "log hazard ratio" if is_cox and is_own else None
+
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        if overrides(model, method, self.package) or not hasattr(model, "unique_times_"):
+            return super().span(model, method, X)
+        return Span.of_steps(model.unique_times_)
+
+    def survival_is_from_hazard(self, model: Any) -> bool:
+        return package_of(type(model)) == self.package and bool(self.score_scale(model, "predict"))
 
     def averaged(self, model: Any) -> list[Any]:
         combiner = getattr(model, "meta_estimator", None)

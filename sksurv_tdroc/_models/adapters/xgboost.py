@@ -129,6 +129,9 @@ class XGBoost(Adapter):
     def predicts_steps(self, model: Any, method: str) -> bool:
         return hasattr(model, method) and super().predicts_steps(model, method)
 
+    def survival_is_from_hazard(self, model: Any) -> bool:
+        return self._is_aft(model) and not (hasattr(model, SURVIVAL) or hasattr(model, HAZARD))
+
     def settings(self, model: Any) -> dict[str, Any]:
         if _is_booster(model):
             return {"objective": _objective(model), "rounds": model.num_boosted_rounds()}

@@ -5,11 +5,10 @@ import inspect
 from typing import Any, ClassVar
 
 from ..._data.arrays import Floats
-from ..._data.messages import warn
 from ..._data.target import Target
-from ..._data.warning_classes import ModelWarning
 from ..adapter import SURVIVAL, Adapter
 from ..classes import comes_from, overrides
+from ..spans import Span
 from ..step_functions import step_values
 from ..targets import as_pair
 
@@ -38,15 +37,12 @@ class Xgbse(Adapter):
 
     def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
         table = model.predict(X)
-        first, last = table.columns.min(), table.columns.max()
-        if times[0] < first or times[-1] > last:
-            warn(
-                f"{type(model).__name__} predicts from time {first:g} to {last:g}, and is asked "
-                f"about {times[0] if times[0] < first else times[-1]:g}. Its risk is read as 0 "
-                "before that range, and as constant after it. Fit it with wider time_bins=.",
-                ModelWarning,
-            )
         return step_values(table, table.columns, times, 1.0)
+
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        if (bins := getattr(_member(model), "time_bins", None)) is None:
+            bins = model.predict(X).columns
+        return Span.of_grid(bins, "Fit it with wider time_bins=")
 
     def predicts_steps(self, model: Any, method: str) -> bool:
         return False
@@ -54,3 +50,8 @@ class Xgbse(Adapter):
     def settings(self, model: Any) -> dict[str, Any]:
         names = inspect.signature(type(model).__init__).parameters
         return {name: vars(model)[name] for name in names if name in vars(model)}
+
+
+def _member(model: Any) -> Any:
+    """Return the model itself, or one of those that a fitted bootstrap averages."""
+    return next(iter(getattr(model, "estimators_", ())), model)
