@@ -15,6 +15,13 @@ from .tensors import without_tensors
 _DATE_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
+def refuse_lazy(table: Any, name: str) -> None:
+    if hasattr(type(table), "collect") and not hasattr(type(table), "__len__"):
+        raise TypeError(
+            f"{name} is a {type(table).__name__}, which has no rows yet. Pass {name}.collect()."
+        )
+
+
 def as_array(values: Any, name: str) -> NDArray[Any]:
     """Return the values as an array with none missing. It may share the input's memory."""
     values = without_tensors(values)
@@ -111,6 +118,8 @@ def check_same_length(columns: Mapping[str, NDArray[Any]]) -> None:
 
 def check_same_row_order(inputs: Mapping[str, Any]) -> None:
     """Refuse pandas inputs that hold the same index labels in different orders."""
+    for name, value in inputs.items():
+        refuse_lazy(value, name)
     indexes = [
         (name, part.index)
         for name, value in inputs.items()

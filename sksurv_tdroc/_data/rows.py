@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from .arrays import Ints
+from .columns import refuse_lazy
 from .fields import column_names
 from .messages import listed, shown
 from .target import Target
@@ -17,6 +18,7 @@ from .tensors import without_tensors
 
 
 def count_rows(X: Any) -> int:
+    refuse_lazy(X, "X")
     if isinstance(X, Mapping):
         lengths = Counter(count_rows(column) for column in X.values() if _has_rows(column))
         return max(lengths, key=lambda length: (lengths[length], length), default=0)
@@ -38,7 +40,7 @@ def take_rows(X: Any, rows: Ints) -> Any:
     if isinstance(X, Sequence):
         return [X[row] for row in rows]
     if sparse.issparse(X):
-        return sparse.csr_array(X)[rows]
+        return X.tocsr()[rows]
     if _is_dmatrix(X):
         return X.slice(rows)
     if isinstance(X, Target) or hasattr(X, "to_pylist"):  # Arrow's tables and arrays

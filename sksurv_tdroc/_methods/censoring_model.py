@@ -11,13 +11,13 @@ from .._data.rows import take_rows
 from .._data.target import Target
 from .._data.warning_classes import CensoringWarning
 from .._models import censoring as models
+from .._models.weights import MOST_REPEATS
+from .._models.weights import repeated_rows as repeated_rows
 from .censoring import Censoring, InverseWeights
 from .cumulative import CumulativeGroups
 
 #: Rows times distinct times, for a model that has to predict every row's whole curve.
 MOST_CURVE_VALUES = 400_000_000
-# Whole-number weights are turned into repeated rows up to this many times the rows.
-_MOST_REPEATS = 100
 _PROBE_ROWS = 300
 
 
@@ -91,7 +91,7 @@ class ModelledCensoring(Censoring):
             if (name := models.name_if_unweighted(self._estimator)) is not None:
                 raise ValueError(
                     f"The censoring model {name} takes no sample_weight, and these weights are not "
-                    f"whole numbers with a mean of at most {_MOST_REPEATS}, so rows cannot be "
+                    f"whole numbers with a mean of at most {MOST_REPEATS}, so rows cannot be "
                     "repeated instead. Round the weights, or use a model whose fit takes "
                     "sample_weight."
                 )
@@ -134,12 +134,3 @@ class ModelledCensoring(Censoring):
                         CensoringWarning,
                     )
                     return
-
-
-def repeated_rows(weight: Floats) -> Ints | None:
-    """Express the weights as repeats, which every model can be fitted to."""
-    for counts in (weight, weight / weight[weight > 0].min()):
-        whole = np.rint(counts)
-        if np.allclose(counts, whole, atol=0) and whole.sum() <= _MOST_REPEATS * len(weight):
-            return np.repeat(np.arange(len(weight)), whole.astype(np.intp))
-    return None

@@ -71,6 +71,22 @@ class Adapter:
     def takes_weights(self, model: Any) -> bool:
         return bool(has_fit_parameter(model, "sample_weight"))
 
+    def why_weights_fall_short(self, model: Any) -> str | None:
+        """Say which part of the model ignores the weights that its fit takes, if any does."""
+        return None
+
+    def covariates(self, model: Any, X: Any) -> Any:
+        """Return X in a container that the model's fit takes."""
+        return X
+
+    def fit_options(self, model: Any) -> dict[str, Any]:
+        """Return the arguments that a fitted model's fit was given, and that `copy` forgets."""
+        return {}
+
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        """Name what a fitted model was given, and a refit to this target cannot be."""
+        return []
+
     # Its score, and which way that runs.
 
     def offers(self, model: Any, method: str) -> bool:
@@ -127,6 +143,14 @@ class Adapter:
         ((_, (curve,)),) = predicted_blocks(getattr(model, method), first_row)
         is_grid = len(curve.x) > 2 and np.allclose(np.diff(curve.x), curve.x[1])
         return Span.of_grid(curve.x) if is_grid else Span.of_steps(curve.x)
+
+    def hazard_models(self, model: Any) -> list[Any]:
+        """Return the fitted models whose cumulative hazards this one combines, if it does."""
+        return []
+
+    def why_risks_mislead(self, model: Any, X: Any) -> str | None:
+        """Say what is known to be wrong with this model's curves, and what to do about it."""
+        return None
 
     def survival_is_from_hazard(self, model: Any) -> bool:
         """Tell whether survival is exp(-cumulative hazard), so that the hazard can stand for it."""

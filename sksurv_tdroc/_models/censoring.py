@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
 
 from .._data.arrays import Floats
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, pack_columns
 from .adapter import SURVIVAL
 from .adapters import adapter_for
-from .fitting import copy_of, fit_copy, is_refitted, weight_option, with_best_settings
+from .fitting import copy_of, fit_copy, is_refitted, with_best_settings
 from .questions import offers, predict_curves, why_no_curves
 from .step_functions import evaluate_steps, predict_steps, predicted_blocks
+from .weights import unweighted_part
 from .wrappers import core, is_search, layers, reach
 
 # A model that is asked at given times gets this many rows at once, at each of their own times.
@@ -51,17 +51,12 @@ def tuned(estimator: Any, X: Any, target: Target) -> Any:
 
 def name_if_unweighted(estimator: Any) -> str | None:
     """Return the model's name if its fit takes no weights."""
-    if not is_refitted(estimator) or weight_option(estimator):
-        return None
-    return type(core(estimator)).__name__
+    return unweighted_part(estimator) if is_refitted(estimator) else None
 
 
 def fit(estimator: Any, X: Any, target: Target, weight: Floats | None) -> Any:
     y = pack_columns({"event": target.event > 0, "time": target.time})
-    if weight is None or not is_refitted(estimator):
-        return fit_copy(estimator, X, target, y)
-    with config_context(enable_metadata_routing=False):  # which would refuse step__sample_weight
-        return fit_copy(estimator, X, target, y, options={str(weight_option(estimator)): weight})
+    return fit_copy(estimator, X, target, y, weight=weight)
 
 
 def survival(estimator: Any, X: Any, own_times: Floats, times: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from .._data.rows import count_rows
 from .._data.warning_classes import ExtrapolationWarning
 from .adapter import HAZARD, SURVIVAL
 from .adapters import adapter_for
-from .questions import predict_curves
+from .questions import predict_curves, span_of
 from .spans import Span
 from .wrappers import core, reach
 
@@ -49,7 +49,7 @@ class Curves:
         if self._whole is not None:
             return self._whole.span
         if self._span is None:
-            self._span = self._adapter.span(self._model, self._method, self._X)
+            self._span = span_of(self._model, self._method, self._X)
         return self._span
 
     @property

@@ -4,18 +4,32 @@ import copy
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
+from .._data.arrays import Floats, Ints
+from .._data.rows import take_rows
 from .._data.target import Target
 from .adapter import CURVES
 from .adapters import adapter_for
 from .adapters.scikit_survival import plain_cox_settings as plain_cox_settings
+from .classes import comes_from
 from .description import describe as describe
 from .description import libraries as libraries
-from .inner_folds import keeping_together
+from .inner_folds import keeping_together, splitters_of_parts
+from .refits import refit_options
+from .weights import (
+    MOST_REPEATS,
+    repeated_rows,
+    unweighted_part,
+    warn_of_unweighted_parts,
+    why_weights_fall_short,
+)
+from .weights import weight_option as weight_option
 from .wrappers import is_search, layers, listed_wrapper
 
 
@@ -74,6 +88,10 @@ def copy_of(model: Any) -> Any:
     """Return an unfitted copy, or the model itself if it is used as it is."""
     if not is_refitted(model):
         return model
+    if comes_from(model, "sksurv_tdroc") and hasattr(model, "estimator"):
+        shell = copy.copy(model)
+        shell.estimator = None
+        return clone(shell).set_params(estimator=copy_of(model.estimator))
     if not isinstance(model, Pipeline):
         return adapter_for(model).copy(model)
     name, last = model.steps[-1]
@@ -91,26 +109,70 @@ def fit_copy(
     y: Any,
     groups: Any = None,
     options: dict[str, Any] | None = None,
+    *,
+    weight: Floats | None = None,
+    rows: Ints | None = None,
 ) -> Any:
     """Return a fitted copy. `y` is the user's own form of `target`, for models we do not know.
 
     `groups` is what any splitter inside the model must keep together; `options` go to its fit.
+    `weight` has a value for each row of X. `rows` are those to fit to, by default all; a row may be
+    repeated, and no splitter inside the model parts its copies.
     """
     if not is_refitted(model):
         return model
+    given, weighting = options or {}, {}
+    if weight is not None:
+        chosen = np.arange(len(target)) if rows is None else rows
+        if (repeats := _repeats(model, weight[chosen])) is not None:
+            rows = chosen[repeats]
+        else:
+            warn_of_unweighted_parts(model)
+            if not (weight.all() or takes_kernel(model)):  # some libraries refuse a weight of 0
+                rows = chosen[weight[chosen] > 0]
+            weighting = {str(weight_option(model)): weight if rows is None else weight[rows]}
+    if rows is not None:
+        X, target, y = take_rows(X, rows), target.take(rows), take_rows(y, rows)
+        groups = None if groups is None else np.asarray(groups)[rows]
+    options = refit_options(model, X, target, given | weighting, weight is not None)
     model = copy_of(model)
-    with keeping_together(model, groups, options or {}) as passed:
+    # Routing would refuse an option that the model has not requested.
+    routing = {"enable_metadata_routing": False} if options.keys() - given else {}
+    with config_context(**routing), keeping_together(model, groups, options, rows) as passed:
         _fit(model, X, target, y, passed)
     return model
 
 
-def weight_option(model: Any) -> str | None:
-    """Return the name under which fit takes the rows' weights, without routing, if it does."""
-    if isinstance(model, Pipeline):
-        name, last = model.steps[-1]
-        inner = weight_option(last)
-        return inner and f"{name}__{inner}"
-    return "sample_weight" if adapter_for(model).takes_weights(model) else None
+def check_fit_weight(model: Any, weight: Floats) -> None:
+    """Raise, before any fit, if `fit_copy` could not fit the model with these weights."""
+    if is_refitted(model):
+        _repeats(model, weight)
+
+
+def _repeats(model: Any, weight: Floats) -> Ints | None:
+    """Return the repeated rows that stand for the weights; None if the model takes them itself."""
+    if not weight.any():
+        raise ValueError("The weights for fitting are 0 in every training row.")
+    unweighted = unweighted_part(model)
+    if not unweighted and not why_weights_fall_short(model):
+        return None
+    if (rows := repeated_rows(weight)) is None:
+        obstacle = (
+            f"these weights are not whole numbers with a mean of at most {MOST_REPEATS}, so rows "
+            "cannot be repeated instead. Round them, or use"
+        )
+    elif takes_kernel(model):
+        obstacle = "the rows of a precomputed kernel cannot be repeated instead. Use"
+    elif splitters := splitters_of_parts(model):
+        obstacle = f"the folds of {splitters[0]} would part the copies of a repeated row. Use"
+    else:
+        return rows
+    if not unweighted:
+        return None
+    raise ValueError(
+        f"{unweighted} takes no sample_weight, and {obstacle} a model "
+        "that takes weights, such as lifelines' CoxPHFitter or RandomSurvivalForest."
+    )
 
 
 def with_best_settings(model: Any) -> Any:
@@ -129,6 +191,8 @@ def _fit(model: Any, X: Any, target: Target, y: Any, options: dict[str, Any]) ->
     while isinstance(last, Pipeline):
         last = last.steps[-1][1]
     if not adapter_for(last).has_own_fit(last):
+        *_, inner = layers(model)
+        X = adapter_for(inner).covariates(inner, X)
         model.fit(X, _for_fitting(model, target, y), **options)
     elif last is model:
         adapter_for(model).fit(model, X, target, **options)

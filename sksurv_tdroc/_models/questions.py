@@ -4,8 +4,9 @@ from typing import Any
 
 from .._data.arrays import Floats
 from .._data.rows import count_rows
-from .adapter import INCIDENCES, Scale
+from .adapter import HAZARD, INCIDENCES, Scale
 from .adapters import adapter_for
+from .spans import Span
 from .wrappers import core, reach, wrapped
 
 
@@ -42,6 +43,22 @@ def score_scale(model: Any, method: str) -> Scale | None:
         return says
     scales = {score_scale(member, method) for member in wrapped(model)}
     return scales.pop() if len(scales) == 1 else None
+
+
+def span_of(estimator: Any, method: str, X: Any) -> Span:
+    """Tell from when to when the curves hold; for several hazards, where they all do."""
+    model, X = reach(estimator, method, X)
+    adapter = adapter_for(model)
+    spans = [span_of(part, HAZARD, X) for part in adapter.hazard_models(model)]
+    return min(spans, key=lambda span: span.last) if spans else adapter.span(model, method, X)
+
+
+def why_risks_mislead(estimator: Any, method: str, X: Any) -> str | None:
+    """Say what is known to be wrong with the curves, or with the hazards that they combine."""
+    model, X = reach(estimator, method, X)
+    adapter = adapter_for(model)
+    reasons = (why_risks_mislead(part, HAZARD, X) for part in adapter.hazard_models(model))
+    return next(filter(None, reasons), None) or adapter.why_risks_mislead(model, X)
 
 
 def predict_curves(estimator: Any, method: str, X: Any, times: Floats) -> Floats:

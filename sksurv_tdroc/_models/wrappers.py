@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn import config_context
 from sklearn.exceptions import NotFittedError
-from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .classes import comes_from, overrides
@@ -20,6 +20,10 @@ class Wrapper(NamedTuple):
     same_target: bool = True
     #: Whether they are fitted to all the wrapper's rows, in their order.
     same_rows: bool = False
+    #: Whether they get the options of the wrapper's fit, under the same names.
+    same_options: bool = False
+    #: Whether its output is that of its one model, on X or on the columns that it selects.
+    same_output: bool = False
 
 
 _ONE = ("estimator_", "estimator")
@@ -31,15 +35,17 @@ _SCORE_OVERRIDES = (
 )
 #: Besides these, pipelines and searches.
 WRAPPERS = [
-    Wrapper("sklearn", ("FrozenEstimator",), ("estimator",), same_target=False),
-    Wrapper("sklearn", ("RFE", "RANSACRegressor"), _ONE),
+    Wrapper("sklearn", ("FrozenEstimator",), ("estimator",), same_target=False, same_output=True),
+    Wrapper("sklearn", ("RFECV",), _ONE, same_output=True),
+    Wrapper("sklearn", ("RFE",), _ONE, same_rows=True, same_options=True, same_output=True),
+    Wrapper("sklearn", ("RANSACRegressor",), _ONE),
     Wrapper("sklearn", ("TransformedTargetRegressor",), ("regressor_", "regressor"), False),
     Wrapper("sklearn", ("AdaBoostRegressor", "BaggingRegressor", "VotingRegressor"), _SEVERAL),
     Wrapper("sklearn", ("StackingRegressor",), ("final_estimator_", "final_estimator")),
-    Wrapper("sksurv", _SCORE_OVERRIDES, _ONE, same_rows=True),
+    Wrapper("sksurv", _SCORE_OVERRIDES, _ONE, same_rows=True, same_options=True, same_output=True),
     Wrapper("sksurv", ("EnsembleAverage",), ("base_estimators",)),
     Wrapper("sksurv", ("Stacking",), ("final_estimator_", "meta_estimator")),
-    Wrapper("sksurv_tdroc", ("CauseSpecificModel",), ("estimator",), same_rows=True),
+    Wrapper("sksurv_tdroc", ("CauseSpecificModel",), _SEVERAL, same_rows=True, same_options=True),
 ]
 # Where a wrapper that we do not know is likely to keep its model.
 _USUAL = ("best_estimator_", "final_estimator_", "regressor_", *_ONE, "regressor")
@@ -86,19 +92,37 @@ def layers(model: Any, *, guess: bool = False) -> Iterator[Any]:
         model = next(iter(wrapped(model) or held(model, _USUAL if guess else ())), None)
 
 
+def fit_route(model: Any) -> tuple[str, list[Any]]:
+    """Return the prefix that takes an option of fit inwards, and the layers that it reaches."""
+    prefix, route = "", []
+    for layer in layers(model):
+        route.append(layer)
+        if isinstance(layer, Pipeline):
+            prefix += f"{layer.steps[-1][0]}__"
+        elif not (
+            is_search(layer) or ((wrapper := listed_wrapper(layer)) and wrapper.same_options)
+        ):
+            break
+    return prefix, route
+
+
 def _route(model: Any, method: str) -> list[Any]:
     """Return the layers down to the one that does the work of this method."""
     route = []
     for layer in layers(model):
         route.append(layer)
-        passes_on = isinstance(layer, Pipeline | FrozenEstimator) or is_search(layer)
-        if not passes_on or (overrides(layer, method, "sklearn") and hasattr(layer, method)):
+        package = "sklearn"
+        if not (isinstance(layer, Pipeline) or is_search(layer)):
+            if not ((wrapper := listed_wrapper(layer)) and wrapper.same_output):
+                break
+            package = wrapper.package
+        if overrides(layer, method, package) and hasattr(layer, method):
             break
     return route
 
 
 def core(model: Any, method: str = "") -> Any:
-    """Return the model inside any pipelines, searches and frozen estimators."""
+    """Return the model inside any pipelines, searches and wrappers that pass on its output."""
     return _route(model, method)[-1]
 
 
@@ -110,6 +134,9 @@ def reach(model: Any, method: str, X: Any) -> tuple[Any, Any]:
             for _, step in wrapper.steps[:-1]:
                 if hasattr(step, "transform"):  # not "passthrough", None or a resampler
                     X = step.transform(X)
+        elif comes_from(wrapper, "sklearn", "RFE"):
+            with config_context(transform_output="default"):  # its model was fitted to an array
+                X = wrapper.transform(X)
         elif is_search(wrapper) and not held(wrapper, ("best_estimator_", "estimator_")):
             raise NotFittedError(
                 f"This {type(wrapper).__name__} has no best_estimator_. Fit it, with refit=True."

@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from ..adapter import HAZARD
 from ..classes import comes_from
-from ..spans import Span
-from ..wrappers import reach
 from .own import Own
 
 
@@ -13,9 +10,5 @@ class CauseSpecific(Own):
     def recognises(self, model: Any) -> bool:
         return comes_from(model, self.package, "CauseSpecificModel")
 
-    def span(self, model: Any, method: str, X: Any) -> Span:
-        from . import adapter_for  # which lists this adapter
-
-        inner = [reach(estimator, HAZARD, X) for estimator in getattr(model, "estimators_", ())]
-        spans = [adapter_for(part).span(part, HAZARD, rows) for part, rows in inner]
-        return min(spans, key=lambda span: span.last, default=Span())
+    def hazard_models(self, model: Any) -> list[Any]:
+        return list(getattr(model, "estimators_", ()))

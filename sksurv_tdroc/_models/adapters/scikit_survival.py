@@ -26,6 +26,25 @@ class ScikitSurvival(Adapter):
     def decides_target(self, model: Any) -> bool:
         return self.recognises(model)
 
+    def takes_weights(self, model: Any) -> bool:
+        # Its sample_weight is per pair of rows.
+        is_naive = comes_from(model, self.package, "NaiveSurvivalSVM")
+        return super().takes_weights(model) and not is_naive
+
+    def why_weights_fall_short(self, model: Any) -> str | None:
+        if not (comes_from(model, self.package, *_BOOSTED) and model.loss == "coxph"):
+            return None
+        return (
+            f"{type(model).__name__} leaves the weights out of its risk sets and baseline hazard, "
+            "so its risks are those of the unweighted rows."
+        )
+
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        if not comes_from(model, self.package, _BOOSTED[0]) or model.n_iter_no_change is not None:
+            return []
+        has_stopped = getattr(model, "n_estimators_", model.n_estimators) < model.n_estimators
+        return ["the monitor= that stopped it early"] if has_stopped else []
+
     def offers(self, model: Any, method: str) -> bool:
         if method in (SURVIVAL, HAZARD) and self.why_no_curves(model):
             return False
@@ -54,7 +73,8 @@ class ScikitSurvival(Adapter):
         return Span.of_steps(model.unique_times_)
 
     def survival_is_from_hazard(self, model: Any) -> bool:
-        return package_of(type(model)) == self.package and bool(self.score_scale(model, "predict"))
+        is_cox = self.score_scale(model, "predict") == "log hazard ratio"
+        return is_cox and package_of(type(model)) == self.package
 
     def averaged(self, model: Any) -> list[Any]:
         combiner = getattr(model, "meta_estimator", None)
