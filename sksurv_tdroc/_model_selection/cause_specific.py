@@ -11,7 +11,6 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.cohort import read_cause, sort_target
 from .._data.columns import check_same_row_order
@@ -22,12 +21,13 @@ from .._data.target import Target, pack_columns, read_target
 from .._metrics.concordance import concordance_index_score
 from .._models.adapter import HAZARD
 from .._models.fitting import fit_copy, input_tags, is_refitted
-from .._models.questions import offers, predict_curves
+from .._models.incidences import after_steps, from_ratios
+from .._models.questions import offers, predict_curves, proportional_form, span_of
 from .._models.responses import Predictor, Response
-from .._models.targets import refuse_entry
+from .._models.step_functions import row_blocks
 
-# Incidences are worked out for blocks of rows that hold about this many hazards.
-_BLOCK_VALUES = 2**19
+# Smooth hazards are summed over this many stretches each of time, log time and the events.
+_STRETCHES = 200
 
 
 def _has_hazards(model: "CauseSpecificModel") -> bool:
@@ -74,14 +74,14 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         X : array-like of shape (n, n_features)
             The covariates.
         y : structured array, DataFrame or dict of columns
-            The event (0 if censored, 1, 2, ... for the causes) and time of each row.
+            The event (0 if censored, 1, 2, ... for the causes) and time of each row, and
+            its entry if the estimator can be fitted to that.
         **fit_params
             Passed to each clone's ``fit``. A search's folds get the target's subjects as their
             ``groups``, unless those are given here.
         """
         check_same_row_order({"y": y, "X": X})
         target = read_target(y, "y")
-        refuse_entry(target, self)
         cohort = sort_target(target)
         read_cause(cohort, self.cause)
         self.causes_ = np.array(cohort.causes())
@@ -91,11 +91,12 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         has_groups = any(name.rpartition("__")[2] == "groups" for name in options)
         repeated = target.subject is not None and target.subject.max() + 1 < len(target)
         groups = target.subject if repeated and not has_groups else None
+        entry = {"entry": target.entry} if target.entry is not None and target.entry.any() else {}
         self.estimators_ = []
         for code in self.causes_:
-            own = Target((target.event == code).astype(np.intp), target.time, None, None)
-            pair = pack_columns({"event": own.event > 0, "time": own.time})
-            self.estimators_.append(fit_copy(self.estimator, X, own, pair, groups, options))
+            own = Target((target.event == code).astype(np.intp), target.time, target.entry, None)
+            own_y = pack_columns({"event": own.event > 0, "time": own.time, **entry})
+            self.estimators_.append(fit_copy(self.estimator, X, own, own_y, groups, options))
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
             if hasattr(self.estimators_[0], name):
@@ -127,6 +128,8 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
     def predict_cumulative_incidence(self, X: Any, times: ArrayLike | None = None) -> Floats:
         """Combine the cause-specific hazards into probabilities that sum to 1 (Aalen-Johansen).
 
+        Smooth hazards, as of a parametric model, are integrated instead.
+
         Parameters
         ----------
         X : array-like of shape (n, n_features)
@@ -141,26 +144,39 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         """
         check_is_fitted(self, "estimators_")
         horizons = self.event_times_ if times is None else read_times(times)
-        reached = np.searchsorted(self.event_times_, horizons, "right")
-        steps = self.event_times_[: max(reached.max(), 1)]
-        size, block = count_rows(X), max(_BLOCK_VALUES // len(self.event_times_), 16)
-        incidence = np.empty((size, len(self.event_ids_), len(horizons)))
-        for start in range(0, size, block):
-            rows = np.arange(start, min(start + block, size))
-            incidence[rows] = self._probabilities(take_rows(X, rows), steps)[:, :, reached]
+        smooth = self._is_smooth(X)
+        steps = self._stretches(horizons) if smooth else self.event_times_
+        reached = np.searchsorted(steps, horizons, "right")
+        steps = steps[: max(reached.max(), 1)]
+        forms = [form for m in self.estimators_ if (form := proportional_form(m, HAZARD, X))]
+        if len(forms) == len(self.estimators_):
+            jumps = np.diff([form.baseline_at(steps) for form in forms], prepend=0).clip(0)
+            return from_ratios(np.column_stack([form.ratios for form in forms]), jumps, reached)
+        incidence = np.empty((count_rows(X), len(self.event_ids_), len(horizons)))
+        for rows in row_blocks(len(incidence), 8 * len(steps)):
+            hazard = np.diff(self._hazards(take_rows(X, rows), steps), prepend=0).clip(0)
+            incidence[rows] = after_steps(hazard, smooth=smooth)[:, :, reached]
         return incidence
 
-    def _probabilities(self, X: Any, steps: Floats) -> Floats:
-        """Return the state probabilities at the start and after each step."""
-        curves = [predict_curves(estimator, HAZARD, X, steps) for estimator in self.estimators_]
-        hazard = np.diff(np.stack(curves, axis=1), axis=2, prepend=0).clip(0)
-        # A model's hazards can add up to more than 1 at a step; then everyone left fails there.
-        hazard *= ratio(1, np.maximum(hazard.sum(axis=1, keepdims=True), 1))
-        states = np.zeros((len(hazard), len(self.event_ids_), len(steps) + 1))
-        states[:, 0, 0] = 1
-        states[:, 0, 1:] = (1 - hazard.sum(axis=1)).clip(0).cumprod(axis=1)
-        states[:, 1:, 1:] = (states[:, :1, :-1] * hazard).cumsum(axis=2)
-        return states
+    def _hazards(self, X: Any, times: Floats) -> Floats:
+        """Return the cumulative hazards, of shape (rows, causes, times)."""
+        curves = [predict_curves(estimator, HAZARD, X, times) for estimator in self.estimators_]
+        return np.stack(curves, axis=1).clip(max=1e300)
+
+    def _is_smooth(self, X: Any) -> bool:
+        """Tell whether the hazards rise between the events, and not only at them."""
+        if span_of(self, HAZARD, X).steps is not None:
+            return False
+        events = self.event_times_
+        times = np.column_stack([events, events + np.diff(events, append=2 * events[-1]) / 2])
+        hazards = self._hazards(take_rows(X, np.arange(min(count_rows(X), 3))), times.ravel())
+        return bool((hazards[..., ::2] != hazards[..., 1::2]).any())
+
+    def _stretches(self, horizons: Floats) -> Floats:
+        """Return times so close that the causes' shares of the hazard hardly change between two."""
+        events, shares = self.event_times_, np.linspace(0, 1, _STRETCHES + 1)
+        grids = [events[-1] * shares, events[-1] * 1e6 ** (2 * shares - 1.5), horizons]
+        return np.unique(np.concatenate([*grids, np.quantile(events, shares)]))
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Return the concordance of :meth:`predict` for `cause`."""

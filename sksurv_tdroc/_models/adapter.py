@@ -21,6 +21,11 @@ HAZARD = "predict_cumulative_hazard_function"
 INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
 CURVES = (SURVIVAL, HAZARD, *INCIDENCES)
 
+#: For up to this many rows, a model's own curves are quicker than a shortcut and its check.
+FEW_ROWS = 16
+#: Among the `lost_settings` of a booster, which is refitted for as many rounds as it kept.
+EARLY_STOPPING = "the validation rows that stopped it early, for as many rounds as it kept"
+
 Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio"]
 
 
@@ -143,6 +148,10 @@ class Adapter:
         ((_, (curve,)),) = predicted_blocks(getattr(model, method), first_row)
         is_grid = len(curve.x) > 2 and np.allclose(np.diff(curve.x), curve.x[1])
         return Span.of_grid(curve.x) if is_grid else Span.of_steps(curve.x)
+
+    def is_proportional(self, model: Any, method: str) -> bool:
+        """Tell whether the hazard is one baseline's steps, times the exponential of the score."""
+        return False
 
     def hazard_models(self, model: Any) -> list[Any]:
         """Return the fitted models whose cumulative hazards this one combines, if it does."""

@@ -7,16 +7,19 @@ import numpy as np
 from .._data.arrays import Floats
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, pack_columns
-from .adapter import SURVIVAL
+from .adapter import HAZARD, SURVIVAL
 from .adapters import adapter_for
+from .classes import package_of
 from .fitting import copy_of, fit_copy, is_refitted, with_best_settings
+from .proportional import Proportional, as_proportional
 from .questions import offers, predict_curves, why_no_curves
-from .step_functions import evaluate_steps, predict_steps, predicted_blocks
+from .step_functions import evaluate_steps, predicted_blocks
 from .weights import unweighted_part
 from .wrappers import core, is_search, layers, reach
 
 # A model that is asked at given times gets this many rows at once, at each of their own times.
 _BLOCK_ROWS = 256
+_PROBES_OF_UNKNOWN = 64
 
 
 def template(estimator: Any) -> Any:
@@ -62,9 +65,8 @@ def fit(estimator: Any, X: Any, target: Target, weight: Floats | None) -> Any:
 def survival(estimator: Any, X: Any, own_times: Floats, times: Floats) -> tuple[Floats, Floats]:
     """Return each row's curve at its own time, shape (n,), and at `times`, shape (n, times)."""
     if (proportional := proportional_hazards(estimator, X)) is not None:
-        curve, power = proportional
-        own = evaluate_steps([curve], own_times, 1.0)[0] ** power
-        return own, evaluate_steps([curve], times, 1.0) ** power[:, None]
+        own = np.exp(-proportional.ratios * proportional.baseline_at(own_times))
+        return own, proportional.curves(SURVIVAL, times)
     size = count_rows(X)
     own, shared = np.empty(size), np.empty((size, len(times)))
     model, X = reach(estimator, SURVIVAL, X)
@@ -82,20 +84,14 @@ def survival(estimator: Any, X: Any, own_times: Floats, times: Floats) -> tuple[
     return own, shared
 
 
-def proportional_hazards(estimator: Any, X: Any) -> tuple[Any, Floats] | None:
+def proportional_hazards(estimator: Any, X: Any) -> Proportional | None:
     """If all curves are powers of one, as in a Cox model, return that curve and the powers."""
     model, X = reach(estimator, SURVIVAL, X)
-    if not (hasattr(model, "predict") and adapter_for(model).predicts_steps(model, SURVIVAL)):
-        return None
-    predict = getattr(model, SURVIVAL)
-    log_hazard = np.asarray(model.predict(X), dtype=np.float64)
-    order = np.argsort(log_hazard)
-    rows = order[np.linspace(0, len(order) - 1, 9).astype(np.intp)]
-    middle = rows[len(rows) // 2]
-    if np.abs(log_hazard - log_hazard[middle]).max() > 100:
-        return None
-    power = np.exp(log_hazard - log_hazard[middle])
-    ((_, (curve,)),) = predicted_blocks(predict, take_rows(X, middle[None]))
-    actual = predict_steps(predict, take_rows(X, rows), curve.x, 1.0)
-    implied = evaluate_steps([curve], curve.x, 1.0) ** power[rows, None]
-    return (curve, power) if np.allclose(actual, implied, rtol=1e-9, atol=1e-12) else None
+    adapter = adapter_for(model)
+    method = HAZARD if adapter.survival_is_from_hazard(model) else SURVIVAL
+    if adapter.is_proportional(model, method):
+        return as_proportional(model, method, X)
+    # Whole curves at each resample are so costly that a class we do not know is tried too.
+    if package_of(type(model)) != adapter.package and adapter.predicts_steps(model, method):
+        return as_proportional(model, method, X, _PROBES_OF_UNKNOWN)
+    return None

@@ -8,10 +8,10 @@ from .._data.arrays import Floats
 from .._data.horizons import refuse_too_many_cells
 from .._data.messages import warn
 from .._data.rows import count_rows
-from .._data.warning_classes import ExtrapolationWarning
+from .._data.warning_classes import ExtrapolationWarning, ModelWarning
 from .adapter import HAZARD, SURVIVAL
 from .adapters import adapter_for
-from .questions import predict_curves, span_of
+from .questions import predict_curves, span_of, why_risks_mislead
 from .spans import Span
 from .wrappers import core, reach
 
@@ -35,7 +35,8 @@ class Curves:
         is_exact = method == SURVIVAL and self._adapter.survival_is_from_hazard(self._model)
         self._method = HAZARD if is_exact else method
         self._size, self._ahead, self._whole = count_rows(X), ahead, whole
-        self._times, self._values = np.empty(0), np.empty(0)
+        self._times: Floats = np.empty(0)
+        self._values: Floats = np.empty(0)
         self._span: Span | None = None
         self._judged: set[str] = set()
 
@@ -67,18 +68,35 @@ class Curves:
             self._times, self._values = known, self._predicted(known)
         return self._values[..., np.searchsorted(self._times, times)]
 
-    def check(self, times: Floats) -> None:
-        """Warn if the curves do not hold at these times."""
+    def check(self, times: Floats, read_at: Floats | None = None) -> None:
+        """Warn if the curves do not hold at these times, which may have been read at later ones."""
         if self._whole is not None:
-            self._whole.check(times)
+            self._whole.check(times, read_at)
             return
-        if "start" not in self._judged and self.span.starts_after(times):
+        span = self.span
+        if not span.first and read_at is not None and (read_at > times).any():
+            span = span._replace(first=read_at[read_at > times].min(), fix="Use a finer grid")
+        if "start" not in self._judged and span.starts_after(times):
             self._judged.add("start")
-            warn(self.span.too_early(self._name), ExtrapolationWarning)
+            warn(span.too_early(self._name), ExtrapolationWarning)
         if "end" not in self._judged and self.span.ends_before(times):
             self._judged.add("end")
             if self._share_event_free(self.span.last) > _RUN_OUT:
                 warn(self.span.too_late(self._name), ExtrapolationWarning)
+
+    def check_risks(self, times: Floats) -> None:
+        """Warn also of what leaves the ranking as it is, and makes the size of the risks wrong."""
+        if self._whole is not None:
+            self._whole.check_risks(times)
+            return
+        self.check(times)
+        if "grid" not in self._judged and self.span.falls_between(times):
+            self._judged.add("grid")
+            warn(self.span.too_coarse(self._name), ExtrapolationWarning)
+        if "model" not in self._judged:
+            self._judged.add("model")
+            if reason := why_risks_mislead(self._model, self._method, self._X):
+                warn(reason, ModelWarning)
 
     def _predicted(self, times: Floats) -> Floats:
         values = predict_curves(self._model, self._method, self._X, times)

@@ -4,8 +4,9 @@ from typing import Any
 
 from .._data.arrays import Floats
 from .._data.rows import count_rows
-from .adapter import HAZARD, INCIDENCES, Scale
+from .adapter import FEW_ROWS, HAZARD, INCIDENCES, Scale
 from .adapters import adapter_for
+from .proportional import Proportional, as_proportional
 from .spans import Span
 from .wrappers import core, reach, wrapped
 
@@ -61,9 +62,19 @@ def why_risks_mislead(estimator: Any, method: str, X: Any) -> str | None:
     return next(filter(None, reasons), None) or adapter.why_risks_mislead(model, X)
 
 
+def proportional_form(estimator: Any, method: str, X: Any) -> Proportional | None:
+    """Return the baseline and ratios of a model that is known, and checked, to be proportional."""
+    model = core(estimator, method)
+    if method in INCIDENCES or not adapter_for(model).is_proportional(model, method):
+        return None
+    return as_proportional(model, method, reach(estimator, method, X)[1])
+
+
 def predict_curves(estimator: Any, method: str, X: Any, times: Floats) -> Floats:
     """Evaluate one of CURVES at ascending times: (rows, times), or (rows, causes, times)."""
     model, X = reach(estimator, method, X)
+    if count_rows(X) > FEW_ROWS and (form := proportional_form(model, method, X)):
+        return form.curves(method, times)
     curves = adapter_for(model).curves(model, method, X, times)
     # A tuple holds a network's several inputs, whose rows the metric will count.
     size = len(curves) if isinstance(X, tuple) else count_rows(X)

@@ -88,8 +88,9 @@ class Predictor:
             return -output if response.is_reversed else output
         method = self._scoring_method(response)
         if method in CURVES:
-            scores = self._curve_scores(method, response, times)
-            self.curves(method).check(times)
+            read_at = self._telling(method, response, times)
+            scores = self._curve_scores(method, response, read_at)
+            self.curves(method).check(times, read_at)
             return scores
         output = self._output(method, response.cause, labels_suffice=response.method != "auto")
         return output if self._rises(method, response) else -output
@@ -98,7 +99,9 @@ class Predictor:
         """Return one score for all times. Curves are read at `time`, or else once they part."""
         if callable(response.method) or (method := self._scoring_method(response)) not in CURVES:
             return self.scores(response, np.array([time], dtype=np.float64))
-        return self._curve_scores(method, response, self._telling_time(method, response, time))
+        return self._curve_scores(
+            method, response, self._telling(method, response, np.array([time], dtype=np.float64))
+        )
 
     def risks(self, response: Response, times: Floats, competing: bool = False) -> Floats:
         """Return the chance of the event, or of the cause, by each time: shape (n, len(times)).
@@ -121,16 +124,6 @@ class Predictor:
             raise NoRisksError(f"{self._name}'s {method} gives times, not risks. Pass {_CALLABLE}.")
         output = self._output(method, response.cause)
         return self._as_risks(output, method, not response.is_reversed, times)
-
-    def ranked_risks(self, response: Response, times: Floats, competing: bool = False) -> Floats:
-        """Return `risks` for ranking: those that round to 1 keep the order of their hazards."""
-        risks = self.risks(response, times, competing)
-        if callable(response.method):
-            return risks
-        method = self._risk_method(response, competing)
-        if method in CURVES and self.curves(method).are_hazards:
-            return _ordered_risks(self._rising(method, response, np.asarray(times, float)).clip(0))
-        return risks
 
     def log_hazards(self, response: Response, time: float) -> Floats:
         """Return one finite score per row, as a log hazard ratio if the model tells how.
@@ -155,15 +148,15 @@ class Predictor:
             return -logs if response.is_reversed else logs
         if response.cause is None:
             response = replace(response, cause=own_cause(self._estimator))
-        # Not `_telling_time`: a row's score must not depend on the other rows.
+        # Not `_telling`: a row's score must not depend on the other rows.
         curves = self.curves(method)
         hazard = self._rising(method, response, np.array([max(time, curves.span.first)], float))
         if not curves.are_hazards:
             with np.errstate(divide="ignore"):
                 hazard = -np.log1p(-hazard.clip(max=1))
         limits = [_LEAST_HAZARD, _MOST_HAZARD]
-        logs = np.log(np.select([hazard <= 0, hazard == np.inf], limits, hazard))
-        return logs[:, 0]
+        logs = np.log(np.select([hazard <= 0, hazard == np.inf], limits, hazard))[:, 0]
+        return np.asarray(logs)
 
     def _scoring_method(self, response: Response) -> str:
         ranking = self._adapter.ranking_method(self._model)
@@ -252,15 +245,22 @@ class Predictor:
         stands_for_survival = method == SURVIVAL and self.curves(method).are_hazards
         return _ordered_risks(values) if stands_for_survival else values
 
-    def _telling_time(self, method: str, response: Response, time: float) -> Floats:
-        """Return the time, or a later one if no curve has taken its first step by then."""
+    def _telling(self, method: str, response: Response, times: Floats) -> Floats:
+        """Move each time before the first step of a grid, where all rows tie, on to that step."""
         span = self.curves(method).span
-        times = np.array([max(time, span.first)], dtype=np.float64)
-        if self._rising(method, response, times).any():
+        if span.steps is not None:
+            return np.maximum(times, span.first)
+        # The model does not say where its grid starts.
+        is_early = ~self._rising(method, response, times).any(axis=0) & (times > 0)
+        if not is_early.any():
             return times
-        later = (times if times[0] > 0 else np.array([1e-2])) * 1.5 ** np.arange(1, 25)
-        have_stepped = self._rising(method, response, later).any(axis=0)
-        return later[have_stepped][:1] if have_stepped.any() else times
+        start = times[is_early].max()
+        later = start * 2.0 ** np.arange(11)
+        for _ in range(7):  # each round narrows the first step down tenfold
+            if not (first := self._rising(method, response, later).any(axis=0).argmax()):
+                return times
+            start, later = later[first], np.linspace(later[first - 1], later[first], 11)
+        return np.where(is_early, start, times)
 
     def _rising(self, method: str, response: Response, times: Floats) -> Floats:
         """Return the cause's risks or cumulative hazards, shape (n, len(times))."""
@@ -300,7 +300,7 @@ class Predictor:
                 "overstates the risk. Fit it to a target with all the causes."
             )
         curves = self.curves(method)
-        curves.check(times)
+        curves.check_risks(times)
         risks = -np.expm1(-risks) if curves.are_hazards else risks
         return self._as_risks(self._adapter.bounded(self._model, risks), method, True, times)
 

@@ -27,7 +27,7 @@ class Span(NamedTuple):
         return cls(steps, 0.0, float(steps.max()))
 
     @classmethod
-    def of_grid(cls, grid: Any, fix: str = "Fit it on a wider grid of times") -> "Span":
+    def of_grid(cls, grid: Any, fix: str = "Fit it on a finer or wider grid of times") -> "Span":
         """Return the span of curves on a chosen grid, which say nothing of its first interval."""
         grid = np.unique(np.asarray(grid, dtype=np.float64))
         return cls(grid, float(grid[grid > 0].min(initial=grid[-1])), float(grid[-1]), fix)
@@ -39,12 +39,27 @@ class Span(NamedTuple):
     def ends_before(self, times: Floats) -> bool:
         return bool((times > self.last * _SLACK).any())
 
+    def falls_between(self, times: Floats) -> bool:
+        """Tell whether a time lies well inside an interval of a chosen grid."""
+        if self.steps is None or not self.first:
+            return False
+        inside = times[(times > self.first) & (times < self.last)]
+        before = self.steps[self.steps.searchsorted(inside * (1 + 1e-6), "right") - 1]
+        return bool((inside > before * _SLACK).any())
+
     # The horizon is left unnamed, so that the words are the same for every metric.
 
     def too_early(self, name: str) -> str:
         return (
             f"The curves of {name} start at time {self.first:.4g}, and say nothing of an earlier "
-            f"horizon: its risks there are read as at time 0. {self.fix}, or use later times."
+            f"horizon: its risks there are as at time 0, and its ranking is that of its "
+            f"first step. {self.fix}, or use later times."
+        )
+
+    def too_coarse(self, name: str) -> str:
+        return (
+            f"{name} gives risks only on its grid of times, and a horizon between two is read at "
+            f"the earlier, which understates its risks. {self.fix}, or use times on the grid."
         )
 
     def too_late(self, name: str) -> str:

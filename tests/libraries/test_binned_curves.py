@@ -1,10 +1,12 @@
 """What is particular to pycox and xgbse, whose curves come on a grid of their own."""
 
 import numpy as np
+import polars as pl
 import pytest
 import torch
 from numpy.testing import assert_allclose
 from pycox import models
+from scipy import sparse
 from sklearn.model_selection import GridSearchCV
 from xgbse import XGBSEKaplanNeighbors
 
@@ -13,8 +15,10 @@ from sksurv_tdroc import (
     CompetingRiskAUCScorer,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
+    ExtrapolationWarning,
     SurvivalKFold,
     brier_score_loss,
+    compare_models,
     competing_risk_auc_score,
     concordance_index_score,
     cumulative_dynamic_auc_score,
@@ -76,5 +80,23 @@ def test_xgbse_in_a_search_and_outside_its_bins():
     ).fit(X, Y, time_bins=np.array([0.3, 0.5, 0.8]))
     risk = 1 - search.predict(X)[TIMES]
     assert scorer(search, X, Y) == cumulative_dynamic_auc_score(Y, risk, TIMES) > 0.8
-    with pytest.warns(UserWarning, match="wider time_bins"):
-        assert_allclose(CumulativeDynamicAUCScorer(0.1)(search, X, Y), 0.5)
+    with pytest.warns(ExtrapolationWarning, match="start at time 0.3, .* wider time_bins"):
+        early = CumulativeDynamicAUCScorer(0.1)(search, X, Y)
+    assert early == cumulative_dynamic_auc_score(Y, risk[0.3], 0.1)
+    for time, message in [(0.45, "between two"), (2, "end at time 0.8")]:
+        with pytest.warns(ExtrapolationWarning, match=message):
+            BrierScorer(time)(search, X, Y)
+
+
+def test_a_network_takes_any_table():
+    model, scorer = trained(models.CoxPH, X, Y), BrierScorer(TIMES)
+    for table in (pl.DataFrame(X), sparse.csr_array(X)):
+        assert scorer(model, table, Y) == scorer(model, X, Y)
+
+
+def test_a_plain_module_is_read_without_its_dropout():
+    net = torch.nn.Sequential(torch.nn.Dropout(), torch.nn.Linear(3, 1))
+    net[1].weight.data = torch.tensor([[1.0, 0, 0]])
+    report = compare_models({"net": net}, X, Y, scoring=ConcordanceScorer(), cv="prefit")
+    assert_allclose(report.scores["estimate"][0], concordance_index_score(Y, X[:, 0]))
+    assert net[0].training

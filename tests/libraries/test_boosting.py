@@ -1,11 +1,14 @@
 """What is particular to XGBoost and CatBoost."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import xgboost
 from catboost import CatBoostClassifier, CatBoostRegressor, Pool
 from numpy.testing import assert_allclose
+from scipy import sparse
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -16,12 +19,14 @@ from xgboost import XGBClassifier, XGBRegressor
 from sksurv_tdroc import (
     BrierScorer,
     ConcordanceScorer,
+    ModelWarning,
     SurvivalKFold,
     compare_models,
     concordance_index_score,
     make_target,
 )
-from sksurv_tdroc._models.fitting import describe, is_refitted
+from sksurv_tdroc._data.target import read_target
+from sksurv_tdroc._models.fitting import describe, fit_copy, is_refitted
 from sksurv_tdroc._models.responses import NoRisksError, Predictor, Response
 
 from ..cohorts import features
@@ -156,6 +161,56 @@ def test_a_subclass_that_does_its_own_fitting_and_negating():
 def test_errors(model, y, message):
     with pytest.raises(ValueError, match=message):
         estimate(model, y=y, cv=2)
+
+
+def refitted(model, X=X):
+    return fit_copy(model, X, read_target(Y), Y)
+
+
+def test_a_booster_that_stopped_early_names_its_best_slice():
+    watched = [(matrix().slice(np.arange(100, 200)), "new")]
+    booster = xgboost.train(
+        {"objective": "survival:cox"},
+        matrix().slice(np.arange(100)),
+        50,
+        evals=watched,
+        early_stopping_rounds=5,
+        verbose_eval=False,
+    )
+    best = booster.best_iteration + 1
+    with pytest.warns(ModelWarning, match=rf"booster\[:{best}\]"):
+        assert SCORER(booster, X, Y) == concordance_index_score(Y, booster.predict(matrix()))
+    with warnings.catch_warnings(action="error"):
+        SCORER(booster[:best], X, Y)
+
+
+def test_a_model_that_stopped_early_is_refitted_for_the_rounds_that_it_kept():
+    for model in (
+        XGBRegressor(objective="survival:cox", early_stopping_rounds=3),
+        CatBoostRegressor(loss_function="Cox", **QUIET | {"iterations": 40}, learning_rate=0.7),
+    ):
+        model.fit(X[:100], SIGNED[:100], eval_set=[(X[100:], SIGNED[100:])], verbose=False)
+        with pytest.warns(ModelWarning, match='stopped it early.*cv="prefit"'):
+            again = fit_copy(model, X[:100], read_target(Y[:100]), Y[:100])
+        assert_allclose(again.predict(X), model.predict(X))
+
+
+def test_a_loaded_model_keeps_what_its_file_holds_and_names_the_rest():
+    settings = {"aft_loss_distribution": "extreme", "aft_loss_distribution_scale": 1.7}
+    booster = xgboost.train({"objective": "survival:aft", **settings}, matrix(), 5)
+    loaded = XGBRegressor()
+    loaded.load_model(booster.save_raw())
+    with pytest.warns(ModelWarning, match='load_model.*cv="prefit"'):
+        again = refitted(loaded)
+    assert_allclose(again.predict(X), loaded.predict(X))
+    with warnings.catch_warnings(action="error"):
+        assert_allclose(refitted(again).predict(X), loaded.predict(X))
+
+
+@pytest.mark.parametrize("container", [sparse.csr_matrix, sparse.coo_array])
+def test_catboost_with_a_sparse_matrix(container):
+    model = CatBoostRegressor(loss_function="Cox", **QUIET)
+    assert estimate(model, container(X), cv=2) == pytest.approx(estimate(model, cv=2), abs=0.02)
 
 
 def test_description():

@@ -48,7 +48,9 @@ AUC, CV = CumulativeDynamicAUCScorer(TIMES), SurvivalKFold(2)
 TREES = {"max_depth": 2, "n_jobs": 1}
 QUIET = {"iterations": 15, "depth": 2, "thread_count": 1, "verbose": 0}
 QUIET["allow_writing_files"] = False
-pytestmark = pytest.mark.filterwarnings("ignore:AalenAdditiveFitter gives")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:AalenAdditiveFitter gives", "ignore:.* only on its grid"
+)
 
 
 class Case(NamedTuple):
@@ -72,7 +74,9 @@ def at_times(table):
 
 def fitter(kind, **settings):
     def predict(model, X):
-        table = model.predict_survival_function(X, times=TIMES)[X.index]
+        # Between the steps of Breslow's baseline, lifelines would draw lines.
+        has_steps = kind is lifelines.CoxPHFitter and "breakpoints" not in settings
+        table = model.predict_survival_function(X, times=None if has_steps else TIMES)[X.index]
         return 1 - at_times(table.sort_index())
 
     def fit(X, y):

@@ -1,7 +1,5 @@
 """What is particular to lifelines."""
 
-import copy
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +8,6 @@ from lifelines import (
     CoxPHFitter,
     CoxTimeVaryingFitter,
     KaplanMeierFitter,
-    PiecewiseExponentialRegressionFitter,
     WeibullAFTFitter,
 )
 from numpy.testing import assert_allclose
@@ -19,24 +16,28 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurv_tdroc import (
     BrierScorer,
+    CauseSpecificModel,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
+    ModelWarning,
     compare_models,
     concordance_index_score,
     cumulative_dynamic_auc,
     cumulative_dynamic_auc_score,
+    make_target,
 )
 from sksurv_tdroc._data.target import read_target
 from sksurv_tdroc._models.fitting import describe, fit_copy
 
 from ..cohorts import features, simulate_visits
+from ..models import known_risks as known
 
 VALUES, Y = features(200)
 X = pd.DataFrame(VALUES, np.arange(200) + 1000, ["a", "b", "site"]).assign(
     site=1 * (VALUES[:, 2] > 0)
 )
 FRAME = X.assign(T=Y["time"], E=Y["event"])
-TIMES = [0.6, 0.25]
+TIMES = np.sort(Y["time"])[[120, 60]].tolist()  # at steps, where lifelines does not interpolate
 STRATIFIED = CoxPHFitter(strata="site").fit(FRAME, "T", "E")
 
 
@@ -57,8 +58,8 @@ def test_curves_that_are_regrouped_by_stratum():
 
 
 def test_as_many_horizons_as_rows():
-    times = np.linspace(0.1, 1, 200)
-    risk = 1 - STRATIFIED.predict_survival_function(X, times)[X.index].T.to_numpy()
+    times = np.sort(Y["time"])[30:150][np.arange(200) * 120 // 200]
+    risk = 1 - STRATIFIED.predict_survival_function(X).loc[times, X.index].T.to_numpy()
     expected = cumulative_dynamic_auc_score(Y, risk, times)
     assert CumulativeDynamicAUCScorer(times)(STRATIFIED, X, Y) == expected
 
@@ -74,28 +75,13 @@ def test_an_array_for_a_model_that_was_fitted_to_names():
     assert ConcordanceScorer()(cox, array, Y) == ConcordanceScorer()(cox, X, Y)
     with pytest.raises(ValueError, match="Pass X as a data frame"):
         BrierScorer(TIMES)(cox, array, Y)
-
-
-@pytest.mark.parametrize(
-    ("model", "columns", "options"),
-    [
-        (CoxPHFitter(), ["a"], {}),
-        (CoxPHFitter(), ["a", "site"], {"strata": ["site"]}),
-        (CoxPHFitter(), list(X), {"formula": "a + I(a**2)"}),
-        (CoxPHFitter("spline", n_baseline_knots=2), list(X), {"formula": "a * b"}),
-        (WeibullAFTFitter(), list(X), {"formula": "a", "ancillary": "b"}),
-        (WeibullAFTFitter(), ["a", "b"], {"ancillary": True}),
-        (AalenAdditiveFitter(coef_penalizer=1.0), list(X), {"formula": "a"}),
-        (PiecewiseExponentialRegressionFitter([0.5]), ["a"], {}),
-    ],
-)
-def test_a_fitted_model_is_fitted_again_with_the_same_terms(model, columns, options):
-    whole = copy.deepcopy(model).fit(FRAME[[*columns, "T", "E"]], "T", "E", **options)
-    model.fit(FRAME[[*columns, "T", "E"]][:100], "T", "E", **options)
-    again = fit_copy(model, X, read_target(Y), Y)
-    assert len(model.durations) == 100
-    expected = whole.predict_cumulative_hazard(X)
-    assert_allclose(again.predict_cumulative_hazard(X), expected, rtol=1e-9)
+    reordered = CoxPHFitter().fit(FRAME, "T", "E", formula="site + b + a")
+    with pytest.raises(ValueError, match=r"has no names\. Pass X as a data frame"):
+        ConcordanceScorer()(reordered, array, Y)
+    with pytest.raises(ValueError, match="lacks 'b'"):
+        fit_copy(cox, X[["a", "site"]], read_target(Y), Y)
+    one = CoxPHFitter().fit(FRAME, "T", "E", formula="a + {a**2}")
+    assert ConcordanceScorer()(one, array[:, :1], Y) == ConcordanceScorer()(one, X, Y)
 
 
 def test_start_stop_rows():
@@ -107,8 +93,68 @@ def test_start_stop_rows():
     assert_allclose(
         ConcordanceScorer()(model, score[:, None], y), concordance_index_score(y, score)
     )
+    cox = fit_copy(CoxPHFitter(), score[:, None], read_target(y), y)
+    assert_allclose(cox.params_, expected.params_, rtol=1e-4)
     with pytest.raises(ValueError, match="start/stop"):
-        fit_copy(CoxPHFitter(), score[:, None], read_target(y), y)
+        fit_copy(AalenAdditiveFitter(), score[:, None], read_target(y), y)
+
+
+def test_late_entry():
+    entry = np.random.default_rng(1).uniform(0, 6, 5000)
+    seen = np.flatnonzero(entry < np.minimum(known.T, known.C))[:1200]
+    y = known.target(known.T, known.C)[seen]
+    X, late = known.X.iloc[seen], make_target(y["time"], y["event"], entry=entry[seen])
+    truth = -np.expm1(-5 * known.HAZARD[seen]).mean()
+    for model in (WeibullAFTFitter(), CauseSpecificModel(WeibullAFTFitter())):
+        fitted = fit_copy(model, X, read_target(late), late)
+        assert known.risks(fitted, X, 5).mean() == pytest.approx(truth, rel=0.15)
+    cox = fit_copy(CoxPHFitter(), X, read_target(late), late)
+    assert cox.params_["x"] == pytest.approx(1, abs=0.15)
+    with pytest.warns(ModelWarning, match="ignores late entry"):
+        assert known.risks(cox, X, 5).mean() < 0.75 * truth
+    with pytest.warns(ModelWarning, match='without its times of entry.*cv="prefit"'):
+        fit_copy(cox, X, read_target(y), y)
+
+
+def test_weights_and_other_kinds_of_censoring_are_not_lost_silently():
+    weighted = CoxPHFitter().fit(FRAME.assign(w=1 + X["site"]), "T", "E", weights_col="w")
+    with pytest.warns(ModelWarning, match="weights_col=.*fit_weight="):
+        fit_copy(weighted, X, read_target(Y), Y)
+    left = WeibullAFTFitter().fit_left_censoring(FRAME, "T", "E")
+    with pytest.warns(ModelWarning, match="left or interval censoring"):
+        fit_copy(left, X, read_target(Y), Y)
+
+
+def test_breslows_baseline_is_read_as_steps():
+    y = known.target(np.ceil(known.T), 12)
+    cox = fit_copy(CoxPHFitter(), known.X, read_target(y), y)
+    for scorer in (BrierScorer(1, landmark=0), BrierScorer(1.5)):
+        assert scorer(cox, known.X, y) == pytest.approx(-0.1010, abs=5e-5)
+
+
+def test_risks_that_round_to_1_keep_their_order():
+    y = known.target(known.T * np.exp(-4 * known.x), known.C)
+    model = fit_copy(WeibullAFTFitter(), known.X, read_target(y), y)
+    assert ConcordanceScorer(weighting="pairs")(model, known.X, y) == pytest.approx(
+        0.9443, abs=5e-5
+    )
+
+
+def test_smooth_hazards_are_not_read_as_jumps():
+    y = known.target(np.ceil(known.T / 4), 4)
+    model = CauseSpecificModel(WeibullAFTFitter()).fit(known.X, y)
+    risk = known.risks(model, known.X, 1.5)
+    assert_allclose(risk, known.risks(model.estimators_[0], known.X, 1.5))
+    assert risk.mean() == pytest.approx(0.299, abs=5e-4)
+
+
+def test_smooth_hazards_of_two_causes_are_integrated():
+    values, y = features(200, causes=2)
+    model, row = CauseSpecificModel(WeibullAFTFitter()).fit(values, y), values[:1]
+    times, frame = np.geomspace(1e-9, 0.7, 20_000), pd.DataFrame(row).add_prefix("x")
+    first, second = (m.predict_cumulative_hazard(frame, times=times)[0] for m in model.estimators_)
+    expected = np.trapezoid(np.exp(-first - second), first)
+    assert_allclose(model.predict_cumulative_incidence(row, [0.7])[0, 1], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("fitted", [False, True])

@@ -12,6 +12,8 @@ from .own import Own
 from .pycox import Pycox
 from .scikit_learn import ScikitLearn
 from .scikit_survival import ScikitSurvival
+from .statsmodels import Statsmodels
+from .torch import Torch
 from .xgboost import XGBoost
 from .xgbse import Xgbse
 
@@ -26,6 +28,8 @@ ADAPTERS: list[Adapter] = [
     CatBoost(),
     Pycox(),
     Xgbse(),
+    Torch(),
+    Statsmodels(),
     ScikitLearn(),  # last, since the others build on its classes
 ]
 _PLAIN = Adapter()

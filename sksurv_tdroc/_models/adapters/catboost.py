@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from scipy import sparse
+
 from ..._data.target import Target
-from ..adapter import Adapter
+from ..adapter import EARLY_STOPPING, Adapter
 from ..classes import comes_from, overrides
 from ..targets import (
     as_bounds,
@@ -15,6 +17,8 @@ from ..targets import (
 )
 
 _COX, _AFT = "Cox", "SurvivalAft"
+_ROUNDS = ("iterations", "n_estimators", "num_boost_round", "num_trees")
+_STOPPING = ("use_best_model", "early_stopping_rounds", "od_type", "od_wait", "od_pval")
 
 
 class CatBoost(Adapter):
@@ -26,8 +30,37 @@ class CatBoost(Adapter):
         if overrides(model, "__init__", self.package):
             return super().copy(model)
         settings = model.get_params()
+        if _has_other_rounds(model):
+            dropped = (*_ROUNDS, *_STOPPING, "eta")
+            settings = {name: value for name, value in settings.items() if name not in dropped}
+            # The default rate depends on the number of rounds.
+            settings |= {"iterations": model.tree_count_, "learning_rate": model.learning_rate_}
         is_base = type(model).__name__ == "CatBoost"
         return type(model)(settings) if is_base else type(model)(**settings)
+
+    def fit_options(self, model: Any) -> dict[str, Any]:
+        if not model.is_fitted() or overrides(model, "fit", self.package):
+            return {}
+        names, options = model.feature_names_, {}
+        for kind in ("cat", "text", "embedding"):
+            positions = getattr(model, f"get_{kind}_feature_indices")()
+            if positions and f"{kind}_features" not in model.get_params():
+                # An array's columns are named by their positions.
+                columns = [at if names[at] == str(at) else names[at] for at in positions]
+                options[f"{kind}_features"] = columns
+        return options
+
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        if not _has_other_rounds(model):
+            return []
+        has_stopped = model.tree_count_ < model.get_all_params()["iterations"]
+        return [EARLY_STOPPING if has_stopped else "its init_model=, for as many rounds in all"]
+
+    def covariates(self, model: Any, X: Any) -> Any:
+        return sparse.csr_matrix(X) if sparse.issparse(X) else X  # it knows no sparse arrays
+
+    def predict(self, model: Any, method: str, X: Any, cause: int | None) -> Any:
+        return super().predict(model, method, self.covariates(model, X), cause)
 
     def target(self, model: Any, target: Target, y: Any) -> Any:
         if overrides(model, "fit", self.package):
@@ -49,6 +82,15 @@ class CatBoost(Adapter):
 
     def predicts_risk(self, model: Any, method: str) -> bool:
         return _loss(model) != _AFT
+
+
+def _has_other_rounds(model: Any) -> bool:
+    """Tell whether something given to fit, not the settings, decided the number of trees."""
+    if not model.is_fitted():
+        return False
+    settings = model.get_all_params()
+    rounds = settings.get("iterations", model.tree_count_)
+    return bool(rounds != model.tree_count_ and not settings.get("eval_fraction"))
 
 
 def _loss(model: Any) -> str | None:

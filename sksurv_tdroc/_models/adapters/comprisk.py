@@ -25,10 +25,13 @@ class Comprisk(Adapter):
     def decides_target(self, model: Any) -> bool:
         return self.recognises(model)
 
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        strata = getattr(_state(model), "cengroups", ())
+        return ["its cengroup="] if len(strata) > 1 else []
+
     def span(self, model: Any, method: str, X: Any) -> Span:
         # It keeps its event times only, and a regression has no public name for those.
-        state = getattr(model, "__dict__", {}).get("_state")
-        steps = getattr(model, "unique_times_", getattr(state, "baseline_times", None))
+        steps = getattr(model, "unique_times_", getattr(_state(model), "baseline_times", None))
         return Span() if steps is None else Span.of_steps(steps)
 
     def takes_cause(self, model: Any, method: str) -> bool:
@@ -42,3 +45,7 @@ class Comprisk(Adapter):
         """A forest's predict is its predict_risk for cause 1, whichever cause is wanted."""
         is_forests = hasattr(model, "predict_risk") and not overrides(model, method, self.package)
         return "predict_risk" if method == "predict" and is_forests else method
+
+
+def _state(model: Any) -> Any:
+    return getattr(model, "__dict__", {}).get("_state")

@@ -2,13 +2,13 @@
 
 import copy
 import inspect
+import sys
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ..._data.arrays import Floats
-from ..._data.fields import column_names
 from ..._data.messages import warn
 from ..._data.rows import count_rows
 from ..._data.target import Target
@@ -18,6 +18,7 @@ from ..classes import comes_from, overrides
 from ..spans import Span
 from ..step_functions import row_blocks, step_values
 from ..targets import refuse_causes, refuse_entry
+from .lifelines_terms import as_frame, as_specified, fitted_terms, takes_array
 
 _LOG_HAZARD = "predict_log_partial_hazard"
 _TIMES = ("predict_median", "predict_expectation", "predict_percentile")
@@ -45,20 +46,35 @@ class Lifelines(Adapter):
     def fit(self, model: Any, X: Any, target: Target, **options: Any) -> None:
         _refuse_without_covariates(model)
         refuse_causes(target, model)
-        frame = _as_frame(X)
-        frame, terms = _as_specified(model, frame)
+        frame, terms = as_specified(model, as_frame(model, X))
         _refuse_outcome(model, frame, target, terms)
         columns: dict[str, Any] = {"event_col": target.event > 0}
         if _is_time_varying(model):
             entry = np.zeros(len(target)) if target.entry is None else target.entry
             columns |= {"start_col": entry, "stop_col": target.time}
         else:
-            refuse_entry(target, model)  # CoxPHFitter's baseline hazard would ignore it
             columns["duration_col"] = target.time
+            if "entry_col" not in inspect.signature(model.fit).parameters:
+                refuse_entry(target, model)
+            elif _enters_late(target.entry):
+                columns["entry_col"] = target.entry
         if (weight := options.pop("sample_weight", None)) is not None:
             columns["weights_col"] = np.asarray(weight)
         frame = frame.assign(**{f"_{role}": column for role, column in columns.items()})
         model.fit(frame, **{role: f"_{role}" for role in columns}, **terms | options)
+
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        if not fitted_terms(model):
+            return []
+        lost = []
+        if getattr(model, "weights_col", None) is not None and not is_weighted:
+            lost.append("its weights_col=, unless you pass those weights as fit_weight=")
+        if _enters_late(_entries(model)) and target.entry is None:
+            lost.append("its times of entry, unless you pass those to make_target as entry=")
+        censoring = sys.modules[self.package].utils.CensoringType
+        if not (_is_time_varying(model) or censoring.is_right_censoring(model)):
+            lost.append("its left or interval censoring")
+        return lost
 
     def offers(self, model: Any, method: str) -> bool:
         _refuse_without_covariates(model)
@@ -74,9 +90,9 @@ class Lifelines(Adapter):
         return "predict" if getattr(model, "strata", None) else _LOG_HAZARD
 
     def predict(self, model: Any, method: str, X: Any, cause: int | None) -> Any:
-        if not _names_fit(model, X):
-            return getattr(model, method)(X)  # a Cox model takes an array in the fitted order
-        output = getattr(model, method)(_as_frame(X))
+        if takes_array(model, X):
+            return getattr(model, method)(X)
+        output = getattr(model, method)(as_frame(model, X))
         if isinstance(output, pd.Series):
             return output.loc[np.arange(count_rows(X))].to_numpy()
         return np.atleast_1d(output)
@@ -91,12 +107,10 @@ class Lifelines(Adapter):
 
     def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
         steps = self.span(model, method, X).steps
-        if not _names_fit(model, X):
-            raise ValueError(
-                f"{type(model).__name__} was fitted to named columns, and X has no names. Pass X "
-                "as a data frame."
-            )
-        frame = _as_frame(X)
+        if method == SURVIVAL and not self.survival_is_from_hazard(model):
+            table = model.predict_survival_function(as_frame(model, X), times=times)
+            return np.asarray(table[np.arange(count_rows(X))], dtype=np.float64).T
+        frame = as_frame(model, X)
         if "times" in inspect.signature(model.predict_cumulative_hazard).parameters:
             # lifelines would join the steps by lines, and take the first as made at time 0.
             read_at = times if steps is None else step_values(steps, steps, times, steps[0])
@@ -115,7 +129,7 @@ class Lifelines(Adapter):
         return False
 
     def span(self, model: Any, method: str, X: Any) -> Span:
-        if getattr(model, "regressors", None) is None:
+        if not fitted_terms(model):
             raise ValueError(f"This {type(model).__name__} is not fitted yet. Call its fit first.")
         if _has_breslow_baseline(model):
             return Span.of_steps(model.baseline_cumulative_hazard_.index)
@@ -124,8 +138,21 @@ class Lifelines(Adapter):
             return span._replace(last=float(model.durations.max()))
         return Span()
 
+    def is_proportional(self, model: Any, method: str) -> bool:
+        is_own = not overrides(model, "predict_cumulative_hazard", self.package)
+        return is_own and _has_breslow_baseline(model) and not model.strata
+
+    def why_risks_mislead(self, model: Any, X: Any) -> str | None:
+        if not (_has_breslow_baseline(model) and _enters_late(_entries(model))):
+            return None
+        return (
+            f"The baseline hazard of {type(model).__name__} ignores late entry, which only its "
+            "coefficients allow for, so its risks are too low. Fit it with "
+            "baseline_estimation_method='spline', or wrap it in CalibratedModel."
+        )
+
     def survival_is_from_hazard(self, model: Any) -> bool:
-        return True
+        return not overrides(model, SURVIVAL, self.package)
 
     def bounded(self, model: Any, risks: Floats) -> Floats:
         if (risks < 0).any():
@@ -140,7 +167,9 @@ class Lifelines(Adapter):
         return False
 
     def settings(self, model: Any) -> dict[str, Any]:
-        formulas = {name: terms for name, terms in _terms(model).items() if isinstance(terms, str)}
+        formulas = {
+            name: terms for name, terms in fitted_terms(model).items() if isinstance(terms, str)
+        }
         return super().settings(model) | {k: v for k, v in formulas.items() if v != "1"}
 
 
@@ -160,49 +189,15 @@ def _refuse_without_covariates(model: Any) -> None:
         )
 
 
-def _as_frame(X: Any) -> pd.DataFrame:
-    """Return a frame whose index is the position; an array's columns are x0, x1, ..."""
-    if isinstance(X, pd.DataFrame):
-        return X.reset_index(drop=True)
-    if (names := column_names(X)) is not None:
-        return pd.DataFrame({name: np.asarray(X[name]) for name in names})
-    return pd.DataFrame(X.toarray() if hasattr(X, "toarray") else np.asarray(X)).add_prefix("x")
+def _entries(model: Any) -> Any:
+    """Return the times at which a fitted model's rows entered, or None."""
+    if _is_time_varying(model):
+        return model.start_stop_and_events["start"]
+    return getattr(model, "entries", getattr(model, "entry", None))
 
 
-def _terms(model: Any) -> dict[str, Any]:
-    """Return the columns, or the formula, that each parameter was fitted with; {} if unfitted."""
-    mappings = getattr(getattr(model, "regressors", None), "mappings", {})
-    return {
-        name: [c for c in terms if c != "Intercept"]
-        if isinstance(terms, list)
-        else str(terms.formula)
-        for name, terms in mappings.items()
-    }
-
-
-def _names_fit(model: Any, X: Any) -> bool:
-    """Tell whether X has names, or else the model was fitted to the names that we give it."""
-    if column_names(X) is not None:
-        return True
-    first: Any = next(iter(_terms(model).values()), [])
-    return isinstance(first, list) and set(first) <= set(_as_frame(X[:1]))
-
-
-def _as_specified(model: Any, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Return the frame and arguments that fit a fitted model again, and not some other model."""
-    if not (terms := _terms(model)):
-        return frame, {}
-    arguments = inspect.signature(model.fit).parameters
-    if "regressors" in arguments:
-        return frame, {"regressors": terms}
-    first, *others = terms.values()
-    options: dict[str, Any] = {}
-    if "ancillary" in arguments:
-        options["ancillary"] = others[0] if isinstance(others[0], str) else frame[others[0]]
-    if isinstance(first, str):
-        return frame, options | {"formula": first}
-    strata = getattr(model, "strata", None) or []
-    return frame[first + (strata if isinstance(strata, list) else [strata])], options
+def _enters_late(entry: Any) -> bool:
+    return entry is not None and bool(np.any(entry))
 
 
 def _refuse_outcome(model: Any, frame: pd.DataFrame, target: Target, terms: dict[str, Any]) -> None:

@@ -1,16 +1,19 @@
 """pycox's networks, which are trained by their users and read through their curves."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
 from ..._data.arrays import Floats
+from ..._data.fields import column_names
 from ..._data.rows import take_rows
 from ..adapter import CURVES, SURVIVAL, Adapter, Scale
-from ..classes import comes_from
+from ..classes import comes_from, overrides
 from ..spans import Span
 from ..step_functions import row_blocks, step_values
+from .torch import as_floats
 
 _PROPORTIONAL = ("CoxPH", "CoxPHSorted", "CoxCC")
 
@@ -64,9 +67,14 @@ class Pycox(Adapter):
             steps, transform = model.baseline_hazards_.index, getattr(model, "labtrans", None)
             is_scaled = hasattr(transform, "map_scaled_to_orig")
             return Span.of_steps(model.labtrans.map_scaled_to_orig(steps) if is_scaled else steps)
-        span = Span.of_grid(model.duration_index, "Train it with finer or wider cuts")
-        is_subdivided = comes_from(model, self.package, "PCHazard")
-        return span._replace(first=span.first / model.sub) if is_subdivided else span
+        # An interpolation, or PCHazard's sub=, predicts at more times than duration_index holds.
+        row = X if isinstance(X, tuple) else take_rows(X, np.zeros(1, dtype=np.intp))
+        grid = model.predict_surv_df(_as_input(model, row)).index
+        return Span.of_grid(grid, "Use more or wider cuts, or its interpolate()")
+
+    def is_proportional(self, model: Any, method: str) -> bool:
+        is_own = not overrides(model, "predict_surv_df", self.package)
+        return is_own and method == SURVIVAL and comes_from(model, self.package, *_PROPORTIONAL)
 
     def settings(self, model: Any) -> dict[str, Any]:
         return {}
@@ -84,8 +92,9 @@ def _survival(model: Any, X: Any, times: Floats) -> Floats:
 
 def _as_input(model: Any, X: Any) -> Any:
     """Return a table in the network's own precision; tensors and tuples stay as they are."""
-    if not isinstance(X, pd.DataFrame) and not (isinstance(X, np.ndarray) and X.dtype.kind == "f"):
+    is_frame = column_names(X) is not None and not isinstance(X, Mapping)
+    if not (is_frame or sparse.issparse(X) or (isinstance(X, np.ndarray) and X.dtype.kind == "f")):
         return X
     net = model.net if hasattr(model, "net") else model.model.net  # inside an interpolation
     is_double = any(weight.element_size() == 8 for weight in net.parameters())
-    return np.array(X, dtype=np.float64 if is_double else np.float32)
+    return as_floats(X, np.float64 if is_double else np.float32)

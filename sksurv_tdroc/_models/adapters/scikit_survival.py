@@ -2,15 +2,22 @@
 
 from typing import Any
 
+import numpy as np
+
+from ..._data.arrays import Floats
+from ..._data.rows import count_rows, take_rows
 from ..._data.target import Target
-from ..adapter import HAZARD, SURVIVAL, Adapter, Scale
+from ..adapter import FEW_ROWS, HAZARD, SURVIVAL, Adapter, Scale
 from ..classes import comes_from, overrides, package_of
 from ..spans import Span
+from ..step_functions import row_blocks
 from ..targets import as_pair
 from ..wrappers import held, layers
+from .scikit_survival_forests import curves_from_leaves
 
 _COX = ("CoxPHSurvivalAnalysis", "CoxnetSurvivalAnalysis")
 _BOOSTED = ("GradientBoostingSurvivalAnalysis", "ComponentwiseGradientBoostingSurvivalAnalysis")
+_TREES = ("RandomSurvivalForest", "ExtraSurvivalTrees", "SurvivalTree", "ExtraSurvivalTree")
 
 
 class ScikitSurvival(Adapter):
@@ -67,20 +74,57 @@ class ScikitSurvival(Adapter):
         is_own = method == "predict" and not overrides(model, method, self.package)
         return "log hazard ratio" if is_cox and is_own else None
 
+    def predict(self, model: Any, method: str, X: Any, cause: int | None) -> Any:
+        if method == "predict" and self._has_own_leaves(model, method) and not model.low_memory:
+            # Each tree would make every row's whole curve, only to sum it.
+            blocks = row_blocks(count_rows(X), len(model.unique_times_))
+            if len(blocks) > 1:
+                return np.concatenate([model.predict(take_rows(X, rows)) for rows in blocks])
+        return super().predict(model, method, X, cause)
+
+    def curves(self, model: Any, method: str, X: Any, times: Floats) -> Floats:
+        if self._has_own_leaves(model, method) and count_rows(X) > FEW_ROWS:
+            curves = curves_from_leaves(model, method, X, times)
+            if curves is not None:
+                return curves
+        return super().curves(model, method, X, times)
+
+    def is_proportional(self, model: Any, method: str) -> bool:
+        is_cox = self.score_scale(model, "predict") == "log hazard ratio"
+        return is_cox and not overrides(model, method, self.package)
+
+    def why_risks_mislead(self, model: Any, X: Any) -> str | None:
+        if not self.survival_is_from_hazard(model):
+            return None
+        row = take_rows(X, np.zeros(1, dtype=np.intp))
+        (survival,), (hazard,) = getattr(model, SURVIVAL)(row), getattr(model, HAZARD)(row)
+        if np.abs(survival.y - np.exp(-hazard.a * hazard.y)).max() < 1e-3:
+            return None
+        return (
+            f"The {SURVIVAL} of {type(model).__name__} is lost to rounding, since its covariates "
+            "lie far from 0, so the risks here are from its cumulative hazard. Centre the "
+            "covariates, as StandardScaler does, before you rely on its survival curves."
+        )
+
     def span(self, model: Any, method: str, X: Any) -> Span:
         if overrides(model, method, self.package) or not hasattr(model, "unique_times_"):
             return super().span(model, method, X)
         return Span.of_steps(model.unique_times_)
 
     def survival_is_from_hazard(self, model: Any) -> bool:
-        is_cox = self.score_scale(model, "predict") == "log hazard ratio"
-        return is_cox and package_of(type(model)) == self.package
+        return self.is_proportional(model, SURVIVAL) and self.is_proportional(model, HAZARD)
 
     def averaged(self, model: Any) -> list[Any]:
         combiner = getattr(model, "meta_estimator", None)
         if not type(combiner).__name__.startswith("Mean"):
             return []
         return held(model, ("fitted_models_", "estimators_", "base_estimators"))
+
+    def _has_own_leaves(self, model: Any, method: str) -> bool:
+        is_fitted_tree = comes_from(model, self.package, *_TREES) and hasattr(
+            model, "unique_times_"
+        )
+        return is_fitted_tree and not overrides(model, method, self.package)
 
 
 def plain_cox_settings(model: Any) -> tuple[Any, str] | None:

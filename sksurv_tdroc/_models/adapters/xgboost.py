@@ -8,8 +8,10 @@ import numpy as np
 from scipy import special
 
 from ..._data.arrays import Floats
+from ..._data.messages import warn
 from ..._data.target import Target
-from ..adapter import HAZARD, SURVIVAL, Adapter, Scale
+from ..._data.warning_classes import ModelWarning
+from ..adapter import EARLY_STOPPING, HAZARD, SURVIVAL, Adapter, Scale
 from ..classes import comes_from, overrides
 from ..targets import (
     as_bounds,
@@ -21,6 +23,7 @@ from ..targets import (
 )
 
 _COX, _AFT = "survival:cox", "survival:aft"
+_SET_BY_LOADING = ("base_score", "booster")
 # The cumulative hazard at z, where log time = log prediction + scale * z.
 _HAZARDS = {
     "normal": lambda z: -special.log_ndtr(-z),
@@ -36,6 +39,31 @@ class XGBoost(Adapter):
     def recognises(self, model: Any) -> bool:
         # Any class that names one of these objectives as its own is taken at its word.
         return comes_from(model, self.package) or _objective(model) in (_COX, _AFT)
+
+    def copy(self, model: Any) -> Any:
+        copied = super().copy(model)
+        if (booster := self._fitted_booster(model)) is None:
+            return copied
+        settings: dict[str, Any] = {}
+        if (best := booster.attr("best_iteration")) is not None:
+            # Its own predict stops there too.
+            settings = {"n_estimators": int(best) + 1, "early_stopping_rounds": None}
+            if callbacks := model.callbacks:
+                kept = [c for c in callbacks if not comes_from(c, self.package, "EarlyStopping")]
+                settings["callbacks"] = kept
+        elif booster.num_boosted_rounds() != model.get_num_boosting_rounds():
+            settings = {"n_estimators": booster.num_boosted_rounds()}
+        if _objective(model) == _AFT and _is_loaded(model):
+            settings |= _configured(booster)["aft_loss_param"]
+        return copied.set_params(**settings)
+
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        if (booster := self._fitted_booster(model)) is None:
+            return []
+        lost = [] if booster.attr("best_iteration") is None else [EARLY_STOPPING]
+        if _is_loaded(model):
+            lost.append("the settings that load_model does not restore, such as max_depth")
+        return lost
 
     def target(self, model: Any, target: Target, y: Any) -> Any:
         if (objective := _objective(model)) == _COX:
@@ -86,7 +114,9 @@ class XGBoost(Adapter):
             callbacks=model.callbacks,
             **options,
         )
+        settings = {name: getattr(model, name) for name in _SET_BY_LOADING}
         model.load_model(booster.save_raw())
+        model.set_params(**settings)
 
     def offers(self, model: Any, method: str) -> bool:
         return hasattr(model, method) or (method in (SURVIVAL, HAZARD) and self._is_aft(model))
@@ -98,6 +128,7 @@ class XGBoost(Adapter):
         if method != "predict" or not self._has_its_own(model, method):
             return super().predict(model, method, X, cause)
         if _is_booster(model):
+            _warn_of_trees_after_the_best(model)
             if not _is_matrix(X):
                 X = sys.modules[self.package].DMatrix(X, enable_categorical=True)
             return model.predict(X)
@@ -140,6 +171,10 @@ class XGBoost(Adapter):
     def _has_its_own(self, model: Any, method: str) -> bool:
         return comes_from(model, self.package) and not overrides(model, method, self.package)
 
+    def _fitted_booster(self, model: Any) -> Any:
+        is_fitted = self._has_its_own(model, "fit") and hasattr(model, "n_features_in_")
+        return model.get_booster() if is_fitted and not _is_booster(model) else None
+
     def _is_aft(self, model: Any) -> bool:
         return _objective(model) == _AFT and self._has_its_own(model, "predict")
 
@@ -150,6 +185,23 @@ def _is_booster(model: Any) -> bool:
 
 def _is_matrix(X: Any) -> bool:
     return comes_from(X, XGBoost.package, "DMatrix")
+
+
+def _is_loaded(model: Any) -> bool:
+    """Tell a model from load_model, which fills in two settings, and has never had a metric."""
+    if any(getattr(model, name) is None for name in _SET_BY_LOADING):
+        return False
+    return not json.loads(model.get_booster().save_config())["learner"]["metrics"]
+
+
+def _warn_of_trees_after_the_best(booster: Any) -> None:
+    best, rounds = booster.attr("best_iteration"), booster.num_boosted_rounds()
+    if best is not None and int(best) + 1 < rounds:
+        warn(
+            f"This Booster stopped early, but its predict uses all {rounds} rounds, and so does "
+            f"this score. For the model at its best iteration, pass booster[:{int(best) + 1}].",
+            ModelWarning,
+        )
 
 
 def _configured(booster: Any) -> Any:

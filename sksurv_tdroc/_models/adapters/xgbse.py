@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from ..._data.arrays import Floats
 from ..._data.target import Target
-from ..adapter import SURVIVAL, Adapter
+from ..adapter import EARLY_STOPPING, SURVIVAL, Adapter
 from ..classes import comes_from, overrides
 from ..spans import Span
 from ..step_functions import step_values
@@ -32,6 +32,18 @@ class Xgbse(Adapter):
         # The tree would ask X for its index, which an array lacks.
         model.fit(X, as_pair(target, model), **{"index_id": range(len(target))} | options)
 
+    def fit_options(self, model: Any) -> dict[str, Any]:
+        if (booster := _booster(model)) is None:
+            return {}
+        member = _member(model)
+        options = {"time_bins": member.time_bins, "num_boost_round": booster.num_boosted_rounds()}
+        arguments = inspect.signature(member.fit).parameters
+        return {name: value for name, value in options.items() if name in arguments}
+
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        has_stopped = (booster := _booster(model)) is not None and booster.attr("best_iteration")
+        return [EARLY_STOPPING] if has_stopped else []
+
     def offers(self, model: Any, method: str) -> bool:
         return method == SURVIVAL or (method != "predict" and hasattr(model, method))
 
@@ -42,7 +54,7 @@ class Xgbse(Adapter):
     def span(self, model: Any, method: str, X: Any) -> Span:
         if (bins := getattr(_member(model), "time_bins", None)) is None:
             bins = model.predict(X).columns
-        return Span.of_grid(bins, "Fit it with wider time_bins=")
+        return Span.of_grid(bins, "Fit it with finer or wider time_bins=")
 
     def predicts_steps(self, model: Any, method: str) -> bool:
         return False
@@ -50,6 +62,10 @@ class Xgbse(Adapter):
     def settings(self, model: Any) -> dict[str, Any]:
         names = inspect.signature(type(model).__init__).parameters
         return {name: vars(model)[name] for name in names if name in vars(model)}
+
+
+def _booster(model: Any) -> Any:
+    return getattr(getattr(_member(model), "feature_extractor", None), "bst", None)
 
 
 def _member(model: Any) -> Any:
