@@ -4,19 +4,27 @@ import inspect
 from numbers import Real
 from typing import Any, ClassVar, Literal, TypeAlias
 
+import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from .._data.arrays import Floats
+from .._data.rows import take_rows
 from .._data.target import Target
 from .classes import comes_from, overrides
 from .outputs import by_row
-from .step_functions import predict_steps
+from .spans import Span
+from .step_functions import predict_steps, predicted_blocks
 
 SURVIVAL = "predict_survival_function"
 HAZARD = "predict_cumulative_hazard_function"
 INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
 CURVES = (SURVIVAL, HAZARD, *INCIDENCES)
+
+#: For up to this many rows, a model's own curves are quicker than a shortcut and its check.
+FEW_ROWS = 16
+#: Among the `lost_settings` of a booster, which is refitted for as many rounds as it kept.
+EARLY_STOPPING = "the validation rows that stopped it early, for as many rounds as it kept"
 
 Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio"]
 
@@ -68,6 +76,22 @@ class Adapter:
     def takes_weights(self, model: Any) -> bool:
         return bool(has_fit_parameter(model, "sample_weight"))
 
+    def why_weights_fall_short(self, model: Any) -> str | None:
+        """Say which part of the model ignores the weights that its fit takes, if any does."""
+        return None
+
+    def covariates(self, model: Any, X: Any) -> Any:
+        """Return X in a container that the model's fit takes."""
+        return X
+
+    def fit_options(self, model: Any) -> dict[str, Any]:
+        """Return the arguments that a fitted model's fit was given, and that `copy` forgets."""
+        return {}
+
+    def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
+        """Name what a fitted model was given, and a refit to this target cannot be."""
+        return []
+
     # Its score, and which way that runs.
 
     def offers(self, model: Any, method: str) -> bool:
@@ -115,9 +139,31 @@ class Adapter:
         """Tell whether the method returns scikit-survival's step functions."""
         return "times" not in inspect.signature(getattr(model, method)).parameters
 
-    def last_steps(self, model: Any, times: Floats) -> Floats:
-        """Move times back to the last step, if `curves` would interpolate between steps."""
-        return times
+    def span(self, model: Any, method: str, X: Any) -> Span:
+        """Tell whether the curves are steps or smooth, and from when to when they hold."""
+        if method in INCIDENCES or not self.predicts_steps(model, method):
+            steps = getattr(model, "unique_times_", None)  # scikit-survival's name for them
+            return Span() if steps is None else Span.of_steps(steps)
+        first_row = take_rows(X, np.zeros(1, dtype=np.intp))
+        ((_, (curve,)),) = predicted_blocks(getattr(model, method), first_row)
+        is_grid = len(curve.x) > 2 and np.allclose(np.diff(curve.x), curve.x[1])
+        return Span.of_grid(curve.x) if is_grid else Span.of_steps(curve.x)
+
+    def is_proportional(self, model: Any, method: str) -> bool:
+        """Tell whether the hazard is one baseline's steps, times the exponential of the score."""
+        return False
+
+    def hazard_models(self, model: Any) -> list[Any]:
+        """Return the fitted models whose cumulative hazards this one combines, if it does."""
+        return []
+
+    def why_risks_mislead(self, model: Any, X: Any) -> str | None:
+        """Say what is known to be wrong with this model's curves, and what to do about it."""
+        return None
+
+    def survival_is_from_hazard(self, model: Any) -> bool:
+        """Tell whether survival is exp(-cumulative hazard), so that the hazard can stand for it."""
+        return False
 
     def bounded(self, model: Any, risks: Floats) -> Floats:
         """Return risks within [0, 1], if the model is of a kind that can leave that range."""

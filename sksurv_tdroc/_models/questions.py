@@ -4,8 +4,10 @@ from typing import Any
 
 from .._data.arrays import Floats
 from .._data.rows import count_rows
-from .adapter import INCIDENCES, Scale
+from .adapter import FEW_ROWS, HAZARD, INCIDENCES, Scale
 from .adapters import adapter_for
+from .proportional import Proportional, as_proportional
+from .spans import Span
 from .wrappers import core, reach, wrapped
 
 
@@ -44,9 +46,35 @@ def score_scale(model: Any, method: str) -> Scale | None:
     return scales.pop() if len(scales) == 1 else None
 
 
+def span_of(estimator: Any, method: str, X: Any) -> Span:
+    """Tell from when to when the curves hold; for several hazards, where they all do."""
+    model, X = reach(estimator, method, X)
+    adapter = adapter_for(model)
+    spans = [span_of(part, HAZARD, X) for part in adapter.hazard_models(model)]
+    return min(spans, key=lambda span: span.last) if spans else adapter.span(model, method, X)
+
+
+def why_risks_mislead(estimator: Any, method: str, X: Any) -> str | None:
+    """Say what is known to be wrong with the curves, or with the hazards that they combine."""
+    model, X = reach(estimator, method, X)
+    adapter = adapter_for(model)
+    reasons = (why_risks_mislead(part, HAZARD, X) for part in adapter.hazard_models(model))
+    return next(filter(None, reasons), None) or adapter.why_risks_mislead(model, X)
+
+
+def proportional_form(estimator: Any, method: str, X: Any) -> Proportional | None:
+    """Return the baseline and ratios of a model that is known, and checked, to be proportional."""
+    model = core(estimator, method)
+    if method in INCIDENCES or not adapter_for(model).is_proportional(model, method):
+        return None
+    return as_proportional(model, method, reach(estimator, method, X)[1])
+
+
 def predict_curves(estimator: Any, method: str, X: Any, times: Floats) -> Floats:
     """Evaluate one of CURVES at ascending times: (rows, times), or (rows, causes, times)."""
     model, X = reach(estimator, method, X)
+    if count_rows(X) > FEW_ROWS and (form := proportional_form(model, method, X)):
+        return form.curves(method, times)
     curves = adapter_for(model).curves(model, method, X, times)
     # A tuple holds a network's several inputs, whose rows the metric will count.
     size = len(curves) if isinstance(X, tuple) else count_rows(X)

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..adapter import Adapter
 from .catboost import CatBoost
+from .cause_specific import CauseSpecific
 from .comprisk import Comprisk
 from .hazardous import Hazardous
 from .lifelines import Lifelines
@@ -11,10 +12,13 @@ from .own import Own
 from .pycox import Pycox
 from .scikit_learn import ScikitLearn
 from .scikit_survival import ScikitSurvival
+from .statsmodels import Statsmodels
+from .torch import Torch
 from .xgboost import XGBoost
 from .xgbse import Xgbse
 
 ADAPTERS: list[Adapter] = [
+    CauseSpecific(),
     Own(),
     ScikitSurvival(),
     Hazardous(),
@@ -24,6 +28,8 @@ ADAPTERS: list[Adapter] = [
     CatBoost(),
     Pycox(),
     Xgbse(),
+    Torch(),
+    Statsmodels(),
     ScikitLearn(),  # last, since the others build on its classes
 ]
 _PLAIN = Adapter()
