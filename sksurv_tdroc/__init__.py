@@ -27,6 +27,7 @@ from ._metrics.cumulative import (
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
 from ._metrics.net_benefit import net_benefit
 from ._model_selection.brier_scorer import BrierScorer
+from ._model_selection.calibrated import CalibratedModel
 from ._model_selection.cause_specific import CauseSpecificModel
 from ._model_selection.folds import SurvivalKFold
 from ._model_selection.scorers import (
@@ -52,6 +53,7 @@ __all__ = [
     "BelowChanceWarning",
     "BrierCurve",
     "BrierScorer",
+    "CalibratedModel",
     "Calibration",
     "CauseSpecificModel",
     "CensoringFitWarning",

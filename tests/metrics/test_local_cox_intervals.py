@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sksurv_tdroc import compare_auc, concordance_index_score, incident_dynamic_auc, make_target
+from sksurv_tdroc import compare_auc, incident_dynamic_auc, make_target
 
 TIMES = [0.1, 0.3, 0.6]
 LOCAL = ["local_cox", "schoenfeld"]

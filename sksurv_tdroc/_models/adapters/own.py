@@ -1,4 +1,4 @@
-"""CauseSpecificModel, which reads any target and fits what it wraps by itself."""
+"""Our own wrappers, which read any target and fit what they wrap by themselves."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from ..._data.target import Target, pack_columns
 from ..adapter import Adapter
 from ..classes import comes_from
-from ..targets import is_one_column, refuse_entry
+from ..targets import is_one_column
 
 
 class Own(Adapter):
@@ -19,9 +19,8 @@ class Own(Adapter):
         if not (y is None or isinstance(y, Target | Mapping) or is_one_column(y)):
             return y
         # A search around the model must be able to take rows of it.
-        refuse_entry(target, model)
-        subject = {} if target.subject is None else {"subject": target.subject}
-        return pack_columns({"event": target.event, "time": target.time, **subject})
+        columns = {name: getattr(target, name) for name in ("event", "time", "entry", "subject")}
+        return pack_columns({name: part for name, part in columns.items() if part is not None})
 
     def decides_target(self, model: Any) -> bool:
         return self.recognises(model)
