@@ -11,8 +11,9 @@ from .._data.scores import DeferredScores
 from .._methods.brier import BrierRecipe, BrierScore
 from .._methods.description import Method, Options, Wording
 from .._results.brier_curve import BrierCurve
+from .._results.measure import BRIER
 from .calling import public_metric
-from .cumulative_curve import CumulativeLayout, Stretch
+from .cumulative_curve import CumulativeLayout, Landmarked
 from .description import Metric, describe_curve
 from .survival_for_risk import warn_if_survival
 
@@ -24,7 +25,7 @@ def _describe(options: Options, method: Method) -> Wording:
     return describe_curve(what, "averaged by the trapezoid rule", options, method)
 
 
-BRIER_SCORE = Metric("Brier score", [BrierRecipe()], _describe, needs_risks=True)
+BRIER_SCORE = Metric(BRIER, [BrierRecipe()], _describe)
 
 
 @public_metric
@@ -82,13 +83,13 @@ def brier(
     risks = read_risks(y_risk, cohort, layout.horizons, layout.landmarks)
     warned = False
 
-    def build(stretch: Stretch) -> list[BrierScore]:
+    def build(landmarked: Landmarked) -> list[BrierScore]:
         nonlocal warned
-        warned = warned or warn_if_survival(stretch.groups, stretch.columns)
-        weights = stretch.follow_up.censoring(stretch.groups)
-        return [BrierScore(stretch.groups, stretch.columns, weights)]
+        warned = warned or warn_if_survival(landmarked.groups, landmarked.columns)
+        weights = landmarked.follow_up.censoring(landmarked.groups)
+        return [BrierScore(landmarked.groups, landmarked.columns, weights)]
 
-    assembly = layout.assemble(risks, build, BRIER_SCORE.title, needs_pairs=False)
+    assembly = layout.assemble(risks, build, BRIER.title, needs_pairs=False)
     name = BRIER_SCORE.name(cause)
     return BrierCurve(assembly.statistic, assembly.timeline, name, assembly.counts)
 
