@@ -18,7 +18,7 @@ HAZARD = "predict_cumulative_hazard_function"
 INCIDENCES = ("predict_cumulative_incidence", "predict_cif")
 CURVES = (SURVIVAL, HAZARD, *INCIDENCES)
 
-Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio"]
+Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio", "time"]
 
 
 class Adapter:
@@ -93,7 +93,7 @@ class Adapter:
         return None if says is None else bool(says)
 
     def score_scale(self, model: Any, method: str) -> Scale | None:
-        """Tell whether the score is a hazard ratio or its logarithm; None if neither is known."""
+        """Tell whether the score is a hazard ratio, its logarithm or a time; None if unknown."""
         return None
 
     def averaged(self, model: Any) -> list[Any]:

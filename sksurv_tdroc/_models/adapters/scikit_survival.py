@@ -10,6 +10,7 @@ from ..wrappers import held, layers
 
 _COX = ("CoxPHSurvivalAnalysis", "CoxnetSurvivalAnalysis")
 _BOOSTED = ("GradientBoostingSurvivalAnalysis", "ComponentwiseGradientBoostingSurvivalAnalysis")
+_OF_TIME = ("FastSurvivalSVM", "FastKernelSurvivalSVM", "IPCRidge", *_BOOSTED)
 
 
 class ScikitSurvival(Adapter):
@@ -41,6 +42,8 @@ class ScikitSurvival(Adapter):
         return None
 
     def score_scale(self, model: Any, method: str) -> Scale | None:
+        if comes_from(model, self.package, *_OF_TIME) and not self.predicts_risk(model, method):
+            return None if method != "predict" or overrides(model, method, self.package) else "time"
         is_cox = comes_from(model, self.package, *_COX) or (
             comes_from(model, self.package, *_BOOSTED) and model.loss == "coxph"
         )
