@@ -11,6 +11,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._data.messages import warn
 from .._data.warning_classes import ModelWarning
+from .classes import comes_from
 from .wrappers import is_search, listed_wrapper, wrapped
 
 
@@ -35,7 +36,7 @@ def keeping_together(model: Any, groups: Any, options: dict[str, Any]) -> Iterat
         return
     own = [(part, part.cv) for part in _on_all_rows(model) if _splits(part)]
     for part, cv in own:
-        part.cv = _Grouped(check_cv(cv), groups)
+        part.cv = _Grouped(cv if _is_calibrated(part) else check_cv(cv), groups)
     try:
         if not (deeper := _other_splitters(model)):
             yield options
@@ -73,7 +74,12 @@ def _on_all_rows(model: Any) -> Iterator[Any]:
 def _splits(model: Any) -> bool:
     own = getattr(model, "__dict__", {})
     is_open = "cv" in own and not isinstance(own["cv"], _Grouped)
-    return is_open and (is_search(model) or _is_splitter(own["cv"]))
+    return is_open and (is_search(model) or _is_calibrated(model) or _is_splitter(own["cv"]))
+
+
+def _is_calibrated(model: Any) -> bool:
+    """Tell a CalibratedModel, for which even a number of folds can keep groups together."""
+    return comes_from(model, "sksurv_tdroc", "CalibratedModel")
 
 
 def _is_splitter(value: Any) -> bool:
@@ -83,7 +89,8 @@ def _is_splitter(value: Any) -> bool:
 def _other_splitters(model: Any) -> list[str]:
     if not isinstance(model, Pipeline) and not is_search(model) and not listed_wrapper(model):
         return []
-    return [name for name, value in model.get_params().items() if _is_splitter(value)]
+    parts = model.get_params().items()
+    return [name for name, v in parts if _is_splitter(v) or (_is_calibrated(v) and _splits(v))]
 
 
 def _can_route(model: Any, options: dict[str, Any]) -> bool:
