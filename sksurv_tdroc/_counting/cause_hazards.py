@@ -77,7 +77,8 @@ class CauseHazardFit:
 
     @property
     def score(self) -> Floats:
-        return self._over_cases(self._model.design) - self._means @ self._shares
+        score: Floats = self._over_cases(self._model.design) - self._means @ self._shares
+        return score
 
     @property
     def information(self) -> Floats:

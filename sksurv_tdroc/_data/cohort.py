@@ -92,7 +92,7 @@ def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None
     check_same_length({name: target.time, "sample_weight": weight})
     largest = weight.max()
     if largest == 0:
-        raise ValueError("sample_weight is 0 in every row; give some rows a positive weight.")
+        raise ValueError("sample_weight is 0 in every row; give some rows a weight above zero.")
     # No estimate depends on the scale of the weights.
     return weight if 1 / _EXTREME_WEIGHT < largest < _EXTREME_WEIGHT else weight / largest
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._counting.cause_hazards import WIDEST_SPREAD, CauseHazard
 from .._counting.newton import standardise
 from .._counting.quantiles import quantiles
-from .._data.arrays import Floats
+from .._data.arrays import Bools, Floats
 from .._data.cohort import Cohort
 
 # Harrell's places for the knots of a restricted cubic spline. The fourth needs this many cases.
@@ -24,6 +24,11 @@ class ScoreHazard(NamedTuple):
     centre: float
     baseline: Floats
     converged: bool
+
+
+def varies(scores: Floats) -> Bools:
+    """Tell, along the first axis, whether the scores differ by more than rounding."""
+    return np.asarray(np.ptp(scores, axis=0) > _ROUNDING * np.abs(scores).max(axis=0))
 
 
 def terms(score: Floats, knots: Floats) -> Floats:
@@ -43,12 +48,12 @@ def fit_score_hazard(
     """Fit the cause's hazard to a score in the cohort's order, with its baseline at `times`."""
     knots = _knots(cohort, cause, score) if method == "spline" else np.empty(0)
     design, means, spreads = standardise(terms(score, knots))
-    is_free = method != "baseline" and np.ptp(score) > _ROUNDING * np.abs(score).max()
+    is_free = method != "baseline" and varies(score)
     offset = score - means[0] if method == "baseline" else np.zeros(len(score))
     if np.ptp(offset) > WIDEST_SPREAD:
         raise ValueError(
-            f"The scores run from {score.min():.3g} to {score.max():.3g}, so they are no log hazard "
-            "ratios, as method='baseline' needs. Use method='slope'."
+            f"The scores run from {score.min():.3g} to {score.max():.3g}, so they are no log "
+            "hazard ratios, as method='baseline' needs. Use method='slope'."
         )
     fit, converged = CauseHazard(cohort, cause, design if is_free else design[:0], offset).fit()
     fixed = np.full(len(design), float(method == "baseline"))

@@ -7,13 +7,16 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn import config_context
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.model_selection import check_cv
+from sklearn.utils import indexable
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._counting.cause_hazards import WIDEST_SPREAD, state_probabilities
+from .._counting.sums import ratio
 from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort, read_cause, read_weights, sort_target
 from .._data.columns import as_amounts, check_same_row_order
@@ -23,7 +26,7 @@ from .._data.options import check_choice, check_flag, read_count
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, read_groups, read_target
 from .._data.warning_classes import DirectionWarning, ModelWarning
-from .._methods.score_hazard import ScoreHazard, fit_score_hazard, terms
+from .._methods.score_hazard import ScoreHazard, fit_score_hazard, terms, varies
 from .._metrics.concordance import concordance_index_score
 from .._models.fitting import (
     fit_copy,
@@ -119,14 +122,15 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     Notes
     -----
     The score is the model's log hazard ratio if it has one, else its log cumulative hazard at the
-    median event time, else its risk score. Each fold's scores are shifted to the final model's
-    level. Hazards are taken to be proportional, and ties follow Efron's rule.
+    median event time, else minus its log predicted time, else its risk score. Each fold's scores
+    are brought to the final model's mean and spread. Hazards are taken to be proportional, and
+    ties follow Efron's rule.
 
     Each cause gets a Cox model of its own hazard. If the estimator has one score for all causes,
     ``method="baseline"`` fixes its coefficient only for `cause`.
 
     With delayed entry, risks are those of someone who is event-free at the first entry. The
-    estimator must be frozen, or able to take such a target.
+    estimator must be frozen, or able to take such a target, with all its causes.
 
     References
     ----------
@@ -180,7 +184,7 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         y : structured array, DataFrame or dict of columns
             The target; the form that the estimator's own library takes also serves.
         sample_weight : array-like of shape (n,), optional
-            Weights for both fits. There is a warning if the estimator takes none.
+            Sampling weights, for both fits. The estimator must take them, unless it is frozen.
         groups : array-like of shape (n,), optional
             Larger units than subjects that the folds keep together, such as families.
         **fit_params
@@ -193,6 +197,8 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError("CalibratedModel requires y to be passed, but the target y is None.")
         check_same_row_order({"y": y, "X": X, "sample_weight": sample_weight, "groups": groups})
         target = read_target(for_scoring(self.estimator, y), "y")
+        if is_refitted(self.estimator):
+            (X,) = indexable(X)
         if count_rows(X) != len(target):
             raise ValueError(f"X has {count_rows(X)} rows and y has {len(target)}.")
         cv = self.cv
@@ -212,6 +218,12 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             if sample_weight is not None:
                 fit_params |= _weight_options(model, as_amounts(sample_weight, "sample_weight"))
             if len(self.causes_) > 1 and not knows_causes(model):
+                if cohort.entry is not None:
+                    raise ValueError(
+                        f"y has several causes and delayed entry, and {type(core(model)).__name__} "
+                        "cannot be fitted to both. Fit it to other rows, and pass "
+                        "FrozenEstimator(model)."
+                    )
                 model = CauseSpecificModel(model, cause=self._cause)
             training = _Training(model, X, y, target, fit_params)
             splits = list(_splits(cv, X, y, target))
@@ -241,14 +253,14 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     def _out_of_fold(
         self, training: _Training, splits: list[tuple[Ints, Ints]]
     ) -> tuple[Ints, Floats]:
-        """Return the rows that were tested, and their scores at the final model's level."""
+        """Return the rows that were tested, and their scores on the final model's scale."""
         final, scores = self._scores(self.estimator_, training.X), []
         for train, test in splits:
             fitted = training.take(train).fit()
-            # A score's constant is arbitrary. Both fits have seen these rows, so overfit alike.
+            # Both fits have seen these rows, so they overfit alike there.
             seen = train[:: -(-len(train) // _MOST_ALIGNED)]
             own = self._scores(fitted, training.covariates(np.r_[seen, test], train))
-            scores.append(own[len(seen) :] + (final[seen] - own[: len(seen)]).mean(axis=0))
+            scores.append(_aligned(own[len(seen) :], own[: len(seen)], final[seen]))
         return np.concatenate([test for _, test in splits]), np.concatenate(scores)
 
     def _fit_cause(self, cohort: Cohort, scores: Floats, index: int) -> ScoreHazard:
@@ -278,7 +290,7 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     def _log_ratios(self, X: Any) -> Floats:
         """Return each cause's calibrated log hazard ratio, of shape (n, causes)."""
         check_is_fitted(self, "coef_")
-        scores = self._scores(self.estimator_, X)
+        scores = self._scores(self.estimator_, X.tocsr() if sparse.issparse(X) else X)
         columns = np.broadcast_to(scores, (len(scores), len(self.causes_))).T
         fits = zip(self.coef_, columns, self.knots_, strict=True)
         linear = np.column_stack([coef @ terms(score, knots) for coef, score, knots in fits])
@@ -292,13 +304,14 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _hazards(self, X: Any, times: ArrayLike | None) -> Floats:
         ratios, reached = self._ratios_and_steps(X, times)
-        return ratios * self._baseline[0].take(reached)
+        hazards: Floats = ratios * self._baseline[0].take(reached)
+        return hazards
 
     def _as_asked(self, curves: Floats, times: ArrayLike | None, return_array: bool) -> Any:
         check_flag("return_array", return_array)
         if return_array or times is not None:
             return curves
-        from sksurv.functions import StepFunction  # slow to import
+        from sksurv.functions import StepFunction  # type: ignore[import-untyped]  # a slow import
 
         return np.array([StepFunction(self.unique_times_, curve) for curve in curves])
 
@@ -369,6 +382,17 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
 
+def _aligned(scores: Floats, own: Floats, final: Floats) -> Floats:
+    """Apply to the scores the line that gives `own` the mean and spread of `final`.
+
+    A score's constant is arbitrary, and a booster's scale can double from one fit to the next.
+    """
+    spread = own.std(axis=0) * varies(own)
+    stretch = ratio(final.std(axis=0), spread, 1.0)
+    aligned: Floats = (scores - own.mean(axis=0)) * stretch + final.mean(axis=0)
+    return aligned
+
+
 def _kept_together(target: Target, groups: Any) -> Ints | None:
     if groups is not None:
         return read_groups(groups, target)
@@ -378,13 +402,12 @@ def _kept_together(target: Target, groups: Any) -> Ints | None:
 
 def _weight_options(model: Any, weight: Floats) -> dict[str, Floats]:
     inner = model.estimator if isinstance(model, CauseSpecificModel) else model
-    if (name := weight_option(inner)) is not None:
-        return {name: weight}
-    warn(
-        f"{type(core(inner)).__name__} takes no sample_weight, so only its calibration is weighted.",
-        ModelWarning,
-    )
-    return {}
+    if (name := weight_option(inner)) is None:
+        raise ValueError(
+            f"{type(core(inner)).__name__} takes no sample_weight. To weight only the calibration, "
+            "fit the model to other rows and pass FrozenEstimator(model)."
+        )
+    return {name: weight}
 
 
 def _splits(cv: Any, X: Any, y: Any, target: Target) -> Iterator[tuple[Ints, Ints]]:

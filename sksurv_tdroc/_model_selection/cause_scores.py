@@ -11,7 +11,7 @@ from .._data.rows import count_rows
 from .._models.adapter import INCIDENCES
 from .._models.adapters import adapter_for
 from .._models.fitting import own_cause
-from .._models.questions import offers, predict_curves
+from .._models.questions import offers, predict_curves, score_scale
 from .._models.responses import Predictor, Response
 from .._models.wrappers import core, layers, reach
 from .cause_specific import CauseSpecificModel
@@ -37,7 +37,7 @@ def cause_scores(model: Any, X: Any, causes: Ints, time: float) -> Floats:
     """
     by_cause = _by_cause(model, X, time)
     if by_cause is None:
-        scores = Predictor(model, X).log_hazards(_AUTOMATIC, time)[:, None]
+        scores = _log_hazards(model, X, time)[:, None]
     elif by_cause.keys().isdisjoint(causes.tolist()):
         raise ValueError(
             f"{type(core(model)).__name__} was fitted to the causes {listed(by_cause)}, and y has "
@@ -54,11 +54,18 @@ def cause_scores(model: Any, X: Any, causes: Ints, time: float) -> Floats:
     return scores
 
 
+def _log_hazards(model: Any, X: Any, time: float) -> Floats:
+    scores = Predictor(model, X).log_hazards(_AUTOMATIC, time)
+    if score_scale(model, "predict") == "time":  # which comes negated
+        return -np.log(np.maximum(-scores, np.finfo(np.float64).tiny))
+    return scores
+
+
 def _by_cause(model: Any, X: Any, time: float) -> dict[int, Floats] | None:
     if isinstance(core(model), CauseSpecificModel):
         inner, X = reach(model, "predict", X)
         fits = zip(inner.causes_.tolist(), inner.estimators_, strict=True)
-        return {code: Predictor(fit, X).log_hazards(_AUTOMATIC, time) for code, fit in fits}
+        return {code: _log_hazards(fit, X, time) for code, fit in fits}
     method = next((method for method in INCIDENCES if offers(model, method)), None)
     if method is None or (curves := predict_curves(model, method, X, np.array([time]))).ndim < 3:
         return None

@@ -14,15 +14,16 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
+from sklearn.utils.validation import validate_data
 from sksurv.ensemble import RandomSurvivalForest
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.svm import FastKernelSurvivalSVM, FastSurvivalSVM
-from sksurv.tree import SurvivalTree
 
 from sksurv_tdroc import (
     BrierScorer,
     CalibratedModel,
     CauseSpecificModel,
+    ConcordanceScorer,
     DirectionWarning,
     ModelWarning,
     SurvivalKFold,
@@ -60,6 +61,18 @@ class Column(BaseEstimator):
 
     def predict(self, X):
         return X[:, 0]
+
+
+class Linear(BaseEstimator):
+    """A quick linear score, fitted to the residuals from a constant hazard."""
+
+    def fit(self, X, y, sample_weight=None):
+        X, rate = validate_data(self, X), y["event"].sum() / y["time"].sum()
+        self.coef_ = np.linalg.lstsq(X - X.mean(axis=0), y["event"] - rate * y["time"])[0]
+        return self
+
+    def predict(self, X):
+        return validate_data(self, X, reset=False) @ self.coef_
 
 
 def frozen():
@@ -110,7 +123,7 @@ def test_entry_and_weights_against_sums_by_hand(method):
 
 @pytest.mark.parametrize("options", [{}, {"rank_ratio": 0.0, "fit_intercept": True}])
 def test_an_svm_is_calibrated_on_new_rows(options):
-    model = CalibratedModel(FastSurvivalSVM(**options)).fit(*draw(3000)[:2])
+    model = CalibratedModel(FastSurvivalSVM(**options), cv=2).fit(*draw(3000)[:2])
     X_new, y_new, truth = draw(20_000, 1)
     found = calibration(y_new, risks(model, X_new)[:, 0, 1], 1.0)
     assert abs(found.observed_expected.estimate - 1) < 0.1
@@ -126,14 +139,14 @@ def test_the_score_is_out_of_fold():
     assert 0 < honest.coef_[0][0] < flattered.coef_[0][0] / 2
 
 
-def test_a_constant_that_differs_between_fits_changes_nothing():
+def test_a_level_and_scale_that_differ_between_fits_change_nothing():
     class Shifted(Column):
         def fit(self, X, y):
             self.shift_ = X.sum()
             return self
 
         def predict(self, X):
-            return X[:, 0] + self.shift_
+            return X[:, 0] * np.abs(self.shift_) + self.shift_
 
     expected = risks(CalibratedModel(frozen()).fit(X, Y), X)
     assert_allclose(risks(CalibratedModel(Shifted()).fit(X, Y), X), expected, rtol=1e-6)
@@ -173,12 +186,10 @@ class Incidences(BaseEstimator):
 @pytest.mark.parametrize(
     "model",
     [
-        CalibratedModel(FastSurvivalSVM(), cv=2),
-        CalibratedModel(
-            make_pipeline(StandardScaler(), CauseSpecificModel(FastSurvivalSVM())), cv=2
-        ),
+        CalibratedModel(Linear()),
+        CalibratedModel(make_pipeline(StandardScaler(), CauseSpecificModel(Linear()))),
         CalibratedModel(Incidences(), method="baseline"),
-        CauseSpecificModel(CalibratedModel(FastSurvivalSVM(), cv=2)),
+        CauseSpecificModel(CalibratedModel(Linear())),
     ],
 )
 def test_competing_risks_come_out_true(model):
@@ -208,7 +219,7 @@ def test_one_score_for_several_causes():
     model = CalibratedModel(frozen(), method="baseline").fit(X, y)
     assert model.coef_[0] == 1
     assert -0.45 < model.coef_[1][0] < -0.1
-    second = CalibratedModel(CoxPHSurvivalAnalysis(), cause=2).fit(X, y)
+    second = CalibratedModel(Linear(), cause=2).fit(X, y)
     assert np.corrcoef(second.predict(X), X @ [-0.3, 0, 0.7])[0, 1] > 0.95
 
 
@@ -235,6 +246,24 @@ def test_folds_keep_units_whole(by):
         CalibratedModel(Column(), cv=KFold()).fit(X, y, **options)
 
 
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda model: model,
+        make_pipeline,
+        CauseSpecificModel,
+        lambda model: GridSearchCV(model, {}, cv=SurvivalKFold(2)),
+    ],
+)
+def test_a_report_keeps_its_groups_whole_in_the_inner_folds(wrap):
+    unit = np.arange(200) % 50
+    model, data = wrap(CalibratedModel(Column(), cv=2)), np.c_[X[:, 0], unit]
+    Column.seen.clear()
+    compare_models({"m": model}, data, Y, groups=unit, scoring=ConcordanceScorer(), cv=2)
+    assert len(Column.seen) >= 6
+    assert all(set(np.bincount(units.astype(int))) <= {0, 4} for units, _, _ in Column.seen)
+
+
 @pytest.mark.parametrize("routing", [False, True])
 def test_weights_and_options_follow_their_rows(routing):
     weight = np.abs(X[:, 1])
@@ -244,7 +273,7 @@ def test_weights_and_options_follow_their_rows(routing):
     assert len(Column.seen) == 6
     for column, own_weight, note in Column.seen:
         assert_allclose([np.abs(column), column], [own_weight, note])
-    with pytest.warns(ModelWarning, match="only its calibration is weighted"):
+    with pytest.raises(ValueError, match="CoxPHSurvivalAnalysis takes no sample_weight"):
         CalibratedModel(CoxPHSurvivalAnalysis()).fit(X, Y, weight)
 
 
@@ -268,7 +297,7 @@ def test_in_a_pipeline_in_a_search_and_pickled():
 
 
 def test_around_a_search_in_a_report():
-    search = GridSearchCV(FastSurvivalSVM(), {"alpha": [0.1, 1]}, cv=SurvivalKFold(2))
+    search = GridSearchCV(FastSurvivalSVM(), {"alpha": [0.1]}, cv=SurvivalKFold(2))
     y = {"time": Y["time"], "event": Y["event"]}
     report = compare_models({"svm": CalibratedModel(search, cv=2)}, X, y, times=1.0, cv=2)
     assert 0.8 < report.calibration.query("measure == 'observed_expected'").estimate.item() < 1.2
@@ -299,6 +328,12 @@ def test_doubtful_fits_warn():
             make_target(Y["time"], Y["event"], entry=Y["time"] / 2),
             "FastSurvivalSVM cannot be fitted to start/stop rows or delayed entry",
         ),
+        (
+            CalibratedModel(Column()),
+            X,
+            make_target(Y["time"], np.arange(200) % 3, entry=Y["time"] / 2),
+            "several causes and delayed entry",
+        ),
     ],
 )
 def test_refusals(model, X, y, message):
@@ -307,7 +342,7 @@ def test_refusals(model, X, y, message):
 
 
 def test_feature_names():
-    model = CalibratedModel(CoxPHSurvivalAnalysis()).fit(pd.DataFrame(X, columns=list("abc")), Y)
+    model = CalibratedModel(Linear()).fit(pd.DataFrame(X, columns=list("abc")), Y)
     assert model.feature_names_in_.tolist() == list("abc")
     assert not hasattr(model.fit(X, Y), "feature_names_in_")
 
@@ -329,9 +364,16 @@ class OnLabels(CalibratedModel):
         return super().score(X, as_target(y))
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+NOT_FOR_US = {
+    "check_sample_weight_equivalence_on_dense_data": "to Efron's rule, repeated rows are ties",
+    "check_fit2d_1sample": "it is refused, but as one subject rather than one sample",
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::numpy.exceptions.ComplexWarning")
 @estimator_checks.parametrize_with_checks(
-    [OnLabels(SurvivalTree(max_depth=2, random_state=0), cv=2)]
+    [OnLabels(Linear(), cv=2)],
+    expected_failed_checks=lambda _: NOT_FOR_US,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
