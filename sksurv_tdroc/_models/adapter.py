@@ -26,7 +26,7 @@ FEW_ROWS = 16
 #: Among the `lost_settings` of a booster, which is refitted for as many rounds as it kept.
 EARLY_STOPPING = "the validation rows that stopped it early, for as many rounds as it kept"
 
-Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio"]
+Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio", "time"]
 
 
 class Adapter:
@@ -117,7 +117,7 @@ class Adapter:
         return None if says is None else bool(says)
 
     def score_scale(self, model: Any, method: str) -> Scale | None:
-        """Tell whether the score is a hazard ratio or its logarithm; None if neither is known."""
+        """Tell whether the score is a hazard ratio, its logarithm or a time; None if unknown."""
         return None
 
     def averaged(self, model: Any) -> list[Any]:
