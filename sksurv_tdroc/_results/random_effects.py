@@ -31,8 +31,12 @@ class RandomEffects(Inference):
     weights: Floats
 
     @property
+    def pooled(self) -> Bools:
+        return self.weights > 0
+
+    @property
     def n_sites(self) -> Ints:
-        count: Ints = (self.weights > 0).sum(axis=0)
+        count: Ints = self.pooled.sum(axis=0)
         return count
 
     def prediction_interval(self, level: float) -> tuple[Floats, Floats]:

@@ -27,6 +27,13 @@ class Imputed(Inference):
     def _freedom(self) -> Floats:
         return np.maximum(self.freedom, 1.0)
 
+    def as_site(self) -> Inference:
+        """Return a plain record, whose sizes give these degrees of freedom."""
+        sizes = np.where(self.sizes < 2, self.sizes, np.fmin(self._freedom + 1, self.sizes))
+        return Inference(
+            self.values, self.standard_error, self.errors, sizes, self.scale, self.extreme
+        )
+
 
 def rubin(parts: Sequence[Inference]) -> Imputed:
     """Pool one record per imputation, entry by entry, over those in which the entry is defined.
