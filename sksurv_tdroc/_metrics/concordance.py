@@ -25,6 +25,7 @@ from .._methods.incident import IncidentRecipe
 from .._methods.mean import warn_if_curve_ends_early
 from .._methods.statistic import Statistic
 from .._methods.stratified import StratifiedConcordance
+from .._results.asked import Asked, asked_by
 from .._results.measure import discrimination
 from .._results.result import Estimate
 from .._results.sample import Sample
@@ -188,6 +189,7 @@ def concordance_index(
         )
     warn_of_rounding(cohort.time, np.array([limit]))
     scores, grid = _read_columns(y_score, cohort, code, tau, times)
+    asked = asked_by(options, code, times)
     by_survival, other_causes = weighting == "survival", controls == "non_cases"
     if strata is not None:
         laid_out = Strata.of(cohort, read_strata(strata, cohort))
@@ -195,7 +197,7 @@ def concordance_index(
         of_case = _column_at(grid, laid_out.time.take(sets.cases))
         columns = Columns(scores.take(laid_out.order, axis=1), of_case, laid_out.stratum)
         within = StratifiedConcordance(laid_out, sets, by_survival, columns, other_causes)
-        return _stratified_result(within, laid_out, cohort, cause, y_score)
+        return _stratified_result(within, laid_out, cohort, cause, y_score, asked)
     if by_survival:
         warn_if_curve_ends_early(cohort, code, limit, "weighting='pairs'")
 
@@ -214,8 +216,9 @@ def concordance_index(
         auc, used_span = recipe.build(cases, scores[0], used, smoothing, options), smoothing.span
         sets = RiskSets.at(used, cohort, code)
         statistic = IntegratedAUC(cohort, sets, by_survival, auc)
+    name = CONCORDANCE.name(cause)
     result = Estimate(
-        statistic, Sample((cohort,)), CONCORDANCE.measure, CONCORDANCE.name(cause), span=used_span
+        statistic, Sample((cohort,)), CONCORDANCE.measure, name, span=used_span, asked=asked
     )
     if np.isnan(result.estimate):
         raise _no_pair()
@@ -278,11 +281,16 @@ def _sets_within(strata: Strata, cause: int, limit: float) -> RiskSets:
 
 
 def _stratified_result(
-    within: StratifiedConcordance, strata: Strata, cohort: Cohort, cause: Any, y_score: Any
+    within: StratifiedConcordance,
+    strata: Strata,
+    cohort: Cohort,
+    cause: Any,
+    y_score: Any,
+    asked: Asked,
 ) -> Estimate:
     statistic = Assembled([Part(within, np.zeros(1, dtype=np.intp), strata.order)], 1)
     name = f"Stratified concordance{for_cause(cause)}"
-    result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.measure, name)
+    result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.measure, name, asked=asked)
     if np.isnan(result.estimate):
         raise NotEstimableError(
             f"No case has a control in its own stratum ({len(strata):,} strata for "

@@ -22,6 +22,7 @@ from .._methods.cumulative import CumulativeGroups
 from .._methods.description import Options
 from .._methods.statistic import Statistic
 from .._models.fitting import is_model
+from .._results.asked import asked_by
 from .._results.timeline import Timeline
 from .follow_up import REASONS_UNDEFINED, FollowUp
 from .undefined import explain_undefined
@@ -54,6 +55,7 @@ class CumulativeLayout:
         self, cohort: Cohort, cause: int, options: Options, *, others_are_controls: bool
     ) -> None:
         self._cohort, self._cause = cohort, cause
+        self._asked = asked_by(options, cause)
         times, censoring, X = options["times"], options["censoring"], options["X"]
         _check_covariates(censoring, X, cohort)
         if censoring is not None and X is None:
@@ -113,7 +115,7 @@ class CumulativeLayout:
                 parts += [Part(statistic, positions, rows) for statistic, positions in shares]
         reasons = dict(zip(REASONS_UNDEFINED, faults, strict=True))
         advice = explain_undefined(measure, horizons, reasons, what_works)
-        timeline = Timeline(self._cohort, self._cause, horizons, landmarks, advice)
+        timeline = Timeline(self._cohort, self._cause, horizons, landmarks, advice, self._asked)
         return Assembly(Assembled(parts, len(horizons)), timeline, (n_cases, n_controls))
 
 

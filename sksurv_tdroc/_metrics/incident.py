@@ -16,6 +16,7 @@ from .._methods.catalogue import INCIDENT
 from .._methods.combinations import Assembled, Part
 from .._methods.incident import IncidentCases
 from .._methods.windows import windows_at
+from .._results.asked import asked_by
 from .._results.auc_curve import AUCCurve
 from .._results.measure import discrimination
 from .._results.timeline import Timeline
@@ -117,7 +118,7 @@ def incident_dynamic_auc(
     advice = explain_undefined("AUC", horizons, reasons, what_works)
     auc = AUCCurve(
         Assembled(parts, len(horizons)),
-        Timeline(cohort, code, horizons, advice=advice),
+        Timeline(cohort, code, horizons, advice=advice, asked=asked_by(options, code)),
         INCIDENT_AUC.measure,
         INCIDENT_AUC.name(cause),
         counts=(n_cases, count_controls(cohort, horizons)),

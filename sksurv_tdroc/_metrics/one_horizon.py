@@ -11,6 +11,7 @@ from .._data.messages import NotEstimableError, shown
 from .._data.risks import read_risks
 from .._methods.cumulative import CumulativeGroups
 from .._methods.description import Method, Options, Wording
+from .._results.asked import asked_by
 from .._results.timeline import Timeline
 from .cumulative_curve import CumulativeLayout
 from .description import describe_curve
@@ -46,7 +47,9 @@ def read_at_horizon(
         )
     risk = risk if follow_up.rows is None else risk.take(follow_up.rows)
     warn_if_survival(groups, [risk])
-    timeline = Timeline(cohort, cause, layout.horizons, layout.landmarks)
+    timeline = Timeline(
+        cohort, cause, layout.horizons, layout.landmarks, asked=asked_by(options, cause)
+    )
     return AtHorizon(groups, risk, follow_up.rows, timeline)
 
 

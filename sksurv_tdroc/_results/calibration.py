@@ -23,6 +23,8 @@ from .._plotting.calibration import draw_calibration
 from .bootstrap import Resampling
 from .inference import Inference, LargeSample
 from .measure import CALIBRATION, OBSERVED, Measure
+from .pooling_frame import to_pooling_frame
+from .portable import Portable
 from .result import Estimate, Result
 from .sample import Sample
 from .scale import Scale
@@ -130,6 +132,18 @@ class Calibration:
         table = pd.concat(frames, ignore_index=True)
         table.insert(0, "measure", list(CALIBRATION))
         return table
+
+    def portable(self) -> list[Portable]:
+        """:meta private:"""
+        names = (*CALIBRATION, OBSERVED.name)
+        return [part for name in names for part in getattr(self, name).portable()]
+
+    def to_pooling_frame(self) -> pd.DataFrame:
+        """Return all that :func:`pool_sites` needs, in a frame that can travel as a CSV file.
+
+        It has a row per measure, and nothing about any one subject.
+        """
+        return to_pooling_frame(self.portable())
 
     def bootstrap(
         self,

@@ -15,6 +15,7 @@ from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
 from .decision_curve import DecisionCurve
 from .inference import Inference
+from .portable import Question
 from .result import Estimate
 from .sample import Sample
 from .timeline import Timeline
@@ -157,6 +158,11 @@ class Comparison(AlongHorizons):
         if self._times is not None and np.isfinite(self._values).sum() <= MOST_JOINT_HORIZONS:
             columns["adjusted_pvalue"] = self._adjusted(inference)
         return columns
+
+    def question(self) -> Question:
+        """:meta private:"""
+        test = {name: str(getattr(self, name)) for name in ("alternative", "paired", "asymptotic")}
+        return self._a.question().minus(self._b.question(), test)
 
     def __float__(self) -> float:
         if self._times is not None:

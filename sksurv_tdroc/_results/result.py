@@ -12,9 +12,13 @@ from .._data.options import check_flag, read_confidence_level
 from .._methods.members import smallest_size
 from .._methods.statistic import Statistic
 from .analytic import Analytic
+from .asked import Asked
 from .bootstrap import Bootstrap, Resampling
 from .inference import Inference, LargeSample
 from .measure import Measure
+from .pooling_frame import to_pooling_frame
+from .portable import Portable, Question, Totals, plain_inference
+from .random_effects import is_distance
 from .sample import Sample
 from .stored import with_measure
 from .timeline import Timeline
@@ -47,6 +51,8 @@ class Result:
 
     _timeline: Timeline | None = None
     _exact: Statistic | None = None
+    #: The options of a result that has no timeline to carry them.
+    _asked: Asked | None = None
 
     def __init__(
         self,
@@ -296,6 +302,31 @@ class Result:
             columns["n_undefined_resamples"] = self.n_undefined_resamples
         return pd.DataFrame({name: np.atleast_1d(column) for name, column in columns.items()})
 
+    def question(self) -> Question:
+        """:meta private:"""
+        asked = self._timeline.asked if self._timeline else self._asked
+        thresholds = self._leading_columns().get("threshold")
+        return Question.of(asked, self._statistic, self._timeline, thresholds)
+
+    def portable(self) -> list[Portable]:
+        """:meta private:"""
+        question, measure = self.question(), self._measure
+        if is_distance(measure) and not self.has_uncertainty:
+            found = Inference.of_sample(
+                self._values, np.nan * self._values, self._sizes, measure.scale
+            )
+        else:
+            found = plain_inference(self.inference(), measure)
+        is_curve, totals = self._times is not None, Totals.of(self._sample)
+        return [Portable(measure, self._name, question, is_curve, found, totals)]
+
+    def to_pooling_frame(self) -> pd.DataFrame:
+        """Return all that :func:`pool_sites` needs, in a frame that can travel as a CSV file.
+
+        It has a row per horizon or threshold, and nothing about any one subject.
+        """
+        return to_pooling_frame(self.portable())
+
     def _summary(self) -> str:
         if self._times is None:
             return f"{self._values[0]:.4f}"
@@ -322,9 +353,11 @@ class Estimate(Result):
     __module__ = "sksurv_tdroc"
     span: float | None = None
 
-    def __init__(self, *parts: Any, span: float | None = None, **options: Any) -> None:
+    def __init__(
+        self, *parts: Any, span: float | None = None, asked: Asked | None = None, **options: Any
+    ) -> None:
         super().__init__(*parts, **options)
-        self.span = span
+        self.span, self._asked = span, asked
 
     def __float__(self) -> float:
         return float(self._values[0])

@@ -12,6 +12,7 @@ from .._data.options import check_choice
 from .._methods.combinations import Assembled, Part
 from .._methods.mean import Incidence, Mean, warn_if_curve_ends_early
 from .._methods.statistic import Statistic
+from .asked import Asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Timeline:
     times: Floats
     landmarks: Floats | None = None
     advice: str = ""
+    asked: Asked | None = None
 
     def in_order(self) -> "Timeline":
         order = np.argsort(self.times, kind="stable")
