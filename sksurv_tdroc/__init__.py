@@ -36,6 +36,9 @@ from ._model_selection.scorers import (
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
 )
+from ._pooling.over_imputations import CalibrationOverImputations, PooledImputations
+from ._pooling.over_sites import CalibrationOverSites, PooledSites
+from ._pooling.pool import pool_imputations, pool_sites
 from ._report.report import ModelComparison
 from ._results.auc_curve import AUCCurve, ThresholdMeasures
 from ._results.brier_curve import BrierCurve
@@ -54,6 +57,8 @@ __all__ = [
     "BrierCurve",
     "BrierScorer",
     "Calibration",
+    "CalibrationOverImputations",
+    "CalibrationOverSites",
     "CauseSpecificModel",
     "CensoringFitWarning",
     "CensoringWarning",
@@ -71,6 +76,8 @@ __all__ = [
     "ModelComparison",
     "ModelFailedWarning",
     "ModelWarning",
+    "PooledImputations",
+    "PooledSites",
     "PredictedRisk",
     "ROCCurve",
     "SurvivalKFold",
@@ -94,4 +101,6 @@ __all__ = [
     "incident_dynamic_auc_score",
     "make_target",
     "net_benefit",
+    "pool_imputations",
+    "pool_sites",
 ]

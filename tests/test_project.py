@@ -22,6 +22,7 @@ LAYERS = [
     "_metrics",
     "_model_selection",
     "_report",
+    "_pooling",
     "_comparison",
 ]
 SAMPLES = {

@@ -1,0 +1,218 @@
+"""Results pooled over sites, with how much the sites differ."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._data.messages import listed
+from .._data.options import check_choice, read_confidence_level, read_number
+from .._plotting.sites import draw_sites, new_site_axes
+from .._results.inference import Inference
+from .._results.measure import CALIBRATION, OBSERVED
+from .._results.portable import Portable
+from .._results.random_effects import RandomEffects, across_sites
+from .._results.uncertainty import Interval
+from .pooled import Pooled, PooledCalibration, limits_as_columns
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_IF_CALIBRATED = {"observed_expected": 1.0, "intercept": 0.0, "slope": 1.0}
+
+
+class PooledSites(Pooled[RandomEffects]):
+    """The mean of a measure over sites, and its spread, from :func:`pool_sites`.
+
+    The confidence interval is that of the mean. What to expect at any one site is told by
+    :meth:`prediction_interval`.
+    """
+
+    __module__ = "sksurv_tdroc"
+
+    def _pool(self, parts: list[Inference]) -> RandomEffects:
+        return across_sites(parts, self._first.measure)
+
+    def _added_columns(self) -> dict[str, Any]:
+        return {"n_sites": self._record.n_sites}
+
+    def portable(self) -> list[Portable]:
+        """:meta private:"""
+        raise ValueError(
+            "It is pooled over sites already. Pool each site's imputations first, and then all "
+            "the sites in one call."
+        )
+
+    @property
+    def n_sites(self) -> Any:
+        """How many sites were pooled; for curves, at each entry."""
+        return self._present(self._record.n_sites)
+
+    def prediction_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Return limits for the true value at a new site that is like these.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            It is approximate, and too narrow where ``tau2`` is 0 by chance.
+        """
+        level = read_confidence_level(confidence_level)
+        return Interval(*map(self._present, self._record.prediction_interval(level)))
+
+    def _labels(self) -> dict[str, Any]:
+        first = self._first
+        of_calibration = first.measure.name in (*CALIBRATION, OBSERVED.name)
+        measure = first.measure.name if of_calibration and not first.alternative else first.name
+        return {"measure": measure, "model": None, "time": np.nan} | self._axes()
+
+    def _heterogeneity(self, level: float) -> pd.DataFrame:
+        record = self._record
+        columns = self._labels() | limits_as_columns(record, level)
+        columns |= {"tau2": record.tau2, "i2": record.i2}
+        columns["prediction_low"], columns["prediction_high"] = record.prediction_interval(level)
+        return pd.DataFrame(columns).drop(columns="standard_error")
+
+    @property
+    def heterogeneity(self) -> pd.DataFrame:
+        """The mean, and how the sites vary about it, in the columns of a report's frame.
+
+        ``tau2`` is the variance between sites, on the scale of pooling, and ``i2`` its share, from
+        0 to 1, of a typical site's whole variance. ``prediction_low`` and ``prediction_high`` are
+        the 95% limits for a new site. ``model`` is empty, since a result does not name its model.
+        """
+        return self._heterogeneity(0.95)
+
+    def _sites(self, level: float) -> pd.DataFrame:
+        """The index gives each row's entry."""
+        size, labels = len(self._record.values), self._labels()
+        del labels["model"]
+        return pd.concat(
+            pd.DataFrame(
+                {"site": [name] * size}
+                | labels
+                | limits_as_columns(part.inference, level)
+                | {"weight": weight}
+            )
+            for (name, part), weight in zip(self._parts.items(), self._record.weights, strict=True)
+        )
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """Each site's own estimate and 95% limits, and its ``weight``: 0 if it was not pooled."""
+        return self._sites(0.95).reset_index(drop=True)
+
+    def _find_entry(self, chosen: dict[str, float | None]) -> int:
+        axes, matches = self._axes(), np.ones(len(self._record.values), dtype=bool)
+        for name, value in chosen.items():
+            if value is not None:
+                number = read_number(name, value)
+                matches &= np.isclose(axes.get(name, np.nan), number, rtol=1e-9, atol=0)
+        if matches.sum() != 1:
+            choices = (f"{name}= from {listed(np.unique(at))}" for name, at in axes.items())
+            raise ValueError(
+                f"A forest plot shows one entry, and {matches.sum()} match. Choose "
+                f"{' and '.join(choices) or 'no time, landmark or threshold'}."
+            )
+        return int(matches.argmax())
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        time: float | None = None,
+        landmark: float | None = None,
+        threshold: float | None = None,
+        confidence_level: float = 0.95,
+    ) -> "Axes":
+        """Draw a forest plot: the sites, the mean as a diamond, and the range for a new site.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        time, landmark, threshold : float, optional
+            Which entry of a curve to draw, if it has several.
+        confidence_level : float, default=0.95
+            The level of all the limits.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        level, first = read_confidence_level(confidence_level), self._first
+        entry = self._find_entry({"time": time, "landmark": landmark, "threshold": threshold})
+        where = ", ".join(f"{name} {at[entry]:g}" for name, at in self._axes().items())
+        chance = first.measure.chance
+        return draw_sites(
+            ax,
+            self._sites(level).loc[entry],
+            self._heterogeneity(level).iloc[entry],
+            f"{first.name} at {where}" if where else first.name,
+            null=_IF_CALIBRATED.get(first.measure.name) if chance is None else chance,
+            log=self._record.scale.link == "log",
+        )
+
+
+class CalibrationOverSites(PooledCalibration[PooledSites]):
+    """The measures of calibration, each pooled over sites, from :func:`pool_sites`.
+
+    Attributes
+    ----------
+    observed_expected, intercept, slope, observed : PooledSites
+        As in :class:`Calibration`. Sites can err in opposite ways, so read the prediction
+        interval as well as the mean.
+    ici, e50, e90 : PooledSites
+        The mean by the sites' effective sizes, without an interval. Noise adds to a distance, so
+        limits would close in on a value above 0 even for a model that is right everywhere.
+    """
+
+    __module__ = "sksurv_tdroc"
+
+    def _stacked(self, frame: str) -> pd.DataFrame:
+        frames = [getattr(getattr(self, name), frame) for name in CALIBRATION]
+        return pd.concat(frames, ignore_index=True)
+
+    @property
+    def heterogeneity(self) -> pd.DataFrame:
+        """:attr:`PooledSites.heterogeneity`, with a row per measure."""
+        return self._stacked("heterogeneity")
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """:attr:`PooledSites.sites`, with a row per measure and site."""
+        return self._stacked("sites")
+
+    def plot(
+        self,
+        *,
+        measures: str | Sequence[str] = ("observed_expected", "slope"),
+        confidence_level: float = 0.95,
+    ) -> list["Axes"]:
+        """Draw forest plots side by side. For axes of your own, use a measure's ``plot(ax)``.
+
+        Parameters
+        ----------
+        measures : str or sequence of str, default=("observed_expected", "slope")
+            Which to draw.
+        confidence_level : float, default=0.95
+            The level of all the limits.
+
+        Returns
+        -------
+        list of matplotlib.axes.Axes
+        """
+        names = [measures] if isinstance(measures, str) else list(measures)
+        for name in names or [""]:
+            check_choice("measures", name, [*CALIBRATION, OBSERVED.name])
+        read_confidence_level(confidence_level)
+        axes = new_site_axes(self.slope.sites["site"], len(names))
+        for ax, name in zip(axes, names, strict=True):
+            getattr(self, name).plot(ax, confidence_level=confidence_level)
+            ax.tick_params(labelleft=ax is axes[0])
+        return axes

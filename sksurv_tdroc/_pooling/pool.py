@@ -1,0 +1,178 @@
+"""The public functions: read the parts, pool them, and say what was left out."""
+
+from collections.abc import Iterable, Mapping
+from itertools import combinations
+from math import isclose
+from typing import Any
+
+import numpy as np
+
+from .._data.arrays import Bools
+from .._data.messages import listed, shown, warn
+from .._data.warning_classes import InputWarning, UndefinedEstimateWarning
+from .._results.random_effects import RandomEffects
+from .._results.rubin import Imputed
+from .over_imputations import CalibrationOverImputations, PooledImputations
+from .over_sites import CalibrationOverSites, PooledSites
+from .parts import read_named, read_parts
+from .pooled import Parts, Pooled, PooledCalibration
+
+
+def pool_sites(results: Iterable[Any] | Mapping[Any, Any]) -> PooledSites | CalibrationOverSites:
+    """Pool the results of separate cohorts by random effects, and show how much they differ.
+
+    Parameters
+    ----------
+    results : list or dict
+        One result per site, at least two, all from the same call: an Estimate, Curve, Comparison,
+        Calibration or DecisionCurve, a result of :func:`pool_imputations`, or the frame of any
+        one's ``to_pooling_frame()``. The keys of a dict name the sites.
+
+    Returns
+    -------
+    PooledSites or CalibrationOverSites
+        The second for calibrations. A site without an error, as with fewer than two cases or an
+        AUC of 1, is shown and not pooled, with a warning.
+
+    Notes
+    -----
+    The variance between sites is found by REML: on the logit scale for a measure from 0 to 1, the
+    log scale for observed/expected, and the plain scale for differences and the rest. The interval
+    is Hartung and Knapp's, never narrower than the plain one: ``test="adhoc"`` in R's metafor.
+
+    References
+    ----------
+    Snell KIE, Ensor J, Debray TPA, Moons KGM, Riley RD (2018). Meta-analysis of prediction model
+    performance across multiple studies. Statistical Methods in Medical Research 27, 3505-3522.
+
+    Knapp G, Hartung J (2003). Improved tests for a random effects meta-regression with a single
+    covariate. Statistics in Medicine 22, 2693-2710.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import concordance_index, pool_sites
+    >>> X, y = load_gbsg2()
+    >>> sites = {k: concordance_index(y[k::4], X["pnodes"][k::4], tau=1825) for k in range(4)}
+    >>> pooled = pool_sites(sites)
+    >>> round(pooled.estimate, 2), pooled.n_sites
+    (0.63, 4)
+    """
+    parts = read_parts(read_named(results, "site"), "site")
+    _warn_of_shared_rows(next(iter(parts.values())))
+    pooled = {measure: PooledSites(own) for measure, own in parts.items()}
+    _warn_of_left_out(pooled, parts, "site")
+    return CalibrationOverSites(pooled) if len(pooled) > 1 else pooled.popitem()[1]
+
+
+def pool_imputations(
+    results: Iterable[Any] | Mapping[Any, Any],
+) -> PooledImputations | CalibrationOverImputations:
+    """Pool the results of multiply imputed data sets by Rubin's rules.
+
+    Parameters
+    ----------
+    results : list or dict
+        One result per completed data set, at least two, all from the same call: an Estimate,
+        Curve, Comparison, Calibration or DecisionCurve, or the frame of any one's
+        ``to_pooling_frame()``.
+
+    Returns
+    -------
+    PooledImputations or CalibrationOverImputations
+        The second for calibrations.
+
+    Notes
+    -----
+    The scales are those of :func:`pool_sites`. The degrees of freedom are Barnard and Rubin's,
+    with one fewer than the ``effective_size`` for complete data.
+
+    References
+    ----------
+    Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.
+
+    Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation.
+    Biometrika 86, 948-955.
+
+    Examples
+    --------
+    >>> from sksurv_tdroc import concordance_index, make_target, pool_imputations
+    >>> y = make_target([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 1, 0])
+    >>> results = [concordance_index(y, [6, 4, drawn, 3, 1, 2]) for drawn in (5, 3.5, 2.5)]
+    >>> round(pool_imputations(results).estimate, 2)
+    0.89
+    """
+    named = read_named(results, "imputation")
+    if any(isinstance(result, Pooled | PooledCalibration) for result in named.values()):
+        raise TypeError(
+            "These results are pooled already. Pass all of a cohort's imputations in one call; "
+            "with several sites, do so for each, and pass the answers to pool_sites."
+        )
+    parts = read_parts(named, "imputation")
+    _warn_unless_imputed(parts)
+    pooled = {measure: PooledImputations(own) for measure, own in parts.items()}
+    _warn_of_left_out(pooled, parts, "imputation")
+    return CalibrationOverImputations(pooled) if len(pooled) > 1 else pooled.popitem()[1]
+
+
+def _warn_of_shared_rows(parts: Parts) -> None:
+    for (first, a), (second, b) in combinations(parts.items(), 2):
+        if a.totals[:2] == b.totals[:2] and isclose(a.totals.follow_up, b.totals.follow_up):
+            warn(
+                f"Sites {shown(first)} and {shown(second)} have the same numbers of subjects and "
+                "events and the same follow-up. If they are the same subjects, the pooled interval "
+                "is too narrow: use pool_imputations for imputed data, and compare for two models.",
+                InputWarning,
+            )
+            return
+
+
+def _warn_unless_imputed(parts: dict[str, Parts]) -> None:
+    sizes = sorted({part.totals.n_subjects for part in next(iter(parts.values())).values()})
+    if len(sizes) > 1:
+        warn(
+            f"The imputations have different numbers of subjects: {listed(sizes)}. Rubin's rules "
+            "are for completed copies of one cohort; for separate cohorts, use pool_sites.",
+            InputWarning,
+        )
+    values = np.hstack([[p.inference.values for p in own.values()] for own in parts.values()])
+    if np.allclose(values, values[0], rtol=0, atol=1e-12, equal_nan=True):
+        warn(
+            "All the imputations give the same result, so its interval allows for no missing "
+            "value. That is right if it uses none. Otherwise draw the imputations at random, as "
+            "with IterativeImputer(sample_posterior=True) and a different random_state for each.",
+            InputWarning,
+        )
+
+
+def _was_pooled(pooled: Pooled[Any]) -> Bools:
+    record = pooled.inference()
+    assert isinstance(record, RandomEffects | Imputed)
+    return record.pooled
+
+
+def _warn_of_left_out(
+    pooled: Mapping[str, Pooled[Any]], parts: dict[str, Parts], unit: str
+) -> None:
+    clauses, too_few = [], False
+    for measure, own in parts.items():
+        used, first = _was_pooled(pooled[measure]), next(iter(own.values()))
+        if used.all():
+            continue
+        names = [name for name, row in zip(own, used, strict=True) if not row.all()]
+        where = ""
+        if first.is_curve:
+            times, _, thresholds = first.question.axes[:, ~used.all(axis=0)]
+            axis, at = ("times", times) if np.isnan(thresholds[0]) else ("thresholds", thresholds)
+            where = f" at some or all of the {axis} {listed(at)}"
+        clauses.append(f"{unit}{'s' * (len(names) > 1)} {listed(names)} from {first.name}{where}")
+        too_few |= bool((used.sum(axis=0) < 2).any())
+    if clauses:
+        warn(
+            f"Left out for want of an estimate or an error: {'; '.join(clauses)}. That happens "
+            "with too few cases or controls, or at the end of a measure's range. The pooled value "
+            f"describes the other {unit}s only."
+            + too_few
+            * " Where fewer than two remain, it has no error.",
+            UndefinedEstimateWarning,
+        )

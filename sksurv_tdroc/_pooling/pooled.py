@@ -1,0 +1,204 @@
+"""What pooled results share, whether their parts are sites or imputations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .._data.arrays import Floats, Ints
+from .._data.options import check_flag, read_confidence_level
+from .._results.inference import Inference, LargeSample
+from .._results.measure import CALIBRATION, OBSERVED
+from .._results.pooling_frame import read_pooling_frame, to_columns
+from .._results.portable import AXES, Portable
+from .._results.uncertainty import MOST_JOINT_HORIZONS, Interval
+
+#: One measure's records, by the name of their site or imputation, with entries in one order.
+Parts: TypeAlias = dict[Hashable, Portable]
+Record = TypeVar("Record", bound=Inference)
+
+
+class Pooled(ABC, Generic[Record]):
+    """It is pickled as the columns of its parts' frames, and pooled again when it is opened."""
+
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._first = parts, next(iter(parts.values()))
+        self._record = self._pool([part.inference for part in parts.values()])
+
+    @abstractmethod
+    def _pool(self, parts: list[Inference]) -> Record: ...
+
+    @abstractmethod
+    def _added_columns(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def portable(self) -> list[Portable]:
+        """:meta private:"""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"parts": {name: to_columns([part]) for name, part in self._parts.items()}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        frames = {name: pd.DataFrame(columns) for name, columns in state["parts"].items()}
+        Pooled.__init__(self, {name: read_pooling_frame(rows)[0] for name, rows in frames.items()})
+
+    def inference(self, asymptotic: bool = False) -> Inference:
+        """:meta private:"""
+        check_flag("asymptotic", asymptotic)
+        own = self._record
+        return LargeSample.of(own.values, own.standard_error, own.scale) if asymptotic else own
+
+    def _present(self, values: Floats | Ints) -> Any:
+        return values.copy() if self._first.is_curve else values[0].item()
+
+    def _axes(self) -> dict[str, Floats]:
+        """Return those of the time, landmark and threshold that apply."""
+        axes = zip(AXES, self._first.question.axes, strict=True)
+        return {name: at.copy() for name, at in axes if not np.isnan(at).all()}
+
+    @property
+    def times(self) -> Floats | None:
+        """The horizon of each entry; None for a concordance or a mean."""
+        return self._axes().get("time")
+
+    @property
+    def thresholds(self) -> Floats | None:
+        """The risk thresholds of a net benefit; otherwise None."""
+        return self._axes().get("threshold")
+
+    @property
+    def estimate(self) -> Any:
+        """The pooled estimate: a number, or an array for curves with NaN where undefined."""
+        return self._present(self._record.values)
+
+    @property
+    def standard_error(self) -> Any:
+        """Its standard error, on the scale of the estimate."""
+        return self._present(self._record.standard_error)
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, asymptotic: bool = False
+    ) -> Interval:
+        """Return pointwise limits of the pooled estimate.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+        asymptotic : bool, default=False
+            Whether to give estimate ± z SE instead, which covers too little with few parts.
+
+        Returns
+        -------
+        Interval
+        """
+        level = read_confidence_level(confidence_level)
+        return Interval(*map(self._present, self.inference(asymptotic).interval(level)))
+
+    def _alternative(self) -> str:
+        if (alternative := self._first.alternative) is None:
+            raise AttributeError("Only comparisons have p-values. Pool the results of compare().")
+        return alternative
+
+    @property
+    def pvalue(self) -> Any:
+        """For comparisons, the p-value for no difference, at each horizon by itself."""
+        return self._present(self._record.pvalue(self._alternative()))
+
+    @property
+    def adjusted_pvalue(self) -> Any:
+        """The p-values adjusted over the horizons as if these were independent: conservative."""
+        return self._present(self._record.adjusted_pvalue(self._alternative()).clip(0, 1))
+
+    def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
+        """Return a table with one row per horizon or threshold.
+
+        Parameters
+        ----------
+        confidence_level, asymptotic : optional
+            As in :meth:`confidence_interval`.
+        """
+        found = self.inference(asymptotic)
+        columns = self._axes() | limits_as_columns(found, read_confidence_level(confidence_level))
+        if (alternative := self._first.alternative) is not None:
+            columns["pvalue"] = found.pvalue(alternative)
+            if self._first.is_curve and np.isfinite(found.values).sum() <= MOST_JOINT_HORIZONS:
+                columns["adjusted_pvalue"] = found.adjusted_pvalue(alternative).clip(0, 1)
+        return pd.DataFrame(columns | self._added_columns())
+
+    def __float__(self) -> float:
+        if self._first.is_curve:
+            raise TypeError("A curve is not one number; use estimate, or pool each part's mean().")
+        return float(self._record.values[0])
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else repr(self)
+
+    def __repr__(self) -> str:
+        values = self._record.values
+        text = f"{values[0]:.4f}"
+        if self._first.is_curve:
+            at = self.times if self.thresholds is None else self.thresholds
+            assert at is not None
+            points = [f"{x:g}: {value:.3f}" for x, value in zip(at[:4], values, strict=False)]
+            text = "{" + ", ".join(points) + (", ...}" if len(values) > 4 else "}")
+        return f"{type(self).__name__}({self._first.name} = {text}, from {len(self._parts)})"
+
+
+def limits_as_columns(found: Inference, level: float) -> dict[str, Floats]:
+    low, high = found.interval(level)
+    errors = found.standard_error
+    return {"estimate": found.values, "standard_error": errors, "low": low, "high": high}
+
+
+Measured = TypeVar("Measured", bound=Pooled[Any])
+
+
+class PooledCalibration(Generic[Measured]):
+    """The measures of a Calibration, each pooled by itself."""
+
+    observed_expected: Measured
+    intercept: Measured
+    slope: Measured
+    ici: Measured
+    e50: Measured
+    e90: Measured
+    observed: Measured
+
+    def __init__(self, measures: dict[str, Measured]) -> None:
+        vars(self).update(measures)
+
+    @property
+    def time(self) -> float:
+        """The horizon."""
+        assert self.slope.times is not None
+        return float(self.slope.times[0])
+
+    def portable(self) -> list[Portable]:
+        """:meta private:"""
+        names = (*CALIBRATION, OBSERVED.name)
+        return [part for name in names for part in getattr(self, name).portable()]
+
+    def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
+        """Return a table with one row per measure.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The level of the columns ``low`` and ``high``.
+        asymptotic : bool, default=False
+            Whether to give estimate ± z SE instead, which covers too little with few parts.
+        """
+        frames = [
+            getattr(self, name).to_frame(confidence_level, asymptotic=asymptotic)
+            for name in CALIBRATION
+        ]
+        table = pd.concat(frames, ignore_index=True)
+        table.insert(0, "measure", list(CALIBRATION))
+        return table
+
+    def __repr__(self) -> str:
+        measures = ", ".join(f"{name} = {getattr(self, name):.3f}" for name in CALIBRATION)
+        return f"{type(self).__name__}(time {self.time:g}: {measures})"
