@@ -38,6 +38,9 @@ from ._model_selection.scorers import (
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
 )
+from ._pooling.over_imputations import CalibrationOverImputations, PooledImputations
+from ._pooling.over_sites import CalibrationOverSites, PooledSites
+from ._pooling.pool import pool_imputations, pool_sites
 from ._report.report import ModelComparison
 from ._results.auc_curve import AUCCurve, ThresholdMeasures
 from ._results.brier_curve import BrierCurve
@@ -57,6 +60,8 @@ __all__ = [
     "BrierScorer",
     "CalibratedModel",
     "Calibration",
+    "CalibrationOverImputations",
+    "CalibrationOverSites",
     "CauseSpecificModel",
     "CensoringFitWarning",
     "CensoringWarning",
@@ -75,6 +80,8 @@ __all__ = [
     "ModelComparison",
     "ModelFailedWarning",
     "ModelWarning",
+    "PooledImputations",
+    "PooledSites",
     "PredictedRisk",
     "ROCCurve",
     "SurvivalKFold",
@@ -98,4 +105,6 @@ __all__ = [
     "incident_dynamic_auc_score",
     "make_target",
     "net_benefit",
+    "pool_imputations",
+    "pool_sites",
 ]

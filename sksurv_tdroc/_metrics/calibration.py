@@ -84,6 +84,7 @@ def calibration(
     (1.35, 0.88)
     """
     options = {"time": time, "cause": cause, "landmark": landmark, "censoring": censoring, "X": X}
+    options["method"] = method
     recipe = calibration_recipe(method, censoring)
     found = read_at_horizon("calibration", y_true, y_risk, sample_weight, options, needs_pairs=True)
     groups = found.groups

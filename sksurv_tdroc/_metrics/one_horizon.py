@@ -12,6 +12,7 @@ from .._data.risks import read_risks
 from .._methods.cumulative import CumulativeGroups
 from .._methods.description import Method, Options, Wording
 from .._methods.known_outcomes import KnownOutcomes
+from .._results.asked import asked_by
 from .._results.timeline import Timeline
 from .cumulative_curve import CumulativeLayout
 from .description import describe_curve
@@ -51,7 +52,8 @@ def read_at_horizon(
         )
     risk = risk if follow_up.rows is None else risk.take(follow_up.rows)
     warn_if_survival(groups, [risk])
-    timeline = Timeline(cohort, cause, layout.horizons, layout.landmarks)
+    asked = asked_by(options, cause)
+    timeline = Timeline(cohort, cause, layout.horizons, layout.landmarks, asked=asked)
     known = None
     if options["censoring"] is not None:
         known = KnownOutcomes(groups, follow_up.censoring(groups))
