@@ -32,17 +32,27 @@ def run_tasks(
     function: Callable[[Shared, Task], Answer],
     shared: Shared,
     tasks: Sequence[Task],
+    **options: Any,
+) -> list[Answer]:
+    """Return ``[function(shared, task) for task in tasks]``; the options are `each_answer`'s."""
+    return list(each_answer(function, shared, tasks, **options))
+
+
+def each_answer(
+    function: Callable[[Shared, Task], Answer],
+    shared: Shared,
+    tasks: Sequence[Task],
     *,
     n_jobs: int | None,
     progress: bool,
     label: str,
-) -> list[Answer]:
-    """Return ``[function(shared, task) for task in tasks]``."""
+) -> Iterable[Answer]:
+    """Give the answers in the order of the tasks, as they come."""
     n_workers = effective_n_jobs(n_jobs)
     if n_workers == 1:
-        return [
+        return (
             function(shared, task) for task in with_progress(tasks, len(tasks), label, progress)
-        ]
+        )
     # joblib sends an array once however many calls use it: as a memory map to local processes,
     # and by scattering on Dask. So the shared data travel as one array of bytes.
     pickled = pickle.dumps(wrap_non_picklable_objects(shared, keep_wrapper=False))
@@ -56,7 +66,7 @@ def run_tasks(
         parallel = Parallel(n_jobs, return_as="generator", max_nbytes=0)
     except ValueError:  # a backend that hands over its answers only at the end
         parallel = Parallel(n_jobs, max_nbytes=0)
-    return list(with_progress(chain.from_iterable(parallel(calls)), len(tasks), label, progress))
+    return with_progress(chain.from_iterable(parallel(calls)), len(tasks), label, progress)
 
 
 def _run_batch(

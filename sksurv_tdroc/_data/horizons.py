@@ -3,16 +3,18 @@
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats
 from .columns import as_amounts
-from .messages import warn
+from .messages import shown, warn
 from .tensors import as_scalar, without_tensors
 from .warning_classes import InputWarning
 
 Times: TypeAlias = ArrayLike | Literal["all"] | None
 
+#: Stands for ``landmark="entry"`` among numbers. Like that landmark, it precedes every horizon.
+AT_ENTRY = -1.0
 #: Rows times horizons, for the estimators that pass over every row at every horizon.
 MOST_CELLS = 50_000_000
 
@@ -46,6 +48,12 @@ def read_landmarks(landmark: Any, times: Any) -> Floats | None:
     """Return one landmark for all horizons, or one for each."""
     if landmark is None:
         return None
+    if isinstance(landmark, str):
+        if landmark != "entry":
+            raise ValueError(
+                f"landmark must be a time, several times or 'entry'; got {landmark!r}."
+            )
+        return np.array([AT_ENTRY])
     landmarks = read_times(landmark, "landmark")
     if len(landmarks) > 1 and (is_automatic(times) or len(read_times(times)) != len(landmarks)):
         found = repr(times) if is_automatic(times) else f"{len(read_times(times))} horizons"
@@ -54,6 +62,21 @@ def read_landmarks(landmark: Any, times: Any) -> Floats | None:
             "sliding window, pass times=landmark + width."
         )
     return landmarks
+
+
+def read_landmark(landmark: Any) -> float | None:
+    """Read the option of a measure that has a single landmark."""
+    if landmark is None:
+        return None
+    if not isinstance(landmark, str) and len(read_times(landmark, "landmark")) > 1:
+        raise ValueError(f"landmark must be one number, or 'entry'; got {shown(landmark)}.")
+    return float(np.asarray(read_landmarks(landmark, None))[0])
+
+
+def as_passed(landmarks: Floats) -> NDArray[Any]:
+    """Return a copy in which "entry" is spelt out."""
+    at_entry = landmarks == AT_ENTRY
+    return np.where(at_entry, "entry", landmarks.astype(object)) if at_entry.any() else +landmarks
 
 
 def refuse_too_many_cells(n_rows: int, n_horizons: int, subject: str) -> None:

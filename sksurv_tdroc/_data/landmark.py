@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Floats, Ints
 from .cohort import Cohort, sort_target
+from .horizons import AT_ENTRY
 from .messages import warn, which_rows
 from .target import Target
 from .warning_classes import InputWarning
@@ -14,19 +15,52 @@ from .warning_classes import InputWarning
 def at_landmark(cohort: Cohort, landmark: float | None, name: str = "y_true") -> Cohort:
     """Return one row per subject at risk just after `landmark`, followed to its outcome.
 
-    The result's `rows` point into `cohort`, at the rows that hold just after the landmark.
+    The result's `rows` point into `cohort`, at the rows that hold just after the landmark. With
+    AT_ENTRY these are each subject's first, and times become lengths of follow-up.
     """
     if landmark is None:
         _refuse_late_entry(cohort, name)
         return cohort
-    holds = cohort.time > landmark
+    start = _first_entry(cohort) if landmark == AT_ENTRY else landmark
+    holds = cohort.time > start
     if cohort.entry is not None:
-        holds &= cohort.entry <= landmark
+        holds &= cohort.entry <= start
     rows = np.flatnonzero(holds)
     outcome = _outcome_rows(cohort, rows, landmark)
-    followed = Target(cohort.event[outcome], cohort.time[outcome], entry=None, subject=None)
+    time = cohort.time[outcome]
+    if landmark == AT_ENTRY and cohort.entry is not None:
+        time = time_between(cohort.entry[rows], time)
+    followed = Target(cohort.event[outcome], time, entry=None, subject=None)
     survivors = sort_target(followed, cohort.weight[rows])
     return replace(survivors, rows=rows[survivors.rows], n_input=len(cohort))
+
+
+def followed_from(cohort: Cohort, landmark: float | None) -> Cohort:
+    """Return those at a landmark, if any, as a cohort of its own, made from the same input."""
+    if landmark is None:
+        return cohort
+    survivors = at_landmark(cohort, landmark)
+    subject, cluster = (
+        None if unit is None else unit.take(survivors.rows)
+        for unit in (cohort.subject, cohort.cluster)
+    )
+    rows = cohort.rows.take(survivors.rows)
+    return replace(survivors, rows=rows, n_input=cohort.n_input, subject=subject, cluster=cluster)
+
+
+def time_between(start: Floats, stop: Floats) -> Floats:
+    """Subtract without the rounding that would put 70.3 - 60.3 on either side of 10."""
+    digits = 11 - int(np.floor(np.log10(stop.max(initial=np.finfo(float).eps))))
+    lengths: Floats = (stop - start).round(digits)
+    return lengths
+
+
+def _first_entry(cohort: Cohort) -> Floats | float:
+    if cohort.entry is None or cohort.subject is None:
+        return AT_ENTRY if cohort.entry is None else cohort.entry
+    first = np.full(cohort.subject.max() + 1, np.inf)
+    np.minimum.at(first, cohort.subject, cohort.entry)
+    return first.take(cohort.subject)
 
 
 def _outcome_rows(cohort: Cohort, rows: Ints, landmark: float) -> Ints:
@@ -61,5 +95,6 @@ def _refuse_late_entry(cohort: Cohort, name: str) -> None:
         raise ValueError(
             f"{name} has start/stop rows or delayed entry ({which_rows(late)}), and a measure by "
             "a horizon needs one starting point. Pass landmark= to follow those at risk at that "
-            "time, or use incident_dynamic_auc."
+            "time, landmark='entry' to follow each from its own entry, or use "
+            "incident_dynamic_auc."
         )

@@ -54,7 +54,7 @@ def brier(
         With competing risks, the code of the cause. Failures from others are non-cases.
     censoring, X : optional
         Where the censoring weights come from, as in :func:`cumulative_dynamic_auc`.
-    landmark : float or array-like of shape (len(times),), optional
+    landmark : float, array-like of shape (len(times),) or "entry", optional
         Use only those at risk after this time. `y_risk` is then the chance given that.
     sample_weight : array-like of shape (n,), optional
         Estimates equal those on rows repeated that often; errors treat them as sampling weights.

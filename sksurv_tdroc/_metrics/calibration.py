@@ -40,7 +40,7 @@ def calibration(
     method: str = "pseudo",
     censoring: Any = None,
     X: Any = None,
-    landmark: float | None = None,
+    landmark: float | str | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> Calibration:
     """Estimate whether those given a risk of 20% have the event 20% of the time, and so on.
@@ -62,7 +62,7 @@ def calibration(
         Where censoring weights come from, as in :func:`cumulative_dynamic_auc`. They then take
         the place of pseudo-values and Kaplan-Meier risks, which are biased if censoring depends
         on the risk. Not for ``method="cox"``.
-    landmark : float, optional
+    landmark : float or "entry", optional
         Use only those at risk after this time. `y_risk` is then the chance given that.
     sample_weight : array-like of shape (n,), optional
         Estimates equal those on rows repeated that often; errors treat them as sampling weights.

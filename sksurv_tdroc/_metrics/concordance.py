@@ -11,7 +11,8 @@ from .._counting.risk_sets import RiskSets
 from .._counting.strata import Strata
 from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort, read_outcome
-from .._data.horizons import Times, is_automatic, read_times, warn_of_rounding
+from .._data.horizons import Times, is_automatic, read_landmark, read_times, warn_of_rounding
+from .._data.landmark import followed_from, warn_of_visits_without_subject
 from .._data.messages import NotEstimableError, listed, warn
 from .._data.options import check_choice, read_number
 from .._data.scores import read_scores, read_single_score
@@ -25,12 +26,12 @@ from .._methods.incident import IncidentRecipe
 from .._methods.mean import warn_if_curve_ends_early
 from .._methods.statistic import Statistic
 from .._methods.stratified import StratifiedConcordance
-from .._results.asked import Asked, asked_by
+from .._results.asked import Asked, asked_by, numbers_as_text
 from .._results.measure import discrimination
 from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
-from .description import Metric, for_cause, refuse_option, value_range
+from .description import Metric, describe_landmark, for_cause, refuse_option, value_range
 from .direction import warn_if_backwards
 from .incident import incident_cases
 
@@ -60,6 +61,7 @@ _WOLBERS = Citation(
 def _check(options: Options, method: IncidentRecipe) -> None:
     check_choice("weighting", options["weighting"], ("survival", "pairs"))
     _limit(options["tau"])
+    read_landmark(options.get("landmark"))
     if method.counts_pairs and options["span"] is not None:
         refuse_option(method, "span")
     if not method.counts_pairs and options["controls"] == "non_cases":
@@ -101,6 +103,7 @@ def _describe(options: Options, method: IncidentRecipe) -> Wording:
     if options["controls"] == "non_cases":
         details += (f"earlier failures from other causes as controls ({_WOLBERS})",)
         citations += (_WOLBERS,)
+    details += describe_landmark(options.get("landmark"))
     return Wording(text + how.text, details, citations)
 
 
@@ -121,6 +124,7 @@ def concordance_index(
     gamma: float | None = None,
     times: Times = None,
     strata: ArrayLike | None = None,
+    landmark: float | str | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> Estimate:
     """Estimate the chance that, of two subjects, the one who fails first has the higher score.
@@ -155,6 +159,9 @@ def concordance_index(
         A label for each row. Pairs are formed within a stratum only, and pooled ("wmr" only). For
         matched sets, make the set the ``subject`` of `y_true` too: an error that takes their rows
         as independent is too large, by 41% for sets of two.
+    landmark : float or "entry", optional
+        Use only those at risk after this time, with the score that holds just after it. With
+        "entry", each subject's clock starts at its own first entry, for `tau` and `times` too.
     sample_weight : array-like of shape (n,), optional
         Estimates equal those on rows repeated that often; errors treat them as sampling weights.
 
@@ -182,7 +189,10 @@ def concordance_index(
     }
     recipe, limit = CONCORDANCE.method(options), _limit(tau)
     cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score, strata=strata)
-    case_times = cohort.case_times(code)
+    if (start := read_landmark(landmark)) is not None:
+        warn_of_visits_without_subject(cohort)
+        cohort = followed_from(cohort, start)
+    case_times = _case_times(cohort, code)
     if limit < case_times[0]:
         raise NotEstimableError(
             f"No case occurs by tau={limit:g}; the first is at time {case_times[0]:g}. Raise tau."
@@ -190,6 +200,8 @@ def concordance_index(
     warn_of_rounding(cohort.time, np.array([limit]))
     scores, grid = _read_columns(y_score, cohort, code, tau, times)
     asked = asked_by(options, code, times)
+    if start is not None:
+        asked["landmark"] = numbers_as_text(start)
     by_survival, other_causes = weighting == "survival", controls == "non_cases"
     if strata is not None:
         laid_out = Strata.of(cohort, read_strata(strata, cohort))
@@ -236,11 +248,17 @@ def times_of_scores(cohort: Cohort, cause: int, tau: float | None, times: Times)
     """Return the times at which a model's curves are read; without `times`, as one score."""
     if not is_automatic(times):
         return read_times(times)
-    case_times, limit = cohort.case_times(cause), _limit(tau)
+    case_times, limit = _case_times(cohort, cause), _limit(tau)
     if times is not None:
         return case_times[: max(int(case_times.searchsorted(limit, "right")), 1)]
     # By the end of follow-up, predicted curves have run together and no longer rank subjects.
     return np.array([limit if limit < case_times[-1] else case_times[(len(case_times) - 1) // 2]])
+
+
+def _case_times(cohort: Cohort, cause: int) -> Floats:
+    if not (times := cohort.case_times(cause)).size:
+        raise NotEstimableError("No case occurs after the landmark. Choose an earlier one.")
+    return times
 
 
 def _read_columns(

@@ -60,8 +60,10 @@ def cumulative_dynamic_auc(
         are analytic for a plain ``CoxPHSurvivalAnalysis``, and otherwise need the bootstrap.
     X : array-like of shape (n, n_features), optional
         The covariates of a censoring model.
-    landmark : float or array-like of shape (len(times),), optional
-        Use only those at risk after this time, with the score that holds just after it.
+    landmark : float, array-like of shape (len(times),) or "entry", optional
+        Use only those at risk after this time, with the score that holds just after it. With
+        "entry", each subject's clock starts at its own first entry, and `times` are lengths of
+        follow-up: ten-year risk, on the age scale.
     span : float, optional
         For "nne": the share of the sample in each neighbourhood, by default 0.5 n^(-1/3).
     sample_weight : array-like of shape (n,), optional

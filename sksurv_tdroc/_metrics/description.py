@@ -63,6 +63,12 @@ def value_range(values: Any) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def describe_landmark(landmark: Any) -> tuple[str, ...]:
+    if landmark is None or isinstance(landmark, str):
+        return () if landmark is None else ("follow-up from each subject's own entry",)
+    return (f"follow-up from landmark time {value_range(read_times(landmark, 'landmark'))}",)
+
+
 def describe_curve(what: str, averaged: str, options: Options, method: Method) -> Wording:
     """Word a metric along horizons, whose mean is `averaged` in some way."""
     times = np.unique(read_times(options["times"]))
@@ -72,8 +78,6 @@ def describe_curve(what: str, averaged: str, options: Options, method: Method) -
     estimator = method.describe(options)
     details = [CONTROLS[options["controls"]]] if "controls" in options else []
     details += estimator.details
-    if options.get("landmark") is not None:
-        landmarks = read_times(options["landmark"], "landmark")
-        details.append(f"follow-up from landmark time {value_range(landmarks)}")
+    details += describe_landmark(options.get("landmark"))
     text = f"{what}{for_cause(options.get('cause'))} {where}, estimated by {estimator.text}"
     return Wording(text, tuple(details), estimator.citations)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data.arrays import Bools, Floats
 from .._data.cohort import Cohort
-from .._data.horizons import automatic_times
+from .._data.horizons import AT_ENTRY, automatic_times
 from .._data.landmark import at_landmark
 from .._data.messages import NotEstimableError
 from .._data.rows import take_rows
@@ -84,6 +84,7 @@ class FollowUp:
 
     def what_works(self, needs_pairs: bool = True) -> str:
         after = "" if self._landmark is None else f" after landmark {self._landmark:g}"
+        after = " after entry" if self._landmark == AT_ENTRY else after
         if not needs_pairs:
             last = min(self._end, self.cohort.time.max(initial=0))
             return (

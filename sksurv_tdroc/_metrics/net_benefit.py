@@ -33,7 +33,7 @@ def net_benefit(
     cause: int | None = None,
     censoring: Any = None,
     X: Any = None,
-    landmark: float | None = None,
+    landmark: float | str | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> DecisionCurve:
     """Estimate the good that is done by treating those whose risk is above a threshold.

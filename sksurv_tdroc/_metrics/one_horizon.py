@@ -6,7 +6,7 @@ import numpy as np
 
 from .._data.arrays import Floats, Ints
 from .._data.cohort import read_outcome
-from .._data.horizons import read_times
+from .._data.horizons import read_landmark, read_times
 from .._data.messages import NotEstimableError, shown
 from .._data.risks import read_risks
 from .._methods.cumulative import CumulativeGroups
@@ -38,8 +38,7 @@ def read_at_horizon(
 ) -> AtHorizon:
     """`options` holds ``time``, ``landmark``, ``cause``, ``censoring`` and ``X`` as passed."""
     time, landmark = _read_one("time", options["time"]), options["landmark"]
-    if not (landmark is None or isinstance(landmark, str)):
-        _read_one("landmark", landmark)
+    read_landmark(landmark)
     cohort, cause = read_outcome(y_true, options["cause"], weight, y_risk=y_risk, X=options["X"])
     layout = CumulativeLayout(cohort, cause, {**options, "times": time}, others_are_controls=True)
     (risk,) = read_risks(y_risk, cohort, layout.horizons, layout.landmarks)

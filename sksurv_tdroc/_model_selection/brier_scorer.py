@@ -1,12 +1,9 @@
 """The scorer that judges a model's risks, rather than its ranking."""
 
-from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.cohort import read_outcome
 from .._data.horizons import Times, is_automatic, read_landmarks
@@ -15,8 +12,9 @@ from .._data.target import Target
 from .._methods.description import Wording
 from .._metrics.brier import BRIER_SCORE, brier
 from .._metrics.cumulative_curve import CumulativeLayout
-from .._models.responses import NoRisksError, Predictor
+from .._models.responses import Predictor
 from .._results.measure import BRIER, SKILL, Measure
+from .landmark_risks import risks_after
 from .scorer_base import Scorer
 
 
@@ -70,7 +68,7 @@ class BrierScorer(Scorer):
 
     def _metric_options(self) -> dict[str, Any]:
         check_flag("scaled", self.scaled)
-        return {name: getattr(self, name) for name in ("times", "cause", "censoring", "landmark")}
+        return {name: v for name, v in super()._metric_options().items() if name != "scaled"}
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return a float for which higher is better, and which is never NaN."""
@@ -84,26 +82,8 @@ class BrierScorer(Scorer):
 
     def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
         """Return the model's risks by these times, for those event-free at any landmark."""
-        response, causes = self._response(), np.unique(target.event[target.event > 0]).tolist()
-        others = [] if self.cause is None else [code for code in causes if code != self.cause]
-        competing = self.cause is not None and causes != [1]
         landmarks = read_landmarks(self.landmark, self.times)
-        if landmarks is None or callable(self.response_method):
-            return predictor.risks(response, times, competing=competing)
-        risks = predictor.risks(response, np.r_[times, landmarks], competing=competing)
-        by_horizon, by_landmark = np.split(risks, [len(times)], axis=1)
-        event_free = 1 - by_landmark
-        for code in others if by_landmark.any() else ():
-            try:
-                event_free -= predictor.risks(replace(response, cause=code), landmarks, True)
-            except ValueError as error:
-                raise NoRisksError(
-                    "The risk after a landmark depends on that of every cause before it, and the "
-                    f"model gave none for cause {code}. Fit it to those at risk at the landmark, "
-                    "or pass a callable response_method that returns the conditional risks."
-                ) from error
-        # Whoever the model gave no chance of reaching the landmark has none of passing it.
-        return ratio(by_horizon - by_landmark, event_free, 1.0).clip(0, 1)
+        return risks_after(predictor, self._response(), target, times, landmarks)
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
         """Return a copy in which automatic horizons are those of this target."""

@@ -4,6 +4,7 @@ import copy
 import inspect
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, ClassVar, Self
 
@@ -14,7 +15,7 @@ from sklearn.utils.metadata_routing import UNCHANGED, MetadataRequest
 from .._data.arrays import Floats
 from .._data.cohort import Cohort
 from .._data.columns import check_same_row_order
-from .._data.horizons import is_automatic, read_landmarks, read_times
+from .._data.horizons import AT_ENTRY, is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
 from .._data.scores import DeferredScores
 from .._data.target import Target, read_target
@@ -23,16 +24,19 @@ from .._methods.description import Wording
 from .._metrics.calling import as_number
 from .._metrics.description import Metric
 from .._models.fitting import for_scoring, is_model
-from .._models.responses import Predictor, Response
+from .._models.responses import NoRisksError, Predictor, Response
 from .._results.measure import Measure
+from .landmark_risks import risks_after
 
 _HORIZON_OPTIONS = {"times", "cause", "controls", "landmark"}
 
 
 @lru_cache(maxsize=64)  # reading a signature, as get_params does, takes a twentieth of a call
 def _option_names(scorer: type) -> list[str]:
-    parameters = inspect.signature(scorer).parameters.values()
-    named = (p.name for p in parameters if p.kind is not p.VAR_KEYWORD)
+    """A user's subclass may fix some options, and leave them out of its own signature."""
+    named = inspect.signature(
+        next(c for c in scorer.__mro__ if c.__module__ == "sksurv_tdroc")
+    ).parameters
     return [name for name in named if name not in ("response_method", "higher_is_risk")]
 
 
@@ -66,7 +70,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
 
     def _metric_options(self) -> dict[str, Any]:
         kind: type = type(self)
-        return {name: getattr(self, name) for name in _option_names(kind)}
+        return {name: getattr(self, name) for name in _option_names(kind) if hasattr(self, name)}
 
     def _response(self) -> Response:
         return Response(self.response_method, self.higher_is_risk, getattr(self, "cause", None))
@@ -132,11 +136,17 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
 
     def times_asked(self, cohort: Cohort) -> Floats:
         """Return the times at which a model will be asked; the horizons must be named."""
-        return read_times(self.get_params(deep=False)["times"])
+        return read_times(self.times)
 
     def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
         """Return what the metric needs of a model at these times."""
-        return predictor.scores(self._response(), times)
+        response, landmark = self._response(), getattr(self, "landmark", None)
+        is_own_choice = response.method != "auto" or response.is_reversed
+        if isinstance(landmark, str) and target.entry is not None and not is_own_choice:
+            # The risk after entry depends on the age at entry, which a hazard ratio leaves out.
+            with suppress(NoRisksError):
+                return risks_after(predictor, response, target, times, np.array([AT_ENTRY]))
+        return predictor.scores(response, times)
 
     def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Return the metric's full result for ready scores."""
@@ -150,6 +160,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         other = copy.copy(self)
         for name, value in options.items():
             setattr(other, name, value)
+        type(self)._check_options(other)
         return other
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:

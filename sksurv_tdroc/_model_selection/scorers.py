@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 
 from .._data.arrays import Floats
 from .._data.cohort import Cohort, read_cause
-from .._data.horizons import Times
+from .._data.horizons import Times, read_landmark, read_landmarks
+from .._data.landmark import followed_from
 from .._data.rows import take_column
-from .._data.strata import check_column_key
+from .._data.strata import check_column_key, refuse_position_in_selection
 from .._data.target import Target
 from .._metrics.concordance import CONCORDANCE, concordance_index, times_of_scores
 from .._metrics.cumulative import (
@@ -19,6 +20,7 @@ from .._metrics.cumulative import (
 )
 from .._metrics.incident import INCIDENT_AUC, incident_dynamic_auc
 from .._models.responses import NoRisksError, Predictor
+from .landmark_risks import risks_after
 from .scorer_base import Scorer
 
 
@@ -155,7 +157,7 @@ class ConcordanceScorer(Scorer):
 
     Parameters
     ----------
-    tau, weighting, method, cause, controls, span, gamma : optional
+    tau, weighting, method, cause, controls, span, gamma, landmark : optional
         As in :func:`concordance_index`. A model that predicts curves is read at `tau` if that
         comes before the last case, and otherwise at the median case time.
     times : array-like or "all", optional
@@ -177,9 +179,10 @@ class ConcordanceScorer(Scorer):
     _metric = staticmethod(concordance_index)
     description = CONCORDANCE
     has_horizons = False
-    # Scorers pickled by release 0.1.0 have neither.
+    # Scorers pickled by earlier releases lack these.
     times: Times = None
     strata: str | int | None = None
+    landmark: float | str | None = None
 
     def __init__(
         self,
@@ -193,6 +196,7 @@ class ConcordanceScorer(Scorer):
         gamma: float | None = None,
         times: Times = None,
         strata: str | int | None = None,
+        landmark: float | str | None = None,
         response_method: Any = "auto",
         higher_is_risk: bool | str = "auto",
     ) -> None:
@@ -205,13 +209,18 @@ class ConcordanceScorer(Scorer):
         self.gamma = gamma
         self.times = times
         self.strata = strata
+        self.landmark = landmark
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
         self._check_options()
 
     def times_asked(self, cohort: Cohort) -> Floats:
         """Return the times at which a model will be asked."""
-        return times_of_scores(cohort, read_cause(cohort, self.cause), self.tau, self.times)
+        cause, followed = (
+            read_cause(cohort, self.cause),
+            followed_from(cohort, read_landmark(self.landmark)),
+        )
+        return times_of_scores(followed, cause, self.tau, self.times)
 
     def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
         """Return the model's scores; with `times`, its curves even if it has ``predict``."""
@@ -223,6 +232,9 @@ class ConcordanceScorer(Scorer):
                 "which are already read as risks. Leave it at 'auto'."
             )
         try:
+            if self.landmark is not None:
+                landmarks = read_landmarks(self.landmark, None)
+                return risks_after(predictor, self._response(), target, times, landmarks)
             return predictor.risks(self._response(), times, competing=target.event.max() > 1)
         except NoRisksError as error:
             raise ValueError(
@@ -234,6 +246,7 @@ class ConcordanceScorer(Scorer):
         """Return the metric's full result for ready scores."""
         options = self._metric_options()
         if self.strata is not None:
+            refuse_position_in_selection(self.strata)
             options["strata"] = take_column(X, self.strata, "strata")
         return concordance_index(y, scores, sample_weight=sample_weight, **options)
 

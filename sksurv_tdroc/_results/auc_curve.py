@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.arrays import Ints
-from .._data.messages import listed, warn
+from .._data.horizons import read_landmark
+from .._data.messages import listed, shown, warn
 from .._data.options import check_flag, read_number
 from .._data.warning_classes import UndefinedEstimateWarning
 from .._methods.combinations import Assembled
@@ -65,7 +66,7 @@ class AUCCurve(Curve):
     def _added_columns(self) -> dict[str, Any]:
         return {"n_cases": self.n_cases, "n_controls": self.n_controls, **super()._added_columns()}
 
-    def roc_curve(self, time: float, *, landmark: float | None = None) -> ROCCurve:
+    def roc_curve(self, time: float, *, landmark: float | str | None = None) -> ROCCurve:
         """Return the ROC curve at one horizon. The area under it is the AUC there.
 
         Parameters
@@ -84,13 +85,13 @@ class AUCCurve(Curve):
         time, auc = float(self._timeline.times[position]), float(self._values[position])
         return ROCCurve(part, position, self._sample, time, auc, self._resampling)
 
-    def _find_horizon(self, time: float, landmark: float | None) -> int:
+    def _find_horizon(self, time: float, landmark: float | str | None) -> int:
         times, landmarks = self._timeline.times, self._timeline.landmarks
         matches = times == time if time in times else np.isclose(times, time, rtol=1e-9, atol=0)
         if landmark is not None:
-            matches &= landmarks is not None and landmarks == read_number("landmark", landmark)
+            matches &= landmarks is not None and landmarks == read_landmark(landmark)
         if not matches.any():
-            at = "" if landmark is None else f" with landmark={landmark:g}"
+            at = "" if landmark is None else f" with landmark={shown(landmark)}"
             raise ValueError(
                 f"time={time:g}{at} is not one of this curve's horizons, which are "
                 f"{listed(times)}. Choose one of these, or add it to times= in the metric."

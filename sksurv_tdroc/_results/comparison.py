@@ -6,6 +6,7 @@ import numpy as np
 
 from .._data.arrays import Bools, Floats
 from .._data.cohort import Cohort
+from .._data.horizons import as_passed
 from .._data.messages import listed
 from .._data.options import check_choice, check_flag
 from .._methods.combinations import Difference
@@ -253,7 +254,7 @@ def _check_same_horizons(a: Timeline | None, b: Timeline | None) -> None:
         ("landmarks", a.landmarks, b.landmarks),
     ):
         if not _same(of_a, of_b):
-            one, other = ("none" if at is None else listed(at) for at in (of_a, of_b))
+            one, other = ("none" if at is None else listed(as_passed(at)) for at in (of_a, of_b))
             raise ValueError(
                 f"The two results have different {name}: {one} against {other}. Compute both with "
                 "the same times= and landmark=."

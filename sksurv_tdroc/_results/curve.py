@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._data.arrays import Bools, Floats
+from .._data.horizons import as_passed
 from .._data.options import read_confidence_level
 from .._methods.statistic import Statistic
 from .._plotting.curves import draw_curve
@@ -136,9 +138,9 @@ class Curve(AlongHorizons):
         return self._timeline.times.copy()
 
     @property
-    def landmark(self) -> Floats | None:
-        """The landmark of each horizon, or None."""
-        return None if self._timeline.landmarks is None else self._timeline.landmarks.copy()
+    def landmark(self) -> NDArray[Any] | None:
+        """The landmark of each horizon, a time or "entry"; or None."""
+        return None if self._timeline.landmarks is None else as_passed(self._timeline.landmarks)
 
     def _added_columns(self) -> dict[str, Any]:
         return {} if self.landmark is None else {"landmark": self.landmark}
