@@ -40,6 +40,7 @@ def test_brier(cohort, outcome):
 @pytest.mark.parametrize(
     ("outcome", "method"), [("any_event", "pseudo"), ("any_event", "cox"), ("cause_1", "pseudo")]
 )
+@pytest.mark.filterwarnings("ignore:Many events share their times")
 def test_calibration(cohort, outcome, method):
     data, y, _ = load(cohort, outcome)
     r = R[cohort][outcome]["calibration"]
@@ -47,7 +48,11 @@ def test_calibration(cohort, outcome, method):
     close([fit.observed.estimate, fit.expected], [r["observed"], r["expected"]], 1e-9)
     close(fit.observed_expected.estimate, r["observed"] / r["expected"], 1e-9)
     assert_allclose(fit.observed.standard_error, r["observed_se"], rtol=0.02)
+    # R's regressions were given risks of at most 0.9999, and its distances the risks themselves.
+    risk = predicted(data.a, 6)
+    fit = calibration(y, risk.clip(max=0.9999), 6, cause=CAUSES[outcome], method=method)
     expected = r["pseudo"] | r[method]
+    expected["ici"] -= (risk - 0.9999).clip(0).mean()
     for name in ("intercept", "slope", "ici", "e50", "e90"):
         close(getattr(fit, name).estimate, expected[name], 1e-6)
     for name in ("intercept", "slope"):

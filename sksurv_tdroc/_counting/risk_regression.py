@@ -9,12 +9,20 @@ import numpy as np
 from .._data.arrays import Floats
 from .newton import maximise, solve
 
-_CLIP = 1e-4
+#: What stands in for risks of 0 and 1, whose linear predictors are infinite.
+ENDS = (1e-4, 1 - 1e-4)
 
 
-def cloglog(risk: Floats) -> Floats:
-    """Return the linear predictor of a risk, which is first kept away from 0 and 1."""
-    linear: Floats = np.log(-np.log1p(-risk.clip(_CLIP, 1 - _CLIP)))
+def ends_of(risk: Floats) -> tuple[float, float]:
+    """Return ENDS, moved out as far as the other risks go, so that 0 and 1 stay the outermost."""
+    inner = (risk > 0) & (risk < 1)
+    return risk.min(initial=ENDS[0], where=inner), risk.max(initial=ENDS[1], where=inner)
+
+
+def cloglog(risk: Floats, ends: tuple[float, float] = ENDS) -> Floats:
+    """Return the linear predictor of a risk, with `ends` in place of 0 and 1."""
+    inner = np.where(risk <= 0, ends[0], np.where(risk >= 1, ends[1], risk))
+    linear: Floats = np.log(-np.log1p(-inner))
     return linear
 
 

@@ -52,6 +52,19 @@ def as_probabilities(risks: Floats, name: str) -> Floats:
     return risks.clip(0, 1)
 
 
+def as_written(values: Floats) -> Floats:
+    """Return round probabilities, such as 0.2, without the error of their type or of 1 - 0.8.
+
+    A risk is above a threshold or not, so the last bit decides for all who are given just that.
+    """
+    hundredths = values.round(2)
+    if (hundredths.astype(np.float16) == values).all():
+        return hundredths
+    short, is_single = values.round(4), values.astype(np.float32) == values
+    near = np.abs(short - values) < np.where(is_single, 6e-8, 1e-15)
+    return np.where(near & (short > 0), short, values)
+
+
 def read_probabilities(values: Any, name: str) -> Floats:
     """Read an option that is one probability, or several."""
     numbers = read_times(values, name)

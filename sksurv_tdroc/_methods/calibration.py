@@ -9,7 +9,7 @@ import numpy as np
 
 from .._counting.newton import standardise
 from .._counting.quantiles import quantiles
-from .._counting.risk_regression import cloglog, risk_of
+from .._counting.risk_regression import ENDS, cloglog, ends_of, risk_of
 from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .censoring import describe_censoring
@@ -89,7 +89,10 @@ class CoxCalibrationRecipe(CalibrationRecipe):
 class Spline:
     """x and one restricted cubic term, both standardised; fewer if x has too few values."""
 
-    def __init__(self, x: Floats, weight: Floats) -> None:
+    ends = ENDS
+
+    def __init__(self, x: Floats, weight: Floats, ends: tuple[float, float]) -> None:
+        self.ends = ends
         self._knots = quantiles(x, weight, [0.1, 0.5, 0.9])
         low, high = x.min(), x.max()
         bends = (
@@ -110,7 +113,9 @@ class Spline:
 
     def design_at(self, risks: Floats) -> Floats:
         """Return a row of ones, and then the terms at these risks."""
-        terms = (self._terms(cloglog(risks)) - self._centre[:, None]) / self.spread[:, None]
+        terms = (self._terms(cloglog(risks, self.ends)) - self._centre[:, None]) / self.spread[
+            :, None
+        ]
         return np.vstack([np.ones(len(risks)), terms])
 
 
@@ -135,8 +140,8 @@ class CalibrationFits:
             if known is None
             else partial(WeightedRecalibration, known)
         )
-        x = cloglog(risk)
-        self.spline = Spline(x, groups.cohort.weight)
+        x = cloglog(risk, ends := ends_of(risk))
+        self.spline = Spline(x, groups.cohort.weight, ends)
         columns = self.spline.columns
         self.intercept = Coefficient(squares(columns[:0], offset=x), 0)
         if not len(columns):  # one risk for all has no slope, and its curve is the observed risk
@@ -146,6 +151,17 @@ class CalibrationFits:
         line = recipe.build(groups, columns[:1], squares)
         self.slope = Coefficient(line, 1, 1 / float(self.spline.spread[0]))
         self.curve = line if len(columns) == 1 else recipe.build(groups, columns, squares)
+
+    def corrected(self, risks: Floats, correction: str) -> Floats | None:
+        """Carry risks through the "baseline", "slope" or "spline" fit; None if it is not finite."""
+        if correction == "baseline":
+            (shift,), is_peak = self.intercept.regression.observed
+            return risk_of(cloglog(risks, self.spline.ends) + shift) if is_peak else None
+        coefficients, is_peak = (
+            self.slope.regression if correction == "slope" else self.curve
+        ).observed
+        design = self.spline.design_at(risks)[: len(coefficients)]
+        return risk_of(coefficients @ design) if is_peak else None
 
     def observed_risk(self) -> Statistic:
         if self.known is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from .._counting.product_limit import ProductLimit
 from .._counting.sums import ratio, sum_by, sum_from
 from .._data.arrays import Floats, Ints
+from .._data.risks import as_written
 from .censoring import describe_censoring
 from .cumulative import CumulativeGroups
 from .description import Citation, Method, Options
@@ -62,6 +63,7 @@ class NetBenefit(Statistic):
     def __init__(self, groups: CumulativeGroups, risk: Floats, thresholds: Floats) -> None:
         self.groups, self.risk, self.thresholds = groups, risk, thresholds
         self.odds = thresholds / (1 - thresholds)
+        risk, thresholds = as_written(risk), as_written(thresholds)
         ascending = np.sort(thresholds)
         # Thresholds with no risk between them treat the same rows: those of at least one level.
         passed = ascending.searchsorted(risk)

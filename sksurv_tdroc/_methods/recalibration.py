@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._counting.cox_model import CoxModel
-from .._counting.risk_regression import RiskRegression, cloglog
+from .._counting.risk_regression import ENDS, RiskRegression, cloglog
 from .._data.arrays import Floats
+from .censoring_model import repeated_rows
 from .cumulative import CumulativeGroups
 from .known_outcomes import KnownOutcomes
 from .mean import Incidence
@@ -38,6 +39,10 @@ class Recalibration(Statistic):
     def exact_gradient(self, weight: Floats) -> Gradient:
         """Return the derivative without any assumption that `gradient` makes."""
         return self.gradient(weight)
+
+    def lost_to_ties(self) -> Floats:
+        """Return how much a better rule for tied times would add to each column's coefficient."""
+        return np.zeros(len(self.columns))
 
     @property
     def _undefined(self) -> Fitted:
@@ -89,7 +94,7 @@ class PseudoValueRecalibration(Recalibration):
         model = self._model
         if start is None:
             start = np.zeros(len(model.design))
-            level = cloglog(np.average(model.outcome, weights=weight, keepdims=True))[0]
+            level = cloglog(np.average(model.outcome, weights=weight, keepdims=True).clip(*ENDS))[0]
             start[0] = level - np.average(model.offset, weights=weight)
         if len(drawn := np.flatnonzero(weight)) < len(weight):
             model = RiskRegression(*(part.take(drawn, axis=-1) for part in model))
@@ -139,6 +144,16 @@ class CoxRecalibration(Recalibration):
     def _search(self, weight: Floats, start: Floats | None) -> Fitted:
         fit, is_peak = self._model.fit(weight, None if start is None else start[1:])
         return Fitted(np.r_[np.log(fit.hazard[self._cut]), fit.coefficients], is_peak)
+
+    def lost_to_ties(self) -> Floats:
+        cohort, failing = self._groups.cohort, self._model.failing
+        if not self.observed.is_peak or np.diff(cohort.time.take(failing)).all():
+            return super().lost_to_ties()
+        repeated, rows = repeated_rows(cohort.weight), np.arange(len(cohort))
+        copies = np.bincount(rows if repeated is None else repeated)
+        efron = CoxModel(self.columns, cohort.time, np.isin(rows, failing), copies=copies)
+        breslow = self.observed.coefficients[1:]
+        return efron.fit(cohort.weight, breslow)[0].coefficients - breslow
 
     def gradient(self, weight: Floats) -> Gradient:
         fit = self._model.at(weight, self.fit(weight).coefficients[1:])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._data.messages import listed, warn
 from .._data.options import check_choice
-from .._data.warning_classes import UndefinedEstimateWarning
+from .._data.warning_classes import InputWarning, UndefinedEstimateWarning
 from .._methods.calibration import (
     CalibrationFits,
     CalibrationRecipe,
@@ -22,6 +22,9 @@ from .._results.calibration import Calibration
 from .calling import public_metric
 from .description import Metric, for_cause
 from .one_horizon import describe_at_horizon, read_at_horizon
+
+# Tied times may move the Cox slope by this much before we say so.
+_MOST_LOST_TO_TIES = 0.05
 
 CALIBRATION = Metric(
     measure.CALIBRATION["slope"],
@@ -91,6 +94,7 @@ def calibration(
         _check_causes(recipe, groups.cohort.causes(), "method")
     fits = CalibrationFits(groups, found.risk, recipe, found.known)
     _warn_of_failed_fits(fits)
+    _warn_of_ties(fits)
     return Calibration(fits, found.rows, found.timeline, method, for_cause(cause))
 
 
@@ -115,6 +119,19 @@ def _check_causes(recipe: CalibrationRecipe, causes: Sequence[int], option: str)
         raise ValueError(
             f"{option}={recipe.name!r} is for one cause, so it cannot use cause= among the causes "
             f"{listed(causes)}. Use {option}='pseudo'."
+        )
+
+
+def _warn_of_ties(fits: CalibrationFits) -> None:
+    if not fits.spline.n_terms:
+        return
+    lost = abs(fits.slope.regression.lost_to_ties()[0] * fits.slope.factor)
+    if lost > _MOST_LOST_TO_TIES:
+        warn(
+            "Many events share their times, and such ties flatten the Cox calibration curve: its "
+            f"slope is too near 0 by {lost:.2f} or more. Use the method 'pseudo', which ties do "
+            "not bias.",
+            InputWarning,
         )
 
 

@@ -14,6 +14,7 @@ from .._data.rows import take_rows
 from .._methods.censoring import Censoring, FixedCensoring, OwnCensoring
 from .._methods.cox_censoring import modelled_censoring
 from .._methods.cumulative import CumulativeGroups
+from .foreign_censoring import warn_if_censored_otherwise
 
 REASONS_UNDEFINED = (
     "not after the landmark; times count from 0, not from it",
@@ -54,7 +55,10 @@ class FollowUp:
     def censoring(self, groups: CumulativeGroups) -> Censoring:
         if self._X is not None:
             return modelled_censoring(self._source, self._X, groups)
-        return OwnCensoring() if self._source is None else FixedCensoring(self._source)
+        if self._source is None:
+            return OwnCensoring()
+        warn_if_censored_otherwise(groups, self._source)
+        return FixedCensoring(self._source)
 
     def groups(self, times: Floats) -> CumulativeGroups:
         return CumulativeGroups(self.cohort, self._cause, self._others_are_controls, times)

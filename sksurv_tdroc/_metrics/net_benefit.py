@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._counting.quantiles import quantiles
 from .._data.arrays import Floats
-from .._data.risks import read_probabilities
+from .._data.risks import as_written, read_probabilities
 from .._methods.net_benefit import NetBenefit, NetBenefitRecipe, WeightedNetBenefit
 from .._results.decision_curve import DecisionCurve
 from .._results.measure import net_benefit_up_to
@@ -86,4 +86,5 @@ def net_benefit(
 
 def default_thresholds(risk: Floats, weight: Floats) -> Floats:
     percents = np.arange(1, 100) / 100
-    return percents[: max(percents.searchsorted(quantiles(risk, weight, [0.99])[0], "right"), 1)]
+    highest = quantiles(as_written(risk), weight, [0.99])[0]
+    return percents[: max(percents.searchsorted(highest, "right"), 1)]

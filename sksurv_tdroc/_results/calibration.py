@@ -10,11 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._counting.risk_regression import risk_of
-from .._data.arrays import Ints
-from .._data.messages import listed, warn
-from .._data.options import check_flag, read_confidence_level, read_count
-from .._data.risks import read_probabilities
-from .._data.warning_classes import UndefinedResampleWarning
+from .._data.arrays import Floats, Ints
+from .._data.columns import as_column, as_numbers
+from .._data.messages import NotEstimableError, listed, warn
+from .._data.options import check_choice, check_flag, read_confidence_level, read_count
+from .._data.risks import as_probabilities, read_probabilities
+from .._data.warning_classes import ModelWarning, UndefinedResampleWarning
 from .._methods.calibration import CalibrationFits, Coefficient, Distances, ObservedExpected
 from .._methods.combinations import Assembled, Part
 from .._methods.risk_groups import group_by_risk
@@ -223,6 +224,59 @@ class Calibration:
         return pd.DataFrame(
             {"predicted": predicted, "observed": observed, "low": low, "high": high}
         )
+
+    def recalibrate(self, risk: ArrayLike, *, method: str = "spline") -> Floats:
+        """Return the same model's risks for the same horizon, corrected by this calibration.
+
+        Judge the corrected risks on other rows: on these they look right by construction.
+
+        Parameters
+        ----------
+        risk : float or array-like of shape (n,)
+            The predicted risks, of any subjects.
+        method : {"spline", "slope", "baseline"}, default="spline"
+            Whether to read them off :attr:`curve`, off the line that gives the slope, or only to
+            shift them by the intercept. The last two suit smaller cohorts.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            With a warning if the correction changes their order.
+
+        References
+        ----------
+        Steyerberg EW, Borsboom GJJM, van Houwelingen HC, Eijkemans MJC, Habbema JDF (2004).
+        Validation and updating of predictive logistic regression models: a study on sample size
+        and shrinkage. Statistics in Medicine 23, 2567-2586.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from sksurv.datasets import load_gbsg2
+        >>> from sksurv_tdroc import calibration
+        >>> X, y = load_gbsg2()
+        >>> fit = calibration(y, 1 - np.exp(-0.25 * np.sqrt(X["pnodes"])), time=1825)
+        >>> fit.recalibrate([0.25, 0.5]).round(2)
+        array([0.37, 0.67])
+        """
+        check_choice("method", method, ("spline", "slope", "baseline"))
+        given = as_column(as_numbers([risk] if np.isscalar(risk) else risk, "risk"), "risk")
+        risks = as_probabilities(given, "risk") if given.size else given
+        if (corrected := self._fits.corrected(risks, method)) is None:
+            raise NotEstimableError(
+                f"The fit for method={method!r} does not converge, so it gives no correction. Use "
+                "a simpler one, 'slope' or 'baseline', or a larger sample."
+            )
+        inner = (risks > 0) & (risks < 1)
+        in_order = corrected[inner].take(np.argsort(risks[inner]))
+        if (np.maximum.accumulate(in_order) - in_order > 1e-9).any():
+            warn(
+                f"With method={method!r} the correction falls where some of these risks rise, so "
+                "it changes their order. method='baseline' never does, nor 'slope' if the slope "
+                "is positive.",
+                ModelWarning,
+            )
+        return corrected
 
     def groups(
         self, n: int = 10, confidence_level: float = 0.95, *, asymptotic: bool = False
