@@ -12,6 +12,7 @@ from .._data.cohort import Cohort
 from .._data.ordering import Ranking
 from .distributions import DistributionMethod
 from .members import Members
+from .rare_marker import commonest_score, hidden_error
 from .statistic import Measure
 
 
@@ -93,6 +94,16 @@ class CumulativeMethod(DistributionMethod):
 
     def members(self, weight: Floats) -> Iterator[Members]:
         return self.groups.members()
+
+    def bias(self, weight: Floats) -> Floats:
+        """Return the error that a rare marker hides from resampling and the derivative alike."""
+        hidden = [
+            np.zeros(len(groups.times))
+            if (common := commonest_score(ranking, weight)) is None
+            else hidden_error(groups.members(), common, weight, groups.cohort.unit)
+            for groups, ranking in self.groups.for_each(self.rankings)
+        ]
+        return np.concatenate(hidden)
 
     def measured(self, weight: Floats, threshold: float, measure: Measure) -> Iterator[Members]:
         if measure in ("sensitivity", "specificity"):

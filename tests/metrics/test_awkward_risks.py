@@ -95,7 +95,8 @@ def test_weights_from_a_cohort_that_is_censored_otherwise(metric):
 
 
 def test_small_parts_of_one_cohort_get_no_such_warning():
-    with warnings.catch_warnings(action="ignore", category=UndefinedEstimateWarning):
+    with warnings.catch_warnings(action="ignore"):
+        warnings.simplefilter("error", CensoringWarning)
         for rows in np.split(np.arange(2000), 100):
             brier(Y[rows], risk(3)[rows], 3, censoring=Y[2000:2200])
 
