@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._counting.product_limit import ProductLimit
 from .._counting.sums import ratio, sum_by, sum_from
 from .._data.arrays import Floats, Ints
 from .._data.risks import as_written
@@ -16,6 +15,8 @@ from .description import Citation, Method, Options
 from .known_outcomes import KnownOutcomes
 from .members import Members, smallest_size
 from .statistic import Gradient, Statistic
+
+_BLOCK_VALUES = 2**15
 
 
 class NetBenefitRecipe(Method):
@@ -37,21 +38,31 @@ class NetBenefitRecipe(Method):
 
 
 class _Treated:
-    """The Aalen-Johansen `risk` among `rows`, which end by the horizon, and others who outlast it.
+    """The Aalen-Johansen `risk` in several treated groups at once: one for each row of `weight`.
 
-    Those others are one censored row of weight `later`.
+    Its columns are the `rows` that end by the horizon, with 0 for the untreated, and last all those
+    who outlast it, as one censored row.
     """
 
-    def __init__(self, groups: CumulativeGroups, rows: Ints, weight: Floats, later: float) -> None:
-        self.rows, self._weight = rows, np.append(weight.take(rows), later)
+    def __init__(self, groups: CumulativeGroups, rows: Ints, weight: Floats) -> None:
+        self.rows, self._weight = rows, weight
         event = np.append(groups.cohort.event.take(rows), 0)
-        self._curve = ProductLimit(self._weight, event > 0)
-        self._mass = self._curve.unit_mass * (event == groups.cause)
-        self.total, self.risk = float(self._weight.sum()), float(self._mass @ self._weight)
+        at_risk = weight[:, ::-1].cumsum(axis=1)[:, ::-1]
+        self._per_at_risk, self._left = ratio(1.0, at_risk, 0.0), at_risk[:, 1:]
+        self._drops = self._per_at_risk * (event > 0)
+        self._mass = self._per_at_risk * (event == groups.cause)
+        self._mass[:, 1:] *= (1 - (weight * self._drops)[:, :-1]).cumprod(axis=1)
+        self.total, self.risk = at_risk[:, 0], (self._mass * weight).sum(axis=1)
 
+    @cached_property
     def gradient(self) -> Floats:
-        """Differentiate the risk in the weight of each of `rows`, and then in `later`."""
-        slope: Floats = self._mass + self._curve.unit_mass_gradient(self._mass * self._weight)
+        """The derivative of each risk in each weight."""
+        steps = self._mass * self._weight
+        # A row's drop of the curve is in the steps of all later rows.
+        carried = steps[:, :0:-1].cumsum(axis=1)[:, ::-1] * self._drops[:, :-1]
+        slope: Floats = self._mass - (steps * self._per_at_risk).cumsum(axis=1)
+        slope[:, :-1] -= carried
+        slope[:, 1:] += ratio(carried * self._weight[:, :-1], self._left, 0.0).cumsum(axis=1)
         return slope
 
 
@@ -89,19 +100,26 @@ class NetBenefit(Statistic):
         """Return the event-free weight at each level and above."""
         return sum_from(sum_by(self._level[self._cut :], weight[self._cut :], self._n_levels))
 
-    def _treated(self, weight: Floats, later: Floats, least: int) -> _Treated:
-        rows = np.flatnonzero(self._level[: self._cut] >= least)
-        return _Treated(self.groups, rows, weight, later[least])
+    @property
+    def _block(self) -> int:
+        """How many levels are taken at once: many in a small cohort, and one in a large one."""
+        return max(_BLOCK_VALUES // (self._cut + 1), 1)
 
-    def _gain(self, treated: _Treated, entries: Ints | int) -> Floats:
-        """Return the benefit for each one treated."""
-        return treated.risk - (1 - treated.risk) * self.odds[entries]
+    def _treated(self, weight: Floats, later: Floats, first: int) -> _Treated:
+        """Return those treated from each level of the block that starts at `first`."""
+        levels = np.arange(first, min(first + self._block, len(later)))
+        rows = np.flatnonzero(self._level[: self._cut] >= first)
+        own = weight.take(rows) * (self._level.take(rows) >= levels[:, None])
+        return _Treated(self.groups, rows, np.column_stack([own, later.take(levels)]))
 
     def value(self, weight: Floats) -> Floats:
-        later, benefit = self._later(weight), np.empty(len(self.thresholds))
-        for least in np.unique(self._least).tolist():
-            treated, own = self._treated(weight, later, least), np.flatnonzero(self._least == least)
-            benefit[own] = treated.total * self._gain(treated, own)
+        later = self._later(weight)
+        total, risk = np.zeros((2, len(later)))
+        for first in np.unique(self._least - self._least % self._block).tolist():
+            treated, own = self._treated(weight, later, first), slice(first, first + self._block)
+            total[own], risk[own] = treated.total, treated.risk
+        total, risk = total.take(self._least), risk.take(self._least)
+        benefit = total * (risk - (1 - risk) * self.odds)
         return ratio(benefit, weight.sum()) + 0.0  # adding 0 turns -0.0 into 0.0
 
     def members(self, weight: Floats) -> Iterator[Members]:
@@ -112,20 +130,19 @@ class NetBenefit(Statistic):
         later, total, cut = self._later(weight), weight.sum(), self._cut
 
         @lru_cache(maxsize=1)
-        def prepared(least: int) -> tuple[_Treated, Floats]:
-            treated = self._treated(weight, later, least)
-            return treated, treated.gradient()
+        def prepared(first: int) -> _Treated:
+            return self._treated(weight, later, first)
 
         def gradient(coefficients: Floats) -> Floats:
             slope = np.zeros(len(weight))
             for entry in np.flatnonzero(coefficients).tolist():
                 least, factor = int(self._least[entry]), coefficients[entry] / total
-                treated, of_risk = prepared(least)
-                gain = factor * self._gain(treated, entry)
-                own = of_risk * (factor * treated.total * (1 + self.odds[entry])) + gain
-                slope[treated.rows] += own[:-1]
+                treated, odds = prepared(least - (k := least % self._block)), self.odds[entry]
+                gain = factor * (treated.risk[k] - (1 - treated.risk[k]) * odds)
+                own = treated.gradient[k] * (factor * treated.total[k] * (1 + odds)) + gain
+                slope[treated.rows] += own[:-1] * (self._level.take(treated.rows) >= least)
                 slope[cut:] += own[-1] * (self._level[cut:] >= least)
-                slope -= gain * treated.total / total
+                slope -= gain * treated.total[k] / total
             return slope
 
         return gradient
