@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,16 +16,50 @@ from .uncertainty import ROUNDING, Uncertainty
 
 # Influences are held for at most this many units times horizons at once.
 _HELD_VALUES = 10_000_000
+# Up to this many, they stay with their result, so that its differences from others need no more.
+_KEPT_VALUES = 250_000
 # Beyond this many horizons, errors are filled in between exact ones, to within 1%.
 _MOST_EXACT_HORIZONS = 1000
 
 
 class Analytic(Uncertainty):
-    """`order` lists the entries by horizon, so that the order they were asked in has no effect."""
+    """`order` lists the entries by horizon, so that the order they were asked in has no effect.
 
-    def __init__(self, statistic: Statistic, sample: Sample, values: Floats, order: Ints) -> None:
+    `sides` are those of the two results whose paired difference this is, if it is one.
+    """
+
+    _sides: tuple["Analytic", ...] = ()
+
+    def __init__(
+        self,
+        statistic: Statistic,
+        sample: Sample,
+        values: Floats,
+        order: Ints,
+        sides: tuple["Analytic", ...] = (),
+    ) -> None:
         super().__init__(values)
-        self._statistic, self._sample, self._order = statistic, sample, order
+        self._statistic, self._sample, self._order, self._sides = statistic, sample, order, sides
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "kept"}
+
+    @cached_property
+    def kept(self) -> Floats | None:
+        """The influences, of shape (entries, units), if they are few enough to keep."""
+        size = len(self._values)
+        if size > _MOST_EXACT_HORIZONS or size * len(self._sample.weight) > _KEPT_VALUES:
+            return None
+        if self._sides:
+            a, b = (side.kept for side in self._sides)
+            return None if a is None or b is None else a - b
+        entries, slope = self._order[~np.isnan(self._values.take(self._order))], self._slopes()
+        if not entries.size:
+            return None
+        rows = [self._sample.influence(slope(entry)) for entry in entries.tolist()]
+        kept = np.zeros((size, len(rows[0])))
+        kept[entries] = rows
+        return kept
 
     def _slopes(self) -> Callable[[int], Floats]:
         gradient = self._statistic.gradient(self._sample.weight)
@@ -37,6 +72,8 @@ class Analytic(Uncertainty):
         return of_entry
 
     def _influences(self) -> Callable[[int], Floats]:
+        if (kept := self.kept) is not None:
+            return kept.__getitem__
         slope = self._slopes()
         return lambda entry: self._sample.influence(slope(entry))
 
@@ -53,8 +90,11 @@ class Analytic(Uncertainty):
     def standard_error(self) -> Floats:
         errors = np.full(len(self._values), np.nan)
         entries = self._order[~np.isnan(self._values.take(self._order))]
-        variances = with_progress(self._variances(entries), len(entries), "Standard errors")
-        errors[entries] = np.sqrt(np.fromiter(variances, float).clip(0))
+        if (kept := self.kept) is not None:
+            errors[entries] = np.linalg.norm(kept, axis=1).take(entries)
+        else:
+            variances = with_progress(self._variances(entries), len(entries), "Standard errors")
+            errors[entries] = np.sqrt(np.fromiter(variances, float).clip(0))
         errors[errors < ROUNDING] = 0
         return errors
 

@@ -17,7 +17,7 @@ from .curve import AlongHorizons, Curve
 from .decision_curve import DecisionCurve
 from .inference import Inference
 from .portable import Question
-from .result import Estimate
+from .result import Estimate, Result
 from .sample import Sample
 from .timeline import Timeline
 from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Interval, check_joint_limit
@@ -46,8 +46,8 @@ class Comparison(AlongHorizons):
 
     def __init__(
         self,
-        a: Comparable,
-        b: Comparable,
+        a: Result,
+        b: Result,
         alternative: str,
         paired: bool,
         resampling: Resampling | None,
@@ -71,6 +71,10 @@ class Comparison(AlongHorizons):
             resampling=resampling,
             exact=first.exact and second.exact and Difference(first.exact, second.exact, split),
         )
+
+    @property
+    def _sides(self) -> tuple[Result, ...]:
+        return (self._a, self._b) if self.paired else ()
 
     @property
     def _vertical_label(self) -> str:

@@ -117,10 +117,23 @@ class Result:
                 f"{self._name} has no analytic standard error with this method. Call bootstrap() "
                 "first: result.bootstrap().standard_error."
             )
-        if self._known_uncertainty is None:
-            order = np.argsort(self._values if self._times is None else self._times, kind="stable")
-            self._known_uncertainty = Analytic(self._statistic, self._sample, self._values, order)
-        return self._known_uncertainty
+        return self.analytic()
+
+    @property
+    def _sides(self) -> tuple["Result", ...]:
+        """The two results on the same rows whose difference this is, if it is one."""
+        return ()
+
+    def analytic(self) -> Analytic:
+        """:meta private:"""
+        if isinstance(self._known_uncertainty, Analytic):
+            return self._known_uncertainty
+        order = np.argsort(self._values if self._times is None else self._times, kind="stable")
+        sides = tuple(side.analytic() for side in self._sides)
+        found = Analytic(self._statistic, self._sample, self._values, order, sides)
+        if self._resampling is None:
+            self._known_uncertainty = found
+        return found
 
     @cached_property
     def _sizes(self) -> Floats:
