@@ -1,7 +1,7 @@
 """Estimates with their errors, and the intervals, bands and tests that follow from them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -91,9 +91,33 @@ class Inference:
         # Parts count alike however few their cases, so the smallest limit the total.
         typical = ratio(count, (defined / sizes).sum(axis=0), 0.0)
         total = (typical * np.minimum(count, most_distinct)).round(6)
-        errors = np.where(count == 1, _widened(error, total), error)
+        # What the parts' limits allow for beyond their spread, as for a rare marker.
+        beyond = np.array([part.errors for part in parts]) ** 2 * (1 - 1 / sizes.clip(min=2))
+        beyond -= np.array([part.standard_error for part in parts]) ** 2
+        errors = np.sqrt(
+            error**2 + ratio(np.nansum(beyond.round(15).clip(0), axis=0), count**3, 0.0)
+        )
+        errors = np.where(count == 1, _widened(errors, total), errors)
         extreme = (np.array([part.extreme for part in parts]) | ~defined).all(axis=0)
         return cls(mean, error, errors, total, parts[0].scale, extreme)
+
+    def with_instability(self, instability: Floats | float, noise: Floats | float = 0.0) -> Self:
+        """Add the variance of refitting, but no more than the variance itself; and any `noise`."""
+        variance = self.standard_error**2
+        added = np.minimum(instability, variance) + noise
+        reported = np.sqrt(variance + added)
+        factor = np.where(added > 0, ratio(reported, self.standard_error, 1.0), 1.0)
+        return replace(
+            self, standard_error=reported, errors=np.fmax(self.errors * factor, reported)
+        )
+
+    def moved_to(self, values: Floats) -> Self:
+        """Return the same errors about other estimates."""
+        values = self.scale.clip(values)
+        is_same = np.abs(values - self.values) < ROUNDING
+        return replace(
+            self, values=values, extreme=self.extreme | (~is_same & (self.errors < ROUNDING))
+        )
 
     @property
     def _too_few(self) -> Bools:

@@ -44,6 +44,10 @@ class RandomEffects(Inference):
         spread = np.sqrt(self.errors**2 + self.tau2 * per_link(self.scale, self.values) ** 2)
         return self.scale.limits(self.values, stdtrit(self._freedom, (1 + level) / 2) * spread)
 
+    def heterogeneity(self, level: float) -> dict[str, Floats]:
+        low, high = self.prediction_interval(level)
+        return {"tau2": self.tau2, "i2": self.i2, "prediction_low": low, "prediction_high": high}
+
 
 def is_distance(measure: Measure) -> bool:
     """Tell whether it is the ICI, E50 or E90, or a difference in one."""
