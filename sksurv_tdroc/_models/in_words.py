@@ -1,0 +1,67 @@
+"""What kind of model it is, for a reader who knows no Python."""
+
+import re
+from typing import Any
+
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+
+from .wrappers import is_search
+
+_COX = "a Cox proportional hazards model"
+_KNOWN = {
+    "CoxPHSurvivalAnalysis": _COX,
+    "CoxPHFitter": _COX,
+    "CoxTimeVaryingFitter": "a Cox model with time-varying covariates",
+    "CoxnetSurvivalAnalysis": "a Cox model with an elastic net penalty",
+    "GradientBoostingSurvivalAnalysis": "gradient-boosted trees",
+    "ComponentwiseGradientBoostingSurvivalAnalysis": "componentwise gradient boosting",
+    "ExtraSurvivalTrees": "a forest of extremely randomised survival trees",
+    "FastSurvivalSVM": "a linear survival support vector machine",
+    "FastKernelSurvivalSVM": "a kernel survival support vector machine",
+    "IPCRidge": "a ridge regression of log time, with censoring weights",
+    "WeibullAFTFitter": "a Weibull accelerated failure time model",
+    "LogNormalAFTFitter": "a log-normal accelerated failure time model",
+    "LogLogisticAFTFitter": "a log-logistic accelerated failure time model",
+    "XGBRegressor": "gradient-boosted trees",
+    "Booster": "gradient-boosted trees",
+    "CatBoostRegressor": "gradient-boosted trees",
+    "StandardScaler": "standardisation",
+    "MinMaxScaler": "rescaling",
+    "OneHotEncoder": "indicator coding",
+    "SimpleImputer": "simple imputation",
+    "IterativeImputer": "imputation by chained equations",
+    "KNNImputer": "imputation from nearest neighbours",
+    "ColumnTransformer": "transformations of chosen columns",
+    "SplineTransformer": "spline expansion",
+    "PCA": "principal components",
+}
+_AROUND = {
+    "CauseSpecificModel": "{} for each cause",
+    "CalibratedModel": "{}, with risks from a Cox model of its score",
+}
+
+
+def in_words(model: Any) -> str:
+    """Write "a Cox proportional hazards model, after standardisation". Settings are left out."""
+    name = type(model).__name__
+    if isinstance(model, Pipeline):
+        *steps, last = (step for _, step in model.steps if step not in (None, "passthrough"))
+        return in_words(last) + (f", after {' and '.join(map(in_words, steps))}" if steps else "")
+    if isinstance(model, FrozenEstimator):
+        return in_words(model.estimator)
+    if is_search(model) and hasattr(model, "estimator"):
+        return f"{in_words(model.estimator)}, tuned by an inner cross-validation"
+    if name in _AROUND:
+        return _AROUND[name].format(in_words(model.estimator))
+    if name in _KNOWN:
+        return _KNOWN[name]
+    if hasattr(model, "get_support"):
+        if hasattr(model, "predict") and hasattr(model, "estimator"):
+            return f"{in_words(model.estimator)}, after variable selection"
+        return "variable selection"
+    parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)
+    text = " ".join(part if part.isupper() or part == "Cox" else part.lower() for part in parts)
+    if name in ("RandomSurvivalForest", "SurvivalTree"):
+        return f"a {text}"
+    return f"a {'step' if hasattr(model, 'transform') else 'model'} of the kind \u201c{text}\u201d"
