@@ -39,6 +39,7 @@ def pool_sites(results: Iterable[Any] | Mapping[Any, Any]) -> PooledSites | Cali
     The variance between sites is found by REML: on the logit scale for a measure from 0 to 1, the
     log scale for observed/expected, and the plain scale for differences and the rest. The interval
     is Hartung and Knapp's, never narrower than the plain one: ``test="adhoc"`` in R's metafor.
+    That of a calibration slope is wider, since weighting by precision lowers the mean of slopes.
 
     References
     ----------

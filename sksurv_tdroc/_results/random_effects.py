@@ -52,7 +52,12 @@ def is_distance(measure: Measure) -> bool:
 
 def across_sites(parts: Sequence[Inference], measure: Measure) -> RandomEffects:
     """Pool the sites in the way that suits the measure."""
-    return _mean_distance(parts) if is_distance(measure) else random_effects(parts)
+    if is_distance(measure):
+        return _mean_distance(parts)
+    pooled = random_effects(parts)
+    if measure.name != "slope":
+        return pooled
+    return replace(pooled, errors=np.hypot(pooled.errors, _weighting_bias(parts, pooled)))
 
 
 def random_effects(parts: Sequence[Inference]) -> RandomEffects:
@@ -96,6 +101,25 @@ def random_effects(parts: Sequence[Inference]) -> RandomEffects:
     return RandomEffects(
         pooled, error, error, count.astype(float), scale, never, tau2=tau2, i2=i2, weights=weights
     )
+
+
+def _weighting_bias(parts: Sequence[Inference], pooled: RandomEffects) -> Floats:
+    """Return how far the mean would move if the sites' weights followed from their sizes alone.
+
+    A slope that is steep by chance has a larger error, and so less weight. That lowers the mean
+    by an amount that more sites do not shrink, so limits must allow for it.
+    """
+    bias = np.zeros(len(pooled.values))
+    for entry in np.flatnonzero(pooled.errors > ROUNDING):
+        rows = np.array([(p.values[entry], p.errors[entry], p.sizes[entry]) for p in parts])
+        values, errors, sizes = rows[pooled.pooled[:, entry]].T
+        if np.isfinite(sizes).all():
+            variances = np.median(errors**2 * sizes) / sizes + pooled.tau2[entry]
+            # Small sites give wild slopes now and then, which their own errors rightly discount.
+            most = 2 * np.sqrt(variances)
+            distances = (values - pooled.values[entry]).clip(-most, most)
+            bias[entry] = np.average(distances, weights=1 / variances)
+    return bias
 
 
 def _mean_distance(parts: Sequence[Inference]) -> RandomEffects:
