@@ -72,6 +72,7 @@ class Calibration:
         of_cause: str,
         resampling: Resampling | None = None,
     ) -> None:
+        timeline = replace(timeline, asked=timeline.asked and timeline.asked | {"method": method})
         self._fits, self._rows, self._timeline, self._of_cause = fits, rows, timeline, of_cause
         self._sample = Sample((timeline.cohort,))
         self.time, self.method = float(timeline.times[0]), method
