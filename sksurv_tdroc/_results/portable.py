@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .._data.arrays import Floats, Ints
 from .._methods.mean import Mean
@@ -12,7 +11,6 @@ from .._methods.statistic import Statistic
 from .asked import Asked, numbers_as_text
 from .inference import Inference
 from .measure import Measure
-from .random_effects import is_distance
 from .sample import Sample
 from .timeline import Timeline
 
@@ -93,6 +91,7 @@ class Portable:
         return self.question.options.get("alternative")
 
     def take(self, entries: Ints) -> "Portable":
+        """Return these entries, in a plain record that no longer refers to the rows."""
         old = self.inference
         arrays = (old.values, old.standard_error, old.errors, old.sizes)
         values, standard_error, errors, sizes = (array[entries] for array in arrays)
@@ -103,13 +102,3 @@ class Portable:
                 values, standard_error, errors, sizes, old.scale, old.extreme[entries]
             ),
         )
-
-
-def plain_inference(inference: Inference, measure: Measure) -> Inference:
-    """Drop what refers to the rows. A distance gets the error that gives its own 95% limits."""
-    values, errors, sizes = inference.values, inference.errors, inference.sizes
-    if is_distance(measure):
-        errors = (inference.interval(0.95)[1] - values) / stdtrit(np.maximum(sizes - 1, 1), 0.975)
-    return Inference(
-        values, inference.standard_error, errors, sizes, inference.scale, inference.extreme
-    )

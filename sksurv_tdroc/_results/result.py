@@ -17,7 +17,7 @@ from .bootstrap import Bootstrap, Resampling
 from .inference import Inference, LargeSample
 from .measure import Measure
 from .pooling_frame import to_pooling_frame
-from .portable import Portable, Question, Totals, plain_inference
+from .portable import Portable, Question, Totals
 from .random_effects import is_distance
 from .sample import Sample
 from .stored import with_measure
@@ -316,7 +316,7 @@ class Result:
                 self._values, np.nan * self._values, self._sizes, measure.scale
             )
         else:
-            found = plain_inference(self.inference(), measure)
+            found = self.inference()
         is_curve, totals = self._times is not None, Totals.of(self._sample)
         return [Portable(measure, self._name, question, is_curve, found, totals)]
 
