@@ -9,6 +9,7 @@ import blanche
 import cox_reweighting
 import curves_and_strata
 import mean_rank
+import pooling
 import predicted_risks
 import saha_heagerty
 import small_intervals
@@ -24,6 +25,7 @@ STUDIES = {
     "compare-models": small_tests.report_compare_models,
     "predicted-risks": predicted_risks.report,
     "curves-and-strata": curves_and_strata.report,
+    "pooling": pooling.report,
     "mean-rank": mean_rank.report,
     "blanche": blanche.report,
     "cox": cox_reweighting.report,
