@@ -8,8 +8,11 @@ import argparse
 import blanche
 import cox_reweighting
 import curves_and_strata
+import dependent_censoring
+import distances
 import mean_rank
 import predicted_risks
+import rare_marker
 import saha_heagerty
 import small_intervals
 import small_tests
@@ -23,6 +26,10 @@ STUDIES = {
     "compare-auc": small_tests.report_compare_auc,
     "compare-models": small_tests.report_compare_models,
     "predicted-risks": predicted_risks.report,
+    "distances": distances.report,
+    "censoring-model": dependent_censoring.report_model,
+    "censoring-caveat": dependent_censoring.report_caveat,
+    "rare-marker": rare_marker.report,
     "curves-and-strata": curves_and_strata.report,
     "mean-rank": mean_rank.report,
     "blanche": blanche.report,

@@ -76,14 +76,11 @@ class NetBenefit(Statistic):
         """Return the net benefit of other risks or thresholds, for the same rows."""
         return NetBenefit(self.groups, risk, thresholds)
 
-    def _known_members(self) -> Members:
+    def one_subject(self) -> Floats:
+        """Return the share of the cohort that one treated subject of known state stands for."""
         cohort = self.groups.cohort
-        return self.groups.followed("known", np.arange(len(cohort)), cohort.event > 0)
-
-    def n_known(self) -> float:
-        """Return the effective number of subjects whose state at the horizon is known."""
-        cohort = self.groups.cohort
-        return float(smallest_size([self._known_members()], cohort.weight, cohort.unit, 1)[0])
+        known = self.groups.followed("known", np.arange(len(cohort)), cohort.event > 0)
+        return 1 / smallest_size([known], cohort.weight, cohort.unit, 1)
 
     def _later(self, weight: Floats) -> Floats:
         """Return the event-free weight at each level and above."""
@@ -141,8 +138,15 @@ class WeightedNetBenefit(NetBenefit):
     def of_rule(self, risk: Floats, thresholds: Floats) -> NetBenefit:
         return WeightedNetBenefit(self._known, risk, thresholds)
 
-    def _known_members(self) -> Members:
-        return self._known.counted(super()._known_members(), self.groups.cohort.weight)
+    def one_subject(self) -> Floats:
+        # Where those at high risk are lost most, each who is left stands for many of them.
+        cohort = self.groups.cohort
+        treated = Members(
+            "known", np.arange(len(cohort)), None, self._level + np.intp(1), self._least
+        )
+        counted = self._known.counted(treated, cohort.weight)
+        sizes = smallest_size([counted], cohort.weight, cohort.unit, len(self._least))
+        return np.maximum(super().one_subject(), self._terms(cohort.weight)[0] / sizes.clip(1))
 
     def _over_treated(self, per_row: Floats) -> Floats:
         """For each threshold, sum over the rows above it."""

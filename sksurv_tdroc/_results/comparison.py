@@ -84,7 +84,9 @@ class Comparison(AlongHorizons):
     @property
     def _unseen(self) -> Floats | None:
         a, b = self._a.basis.unseen, self._b.basis.unseen
-        return a if self.paired or a is None or b is None else np.hypot(a, b)
+        if a is None or b is None:
+            return a
+        return np.maximum(a, b) if self.paired else np.hypot(a, b)
 
     def inference(self, asymptotic: bool = False) -> Inference:
         """:meta private:"""

@@ -73,7 +73,7 @@ class DecisionCurve(AlongHorizons):
 
         Few are above a high threshold, or between two models, and they can be alike by chance.
         """
-        unseen: Floats = np.hypot(1, self._benefit.odds) / self._benefit.n_known()
+        unseen: Floats = np.hypot(1, self._benefit.odds) * self._benefit.one_subject()
         return unseen
 
     def _changed(self, risk: Floats, thresholds: Floats, name: str) -> "DecisionCurve":
