@@ -69,6 +69,9 @@ class CoxReweighting(DistributionMethod):
         control = sets.is_control(slots[:, None]) * weight
         return self._ranking.by_level(case.T), self._ranking.by_level(control.T)
 
+    def has_score(self, score: float) -> bool:
+        return score in self._ranking.score
+
     def distributions(self, weight: Floats) -> Callable[[int], Distributions]:
         gamma = self._coefficient.at(self._sets.times, weight)
 

@@ -95,6 +95,9 @@ class CumulativeMethod(DistributionMethod):
     def members(self, weight: Floats) -> Iterator[Members]:
         return self.groups.members()
 
+    def has_score(self, score: float) -> bool:
+        return any(score in ranking.score for ranking in self.rankings)
+
     def bias(self, weight: Floats) -> Floats:
         """Return the error that a rare marker hides from resampling and the derivative alike."""
         hidden = [

@@ -226,6 +226,9 @@ class WeightedMeanRank(AUCMethod):
         positive = self.score.take(self._pairs.cases) > threshold
         return self._smooth(positive * 1.0, self._case_weights(self._pairs, weight)[0])
 
+    def has_score(self, score: float) -> bool:
+        return score in self.score
+
     def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
         return _RankThresholdMeasure(self, threshold, measure)
 

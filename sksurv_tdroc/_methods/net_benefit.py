@@ -146,7 +146,8 @@ class WeightedNetBenefit(NetBenefit):
         )
         counted = self._known.counted(treated, cohort.weight)
         sizes = smallest_size([counted], cohort.weight, cohort.unit, len(self._least))
-        return np.maximum(super().one_subject(), self._terms(cohort.weight)[0] / sizes.clip(1))
+        share: Floats = self._terms(cohort.weight)[0] / sizes.clip(1)
+        return share.clip(min=super().one_subject()[0])
 
     def _over_treated(self, per_row: Floats) -> Floats:
         """For each threshold, sum over the rows above it."""

@@ -78,6 +78,10 @@ class AUCMethod(Statistic):
         """Return a measure of the rule "positive if score > threshold", for each horizon."""
 
     @abstractmethod
+    def has_score(self, score: float) -> bool:
+        """Tell whether any row has exactly this score."""
+
+    @abstractmethod
     def optimal_threshold(self, weight: Floats, horizon: int) -> float:
         """Return the threshold whose rule has the largest sensitivity plus specificity."""
 

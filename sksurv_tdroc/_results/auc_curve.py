@@ -125,6 +125,15 @@ class AUCCurve(Curve):
         measure = replace(ACCURACY["sensitivity"], chance=rate)
         return Curve(statistic, self._timeline, measure, name, self._resampling)
 
+    def _scores_equal_to(self, threshold: float) -> list[float]:
+        """Scores of 0.2 that came in single precision are neither above nor below 0.2."""
+        with np.errstate(over="ignore"):
+            single = np.float32(threshold)
+        is_stored = float(str(single)) == threshold and any(
+            part.statistic.has_score(float(single)) for part in self._statistic.parts
+        )
+        return [threshold, float(single)] if is_stored else [threshold]
+
     def at_threshold(self, c: float, inclusive: bool = False) -> ThresholdMeasures:
         """Return the accuracy of calling a score above `c` positive.
 
@@ -146,7 +155,8 @@ class AUCCurve(Curve):
         if inclusive and threshold == -np.inf:
             raise ValueError("Every score is at least -inf; pass a higher c, or inclusive=False.")
         # To reach a number is to exceed the float just below it.
-        exceeded = math.nextafter(threshold, -math.inf) if inclusive else threshold
+        equal = self._scores_equal_to(threshold)
+        exceeded = math.nextafter(min(equal), -math.inf) if inclusive else max(equal)
 
         def curve(measure: Accuracy) -> Curve:
             statistic = self._statistic.derive(lambda auc: auc.at_threshold(exceeded, measure))

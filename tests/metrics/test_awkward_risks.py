@@ -16,6 +16,7 @@ from sksurv_tdroc import (
     compare,
     competing_risk_auc,
     cumulative_dynamic_auc,
+    incident_dynamic_auc,
     make_target,
     net_benefit,
 )
@@ -81,6 +82,24 @@ def test_a_risk_equal_to_the_threshold_is_not_above_it_in_any_precision():
     assert (
         net_benefit(Y, rounded + 1e-9 * (rounded < 1), 3, thresholds).estimate != expected
     ).all()
+
+
+@pytest.mark.parametrize(
+    ("metric", "method"),
+    [
+        (cumulative_dynamic_auc, "ipcw"),
+        (incident_dynamic_auc, "wmr"),
+        (incident_dynamic_auc, "cox"),
+    ],
+)
+def test_nor_is_a_score_in_single_precision(metric, method):
+    rounded = risk(3)[:500].round(1)
+    double, single = (
+        metric(Y[:500], own, 3, method=method) for own in (rounded, rounded.astype("f4"))
+    )
+    for rule in ((0.2, False), (0.7, True)):  # single precision rounds 0.2 up, and 0.7 down
+        expected = double.at_threshold(*rule).specificity.estimate
+        assert_allclose(single.at_threshold(*rule).specificity.estimate, expected, equal_nan=False)
 
 
 @pytest.mark.parametrize(
