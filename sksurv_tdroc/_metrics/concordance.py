@@ -202,7 +202,7 @@ def concordance_index(
     statistic: Statistic
     used_span = None
     if recipe.counts_pairs:
-        sets = RiskSets.at(case_times[case_times <= limit], cohort, code)
+        sets = RiskSets.at(case_times[: case_times.searchsorted(limit, "right")], cohort, code)
         columns = Columns(scores, _column_at(grid, cohort.time.take(sets.cases)))
         statistic = RankConcordance(cohort, sets, by_survival, columns, other_causes)
     else:
@@ -267,6 +267,8 @@ def _warn_of_other_unit(grid: Floats, case_times: Floats) -> None:
 
 def _column_at(grid: Floats, times: Floats) -> Ints:
     """Return the last column at or before each time, or else the first."""
+    if len(grid) == 1:
+        return np.broadcast_to(np.intp(0), times.shape)
     order = np.argsort(grid)
     return order.take(grid.take(order).searchsorted(times, "right") - 1, mode="clip")
 
