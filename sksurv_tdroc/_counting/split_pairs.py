@@ -11,6 +11,8 @@ from .sums import sum_by
 
 # With more horizons than this, dominance sums beat the table of bins.
 _FEW_HORIZONS = 80
+# Up to this many rows times horizons, a running sum for each horizon beats both.
+_FEW_CELLS = 10_000
 _RUNS_AT_ONCE = 2048  # few enough to stay in the cache
 
 
@@ -19,6 +21,9 @@ def split_pairs(ranking: Ranking, cuts: Ints, case: Floats, control: Floats) -> 
 
     `cuts` ascend. Equal scores count one half.
     """
+    if len(case) * len(cuts) <= _FEW_CELLS:
+        sums = [_by_running_sums(order, cuts, case, control) for order in ranking.tie_breaks()]
+        return (sums[0] + sums[-1]) / 2
     n_bins = len(cuts) + 1
     sizes = np.diff(cuts, prepend=0, append=len(case))
     if len(cuts) > _FEW_HORIZONS:
@@ -32,6 +37,13 @@ def split_pairs(ranking: Ranking, cuts: Ints, case: Floats, control: Floats) -> 
     up_to_case_bin = np.mean(tables, axis=0).cumsum(axis=0)
     separated: Floats = np.triu(up_to_case_bin, 1).sum(axis=1)[:-1]
     return separated
+
+
+def _by_running_sums(order: Ints, cuts: Ints, case: Floats, control: Floats) -> Floats:
+    is_later = order >= cuts[:, None]
+    below = (is_later * control.take(order)).cumsum(axis=1)
+    pairs: Floats = (below * ~is_later) @ case.take(order)
+    return pairs
 
 
 def _pair_table(order: Ints, bins: Ints, case: Floats, control: Floats, n_bins: int) -> Floats:

@@ -11,14 +11,14 @@ from .._data.arrays import Floats, Ints
 def sum_before(values: NDArray[Any]) -> Floats:
     """Return the sum of ``values[:i]`` for i = 0, ..., n."""
     sums = np.zeros(len(values) + 1)
-    np.cumsum(values, out=sums[1:])
+    values.cumsum(out=sums[1:])
     return sums
 
 
 def sum_from(values: NDArray[Any]) -> Floats:
     """Return the sum of ``values[i:]`` for i = 0, ..., n."""
     sums = np.zeros(len(values) + 1)
-    np.cumsum(values[::-1], out=sums[:-1][::-1])
+    values[::-1].cumsum(out=sums[:-1][::-1])
     return sums
 
 

@@ -73,7 +73,8 @@ def warn_of_visits_without_entry(event: Ints, time: Floats, subject: Ints, name:
 
 def warn_of_ignored_columns(y: Any, fields: Mapping[str, Any], time: Floats, name: str) -> None:
     """Notice a column that has both the name and the values of an entry time or a subject."""
-    for column in column_names(y) or ():
+    names = column_names(y) or ()
+    for column in names if len(names) > len(fields) else ():
         letters = re.sub(r"[\W_]", "", str(column).casefold())
         if "entry" not in fields and _ENTRY_NAME.fullmatch(letters):
             if _could_be_entry(_values(y[column], len(time)), time, is_age="age" in letters):

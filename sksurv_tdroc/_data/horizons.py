@@ -67,10 +67,12 @@ def refuse_too_many_cells(n_rows: int, n_horizons: int, subject: str) -> None:
 
 def warn_of_rounding(time: Floats, horizons: Floats) -> None:
     """Notice sorted times that were meant to equal a horizon, but exceed it through float32."""
-    following = time.take(np.searchsorted(time, horizons, "right"), mode="clip")
+    following = time.take(time.searchsorted(horizons, "right"), mode="clip")
     with np.errstate(over="ignore"):
         single = horizons.astype(np.float32)
         missed = (following > horizons) & (following.astype(np.float32) == single)
+    if not missed.any():
+        return
     # Either the time is the horizon as float32, or the horizon is the time as float32.
     missed[missed] = [
         later == float(stored) or (horizon == float(stored) and later == float(str(stored)))
