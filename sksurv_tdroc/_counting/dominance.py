@@ -1,12 +1,17 @@
 """Weighted dominance sums in O(n log n): the weight of the later rows with a lower score."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._data.arrays import Floats, Ints
 from .._data.ordering import stable_order
 
 # Groups of at most 2**_LEAF_BITS items are compared pair by pair.
 _LEAF_BITS = 4
+# Items of equal weight are counted in groups of 2**_WORD_BITS, as the bits of one word.
+_WORD_BITS = 6
 # Larger groups are finished one at a time, so that the work stays in the cache.
 _CACHED_ITEMS = 32_768
 
@@ -15,6 +20,9 @@ class Dominance:
     """Items with a `block` (when) and a `level` (the score's rank), both counted from 0."""
 
     def __init__(self, block: Ints, level: Ints) -> None:
+        if (order := _order_if_distinct(level)) is not None:
+            self._strict = self._inclusive = _Sequence(order, block)
+            return
         n_blocks = int(block.max(initial=0)) + 1
         place = level.astype(np.int64) * n_blocks
         # In the strict sequence, no earlier item of an item's own level has a later block;
@@ -43,6 +51,17 @@ def earlier_higher(block: Ints, level: Ints, weight: Floats) -> Floats:
     return mirrored.later_lower(weight)
 
 
+def _order_if_distinct(level: Ints) -> Ints | None:
+    """Order distinct levels without a sort, unless they lie too far apart for that to pay."""
+    size, n_levels = len(level), int(level.max(initial=0)) + 1
+    if not size <= n_levels <= 4 * size:
+        return None
+    item = np.full(n_levels, -1, dtype=np.int32)
+    item[level] = np.arange(size, dtype=np.int32)
+    present = np.flatnonzero(item >= 0)
+    return item.take(present).astype(np.intp) if len(present) == size else None
+
+
 class _Sequence:
     """Items in a fixed order, each with a distinct key that rises with its block."""
 
@@ -60,13 +79,52 @@ class _Sequence:
     def sums(self, weight: Floats) -> Floats:
         """For each item, sum the weights of those before it in the order with a greater key."""
         size = len(self._order)
+        if size and weight.min() == weight.max():
+            counts = np.empty(1 << (self._depth + _LEAF_BITS), dtype=np.int32)
+            _count_group(self._keys.astype(np.int64), self._depth, counts)
+            return np.multiply(self._by_item(counts), weight[0], dtype=np.float64)
         weights, sums = np.zeros(len(self._keys)), np.zeros(len(self._keys))
         weights[:size] = weight.take(self._order)
         by_key = np.empty(1 << (self._depth + _LEAF_BITS))
         _sum_group(self._keys, weights, sums, self._depth, by_key)
-        by_item = np.empty(size)
-        by_item[self._order] = by_key.take(self._keys[:size])
+        return self._by_item(by_key)
+
+    def _by_item(self, by_key: NDArray[Any]) -> NDArray[Any]:
+        by_item = np.empty(len(self._order), dtype=by_key.dtype)
+        by_item[self._order] = by_key.take(self._keys[: len(by_item)])
         return by_item
+
+
+def _count_group(items: Ints, depth: int, by_key: Ints) -> None:
+    """Do as `_sum_group` for weights of 1. An item's high 32 bits count, and the rest are its key.
+
+    The number of uppers before an item is how far the split moves it, so no sums are needed.
+    """
+    half = len(items) // 2
+    n_splits = max(depth + _LEAF_BITS - _WORD_BITS, 0)
+    place, spare = np.arange(half), np.empty_like(items)
+    for split in range(n_splits):
+        upper = np.bitwise_and(items, 1 << (_LEAF_BITS + depth - 1 - split), out=spare) != 0
+        items.take(upper.nonzero()[0], out=spare[half:], mode="clip")
+        moved = (~upper).nonzero()[0]
+        items.take(moved, out=spare[:half], mode="clip")
+        items, spare = spare, items
+        moved -= place
+        if split:  # less the uppers of the groups before
+            groups = moved.reshape(1 << split, -1)
+            groups -= place[:: half >> split, None]
+        moved <<= 32
+        items[:half] += moved
+        if len(items) > _CACHED_ITEMS:
+            del moved, upper, place, spare
+            for part in (items[:half], items[half:]):
+                _count_group(part, depth - 1, by_key)
+            return
+    bit = np.bitwise_and(items, 2**_WORD_BITS - 1, out=spare).view(np.uint64)
+    seen = (np.uint64(1) << bit).reshape(1 << n_splits, -1).cumsum(axis=1).ravel()
+    seen >>= bit  # which leaves the item's own bit, and those of greater keys before it
+    counts = (items >> 32) + (np.bitwise_count(seen) - 1)
+    by_key[np.bitwise_and(items, 2**32 - 1, out=spare)] = counts
 
 
 def _sum_group(keys: Ints, weights: Floats, sums: Floats, depth: int, by_key: Floats) -> None:

@@ -20,17 +20,22 @@ class ProductLimit:
 
     def __init__(self, weight: Floats, drops: Bools, first: Ints | None = None) -> None:
         self._weight, self._first = weight, first
-        self._steps = np.flatnonzero(drops)
+        self._steps = drops.nonzero()[0]
         if first is None:
             self._left = sum_from(weight)[1:]
         else:
             self._left = covering_sum(first, np.arange(len(weight)), weight, len(weight))
         left = self._left.take(self._steps)
-        factors = ratio(left, left + weight.take(self._steps), 1.0)
-        self._steps_before = np.zeros(len(weight) + 1, dtype=np.intp)
-        np.cumsum(drops, out=self._steps_before[1:])
+        factors = np.ones(len(weight) + 1)
+        factors[1:][self._steps] = ratio(left, left + weight.take(self._steps), 1.0)
         #: The curve just before each row, and after the last.
-        self.survival: Floats = np.r_[1.0, factors.cumprod()].take(self._steps_before)
+        self.survival: Floats = factors.cumprod(out=factors)
+
+    @cached_property
+    def _steps_before(self) -> Ints:
+        before = np.zeros(len(self._weight) + 1, dtype=np.intp)
+        before[1:][self._steps] = 1
+        return before.cumsum(out=before)
 
     @cached_property
     def _per_at_risk(self) -> Floats:

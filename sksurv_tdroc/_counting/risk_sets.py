@@ -28,8 +28,11 @@ class RiskSets:
 
     @classmethod
     def at(cls, times: Floats, cohort: Cohort, cause: int) -> "RiskSets":
-        risk_end = np.searchsorted(times, cohort.time, "right")
-        fails_here = (cohort.event > 0) & (np.r_[-1.0, times].take(risk_end) == cohort.time)
+        # The rows are in time order, and outnumber the times.
+        risk_end = np.bincount(cohort.time.searchsorted(times), minlength=len(cohort) + 1)
+        risk_end = risk_end.cumsum(out=risk_end)[:-1]
+        fails_here = np.concatenate([[-1.0], times]).take(risk_end) == cohort.time
+        fails_here &= cohort.event > 0
         first = None if cohort.entry is None else np.searchsorted(times, cohort.entry, "right")
         cases = np.flatnonzero(fails_here & (cohort.event == cause))
         return cls(times, first, risk_end - fails_here, risk_end, cases)
@@ -106,12 +109,12 @@ class CaseControlPairs:
         # Rows are in time order, so those that leave within the slots are one stretch.
         self._leaving = slice(*np.searchsorted(sets.control_end, [start, stop]))
         self._entering = np.empty(0, dtype=np.intp)
-        blocks = [sets.control_end[self._leaving]]
+        block, self._item_level = sets.control_end[self._leaving], level[self._leaving]
         if sets.first is not None:
             self._entering = np.flatnonzero((sets.first > start) & (sets.first < stop))
-            blocks.append(sets.first[self._entering])
-        self._block = np.concatenate(blocks) - start
-        self._item_level = np.concatenate([level[self._leaving], level[self._entering]])
+            block = np.concatenate([block, sets.first[self._entering]])
+            self._item_level = np.concatenate([self._item_level, level[self._entering]])
+        self._block = block - start if start else block
 
     @cached_property
     def _dominance(self) -> Dominance:
@@ -126,13 +129,15 @@ class CaseControlPairs:
 
     def controls_below(self, weight: Floats, tie: float = 0.5) -> Floats:
         """For each case, the weight of its controls with a lower score."""
-        items = np.concatenate([weight[self._leaving], -weight[self._entering]])
-        below: Floats = self._dominance.later_lower(items, tie).take(
-            self.cases - self._leaving.start
-        )
+        items = weight[self._leaving]
+        if self._entering.size:
+            items = np.concatenate([items, -weight[self._entering]])
+        below = self._dominance.later_lower(items, tie).take(self.cases - self._leaving.start)
         staying = sum_by(self._level[self._staying], weight[self._staying], len(weight))
-        level = self._level.take(self.cases)
-        below += sum_before(staying).take(level) + tie * staying.take(level)
+        lower = sum_before(staying)[:-1]
+        lower += np.multiply(staying, tie, out=staying)
+        del staying
+        below += lower.take(self._level.take(self.cases))
         return below
 
     def cases_above(self, coefficient: Floats) -> Floats:

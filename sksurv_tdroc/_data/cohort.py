@@ -43,8 +43,10 @@ class Cohort:
 
     def case_times(self, cause: int) -> Floats:
         """Return the distinct times of events of this cause."""
-        times = self.time.take(np.flatnonzero(self.event == cause))
-        return times.take(np.flatnonzero(np.diff(times, prepend=-1.0)))
+        times = self.time.compress(self.event == cause)
+        is_new = np.ones(len(times), dtype=bool)
+        np.not_equal(times[1:], times[:-1], out=is_new[1:])
+        return times if is_new.all() else times.compress(is_new)
 
     def causes(self) -> list[int]:
         if self.event.max(initial=0) == 1:

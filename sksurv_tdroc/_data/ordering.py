@@ -20,8 +20,10 @@ def stable_order(keys: NDArray[Any]) -> Ints:
     size = len(keys)
     if size <= _FEW_ROWS:
         return np.argsort(keys, kind="stable")
-    row_bits = (size - 1).bit_length()
-    lost_bits = max(int(keys.max()).bit_length() + row_bits - 64, 0)
+    key_bits, row_bits = int(keys.max()).bit_length(), (size - 1).bit_length()
+    if key_bits <= 16:  # NumPy has a radix sort for these
+        return np.argsort(keys.astype(np.uint16), kind="stable")
+    lost_bits = max(key_bits + row_bits - 64, 0)
     packed = np.right_shift(keys, lost_bits, dtype=np.uint64, casting="unsafe")
     packed <<= np.uint64(row_bits)
     order = np.arange(size, dtype=np.int64)

@@ -127,33 +127,37 @@ class RankConcordance(_PairWeighted):
         """For each of the others, sum a quantity over the slots at which it is a partner."""
         return sum_from(per_slot)[self._sets.control_end[self._others]]
 
-    def _partners(self, weight: Floats, unit: Floats) -> tuple[Floats, Floats]:
+    def _partners(
+        self, weight: Floats, case_unit: Floats, other_unit: Floats
+    ) -> tuple[Floats, Floats]:
         """For each case, its partners' mass with a lower score and in all.
 
-        Each has shape (2, cases): the event-free partners, then those of other causes.
+        Each has a row for the event-free partners, and one for those of other causes, if any.
         """
         sets, others = self._sets, self._others
-        below, total = np.zeros((2, 2, len(sets.cases)))
-        case_unit = unit.take(sets.cases)
-        below[0] = case_unit * self._pairs.controls_below(weight)
-        total[0] = case_unit * sets.control_total(weight).take(sets.case_slots)
-        if others.size:
-            mass = weight[others] * unit[others]
-            below[1] = self._earlier_pairs.others_below(mass)
-            total[1] = self._others_by_slot(mass)[sets.case_slots]
-        return below, total
+        below = case_unit * self._pairs.controls_below(weight)
+        total = case_unit * sets.control_total(weight).take(sets.case_slots)
+        if not others.size:
+            return below[None], total[None]
+        mass = weight[others] * other_unit
+        return (
+            np.stack([below, self._earlier_pairs.others_below(mass)]),
+            np.stack([total, self._others_by_slot(mass)[sets.case_slots]]),
+        )
 
     def value(self, weight: Floats) -> Floats:
-        unit, _ = self._units(weight)
-        below, total = self._partners(weight, unit)
-        case_mass = (weight * unit).take(self._sets.cases)
-        return ratio([np.sum(below @ case_mass)], np.sum(total @ case_mass))
+        cases = self._sets.cases
+        # All but these two are let go before the pairs are counted, to save memory.
+        case_unit, other_unit = map(self._units(weight).unit.take, (cases, self._others))
+        below, total = self._partners(weight, case_unit, other_unit)
+        case_mass = weight.take(cases) * case_unit
+        return ratio([(below @ case_mass).sum()], (total @ case_mass).sum())
 
     def gradient(self, weight: Floats) -> Gradient:
         sets, others = self._sets, self._others
         unit, log_gradient = self._units(weight)
-        below, total = self._partners(weight, unit)
         case_unit = unit.take(sets.cases)
+        below, total = self._partners(weight, case_unit, unit.take(others))
         case_mass = weight.take(sets.cases) * case_unit
         all_pairs = np.sum(total @ case_mass)
         concordance = np.sum(below @ case_mass) / all_pairs
@@ -166,7 +170,7 @@ class RankConcordance(_PairWeighted):
         slope[sets.cases] += case_unit * excess.sum(axis=0)
         # The derivative in the log of each unit; an event-free pair has the case's unit twice.
         load = np.zeros(len(weight))
-        load[sets.cases] = case_mass * (2 * excess[0] + excess[1])
+        load[sets.cases] = case_mass * (excess[0] + excess.sum(axis=0))
         if others.size:
             later = self._cases_after_others(sum_by(sets.case_slots, case_mass, len(sets)))
             above = self._earlier_pairs.cases_above(case_mass)
