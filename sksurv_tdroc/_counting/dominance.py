@@ -82,7 +82,7 @@ class _Sequence:
         if size and weight.min() == weight.max():
             counts = np.empty(1 << (self._depth + _LEAF_BITS), dtype=np.int32)
             _count_group(self._keys.astype(np.int64), self._depth, counts)
-            return np.multiply(self._by_item(counts), weight[0], dtype=np.float64)
+            return np.asarray(self._by_item(counts) * np.float64(weight[0]))
         weights, sums = np.zeros(len(self._keys)), np.zeros(len(self._keys))
         weights[:size] = weight.take(self._order)
         by_key = np.empty(1 << (self._depth + _LEAF_BITS))

@@ -132,7 +132,7 @@ class CaseControlPairs:
         items = weight[self._leaving]
         if self._entering.size:
             items = np.concatenate([items, -weight[self._entering]])
-        below = self._dominance.later_lower(items, tie).take(self.cases - self._leaving.start)
+        below: Floats = self._dominance.later_lower(items, tie)[self.cases - self._leaving.start]
         staying = sum_by(self._level[self._staying], weight[self._staying], len(weight))
         lower = sum_before(staying)[:-1]
         lower += np.multiply(staying, tie, out=staying)

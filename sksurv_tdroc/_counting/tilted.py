@@ -72,6 +72,25 @@ def tilted_moments(
     return mean, variance
 
 
+def tilted_moments_at(sets: RiskSets, score: Floats, weight: Floats, gammas: Floats) -> Floats:
+    """Return `tilted_moments` at several gammas, of shape (2, gammas, slots)."""
+    low, high = float(score.min()), float(score.max())
+    is_one_band = sets.first is None and np.abs(gammas).max() * (high - low) <= _BAND
+    if not is_one_band or len(gammas) == 1:
+        return np.stack([tilted_moments(sets, score, weight, gamma) for gamma in gammas], axis=1)
+    # From the last row backwards, a running sum passes through every risk set.
+    origin, gammas = min(max(0.0, low), high), gammas[:, None]
+    offset, top = score[::-1] - origin, np.where(gammas < 0, low, high)
+    tilted = weight[::-1] * np.exp(gammas * (score[::-1] - top))
+    running = np.zeros((3, len(gammas), len(score) + 1))
+    for power, sums in enumerate(running):
+        (tilted * offset**power).cumsum(axis=1, out=sums[:, 1:])
+    n_at_risk = len(score) - sets.risk_end.searchsorted(np.arange(len(sets)), "right")
+    totals = running.take(n_at_risk, axis=2)
+    first, second = ratio(totals[1:], totals[0], 0.0)
+    return np.stack([origin + first, np.maximum(second - first**2, 0)])
+
+
 def tilted_auc(sets: RiskSets, score: Floats, weight: Floats, gamma: float) -> Floats:
     """Return, at every slot, the chance that a reweighted row at risk outscores a control."""
     if gamma < 0:

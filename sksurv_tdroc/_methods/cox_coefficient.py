@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from .._counting.risk_sets import RiskSets
 from .._counting.sums import ratio, sum_by
-from .._counting.tilted import tilted_moments
+from .._counting.tilted import tilted_moments, tilted_moments_at
 from .._data.arrays import Floats, Ints
 from .members import Members
 from .windows import half_width
@@ -19,6 +19,7 @@ LARGEST_GAMMA = 1000.0
 # Local fits treat neighbouring case times as one group above this many.
 _MOST_GROUPS = 512
 _NODE_SPACING = 0.1
+_CELLS_AT_ONCE = 2**14  # rows times nodes
 # Keeps a local fit finite where its few cases all have the top score, and is too weak to matter
 # elsewhere.
 _RIDGE = 1e-6
@@ -215,23 +216,32 @@ class _Residuals:
         self._slot_scores = sets.case_total(weight * score.score)
         self.cases = sum_by(group, self._slot_cases, 0)
         self._origin = float(np.arcsinh(overall * score.extent))
-        self._nodes: dict[int, Floats] = {}
+        self._starts = group.searchsorted(np.arange(len(self.cases)))
+        self._lowest, self._table = 0, self._nodes(0, 1)
 
-    def _node(self, number: int) -> Floats:
-        """Return the residuals at a node, and their derivatives in the node's number."""
-        if number not in self._nodes:
-            place, extent = self._origin + number * _NODE_SPACING, self._score.extent
-            gamma = float(np.sinh(place) / extent)
-            mean, variance = tilted_moments(self._sets, self._score.score, self._weight, gamma)
-            residual = sum_by(self._group, self._slot_scores - self._slot_cases * mean, 0)
-            falls = sum_by(self._group, self._slot_cases * variance, 0)
-            self._nodes[number] = np.stack([residual, -falls * self._stretch(gamma)])
-        return self._nodes[number]
+    def _nodes(self, start: int, stop: int) -> Floats:
+        """Return the residuals, and their derivatives in the node's number: (2, nodes, groups)."""
+        place = self._origin + np.arange(start, stop) * _NODE_SPACING
+        gamma = np.sinh(place) / self._score.extent
+        mean, variance = tilted_moments_at(self._sets, self._score.score, self._weight, gamma)
+        falls = self._slot_cases * variance * self._stretch(gamma[:, None])
+        by_slot = np.stack([self._slot_scores - self._slot_cases * mean, -falls])
+        return np.add.reduceat(by_slot, self._starts, axis=2)
+
+    def _cover(self, start: int, stop: int) -> None:
+        """Extend the table to these nodes, a few at a time to bound the memory."""
+        most = max(_CELLS_AT_ONCE // len(self._weight), 1)
+        while self._lowest > start:
+            end, self._lowest = self._lowest, max(self._lowest - most, start)
+            self._table = np.hstack([self._nodes(self._lowest, end), self._table])
+        while (end := self._lowest + self._table.shape[1]) < stop:
+            self._table = np.hstack([self._table, self._nodes(end, min(end + most, stop))])
 
     def mean_variance(self) -> float:
         """Return the variance per case at the overall gamma."""
         gamma = float(np.sinh(self._origin) / self._score.extent)
-        return float(-self._node(0)[1].sum() / self._stretch(gamma) / self.cases.sum())
+        falls = -self._table[1, -self._lowest].sum()
+        return float(falls / self._stretch(gamma) / self.cases.sum())
 
     def _stretch(self, gamma: Floats | float) -> Floats:
         stretch: Floats = _NODE_SPACING * np.hypot(1 / self._score.extent, gamma)
@@ -241,9 +251,9 @@ class _Residuals:
         gamma = gamma.clip(-LARGEST_GAMMA, LARGEST_GAMMA)
         place = (np.arcsinh(gamma * self._score.extent) - self._origin) / _NODE_SPACING
         below = np.floor(place).astype(np.intp)
-        numbers = range(int(below.min()), int(below.max()) + 2)
-        table = np.stack([self._node(number) for number in numbers], axis=1).reshape(2, -1)
-        cell = (below - numbers.start) * len(self.cases) + group
+        self._cover(int(below.min()), int(below.max()) + 2)
+        table = self._table.reshape(2, -1)
+        cell = (below - self._lowest) * len(self.cases) + group
         (left, left_slope), (right, right_slope) = (
             table.take(cell + step, axis=1) for step in (0, len(self.cases))
         )
