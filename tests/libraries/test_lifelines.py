@@ -135,9 +135,8 @@ def test_breslows_baseline_is_read_as_steps():
 def test_risks_that_round_to_1_keep_their_order():
     y = known.target(known.T * np.exp(-4 * known.x), known.C)
     model = fit_copy(WeibullAFTFitter(), known.X, read_target(y), y)
-    assert ConcordanceScorer(weighting="pairs")(model, known.X, y) == pytest.approx(
-        0.9443, abs=5e-5
-    )
+    expected = concordance_index_score(y, known.x, weighting="pairs")
+    assert ConcordanceScorer(weighting="pairs")(model, known.X, y) == expected > 0.944
 
 
 def test_smooth_hazards_are_not_read_as_jumps():

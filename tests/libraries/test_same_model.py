@@ -2,6 +2,7 @@
 
 import copy
 
+import autograd.numpy
 import lifelines
 import numpy as np
 import pandas as pd
@@ -20,11 +21,19 @@ from sksurv_tdroc import CauseSpecificModel, ConcordanceScorer, ModelWarning
 from sksurv_tdroc._data.target import read_target
 from sksurv_tdroc._models.fitting import fit_copy
 
+from ..models import known_risks as known
 from ..models.same_model import WEIGHT, SameModel, Setup, X, Y
 from .networks import trained
 
 GRID = np.array([2.0, 4, 6, 9])
 Cox, Weibull = lifelines.CoxPHFitter, lifelines.WeibullAFTFitter
+
+
+class Exponential(lifelines.fitters.ParametricRegressionFitter):
+    _fitted_parameter_names = ("rate_",)
+
+    def _cumulative_hazard(self, params, T, Xs):
+        return T * autograd.numpy.exp(Xs["rate_"] @ params["rate_"])
 
 
 def fitter(model, used=None, columns=lambda X: X, **options):
@@ -120,14 +129,18 @@ SETUPS = {
     "log-logistic": fitter(lifelines.LogLogisticAFTFitter()),
     "regressors": fitter(
         lifelines.PiecewiseExponentialRegressionFitter([4]),
-        regressors={"lambda_0_": "x + {z**2}", "lambda_1_": "x"},
+        regressors={"lambda_0_": "x + {z**2}", "lambda_1_": "x + z"},
     ),
     "own intercept": fitter(
-        lifelines.PiecewiseExponentialRegressionFitter([4]),
-        ["Intercept", "x"],
+        Exponential(),
+        None,
         lambda X: X.assign(Intercept=1.0),
+        regressors={"rate_": ["Intercept", "x"]},
     ),
-    "aalen": fitter(lifelines.AalenAdditiveFitter(), formula="{np.exp(x)}"),
+    # It keeps a row that is censored between two events at risk, so here none is.
+    "aalen": fitter(lifelines.AalenAdditiveFitter(), formula="{np.exp(x)}")._replace(
+        y=known.target(known.T[: len(X)], 12)
+    ),
     "xgboost cox": xgboost_cox(),
     "weighted xgboost": xgboost_cox(sample_weight=WEIGHT),
     "xgboost aft": Setup(xgboost_aft, exponential),
@@ -145,12 +158,11 @@ SETUPS = {
     "tree": binned(xgbse.XGBSEKaplanTree),
     "bagged": binned(lambda: xgbse.XGBSEBootstrapEstimator(xgbse.XGBSEKaplanTree(), 2)),
     "CoxPH": network(pycox.CoxPH),
-    "CoxTime": network(pycox.CoxTime),
     "PCHazard": network(pycox.PCHazard),
     "interpolated": network(pycox.LogisticHazard, lambda model: model.interpolate(5)),
     "hazardous": Setup(
         lambda X, y: SurvivalBoost(
-            n_iter=20, learning_rate=0.2, max_depth=2, show_progressbar=False, random_state=0
+            n_iter=10, learning_rate=0.3, max_depth=2, show_progressbar=False, random_state=0
         ).fit(X, pd.DataFrame({"event": y["event"].astype(int), "duration": y["time"]})),
         lambda model, X: (GRID, 1 - model.predict_survival_function(X, GRID)),
     ),

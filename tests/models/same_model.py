@@ -31,6 +31,7 @@ class Setup(NamedTuple):
     own: Callable
     weight: np.ndarray | None = None
     columns: Callable = lambda X: X
+    y: np.ndarray = Y
 
 
 class SameModel:
@@ -43,11 +44,11 @@ class SameModel:
 
     def check(self, setup):
         train, new = setup.columns(X), setup.columns(NEW)
-        model = setup.fit(train, Y)
+        model = setup.fit(train, setup.y)
         grid, own = setup.own(model, new)
         assert np.isfinite(own).all()
         if is_refitted(model):
-            again = fit_copy(model, train, read_target(Y), Y, weight=setup.weight)
+            again = fit_copy(model, train, read_target(setup.y), setup.y, weight=setup.weight)
             assert again is not model
             assert_allclose(setup.own(again, new)[1], own, rtol=1e-6, atol=1e-6)
         if grid is None:

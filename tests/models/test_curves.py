@@ -31,7 +31,7 @@ from . import known_risks as known
 
 pytestmark = pytest.mark.filterwarnings("error::sksurv_tdroc.ModelWarning")
 X, T, C = known.X[:400], known.T[:400], known.C[:400]
-Y, TIMES = known.target(T, C), np.array([0, 2.0, 7])
+Y, TIMES = known.target(T, C), np.array([0.5, 2, 7])
 COX = CoxPHSurvivalAnalysis().fit(X, Y)
 
 

@@ -16,7 +16,7 @@ from sksurv.tree import SurvivalTree
 from .same_model import WEIGHT, SameModel, Setup
 
 COX = CoxPHSurvivalAnalysis()
-LEAVES = {"min_samples_leaf": 40, "random_state": 0}
+LEAVES = {"min_samples_leaf": 80, "random_state": 0}
 
 
 def curves(model, X):

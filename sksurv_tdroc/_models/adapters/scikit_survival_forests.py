@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_array
 
 from ..._data.arrays import Floats
 from ..._data.rows import count_rows, take_rows
@@ -21,7 +22,7 @@ def curves_from_leaves(model: Any, method: str, X: Any, times: Floats) -> Floats
     reached = steps.searchsorted(times, "right") - 1
     curves = np.zeros((size, len(times)))
     for rows in row_blocks(size, max(len(trees), len(times))):
-        leaves = model.apply(take_rows(X, rows)).reshape(len(rows), -1)
+        leaves = _leaves(model, take_rows(X, rows))
         block = curves[rows[0] : rows[-1] + 1]
         for tree, leaf in zip(trees, leaves.T, strict=True):
             values = tree.value[:, :, int(start)]  # a node holds its hazard, then its survival
@@ -36,3 +37,11 @@ def curves_from_leaves(model: Any, method: str, X: Any, times: Floats) -> Floats
     probes = np.linspace(0, size - 1, _PROBES).astype(np.intp)
     own = predict_steps(getattr(model, method), take_rows(X, probes), times, start)
     return curves if np.allclose(curves[probes], own, rtol=1e-9, atol=1e-12) else None
+
+
+def _leaves(model: Any, X: Any) -> Any:
+    """Return each row's leaf in each tree. A single tree's own apply fails on a data frame."""
+    if hasattr(model, "estimators_"):
+        return model.apply(X)
+    X = check_array(X, accept_sparse="csr", dtype=np.float32, ensure_all_finite="allow-nan")
+    return model.tree_.apply(X)[:, None]

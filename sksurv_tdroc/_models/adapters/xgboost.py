@@ -53,8 +53,10 @@ class XGBoost(Adapter):
                 settings["callbacks"] = kept
         elif booster.num_boosted_rounds() != model.get_num_boosting_rounds():
             settings = {"n_estimators": booster.num_boosted_rounds()}
-        if _objective(model) == _AFT and _is_loaded(model):
-            settings |= _configured(booster)["aft_loss_param"]
+        if _is_loaded(model):
+            settings |= _configured(booster).get("aft_loss_param", {})
+            if model.booster == "gbtree":  # the default; unset, the copy does not pass for loaded
+                settings["booster"] = None
         return copied.set_params(**settings)
 
     def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
