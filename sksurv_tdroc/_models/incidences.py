@@ -8,8 +8,8 @@ import numpy as np
 from .._data.arrays import Bools, Floats, Ints
 from .step_functions import row_blocks
 
-# Over a run of steps whose hazard is at most _MILD, the series is within 2e-11 of the product.
-_DEGREE, _MILD = 10, 0.5
+# Over a run of steps whose hazard is at most _MILD, the series is within 3e-11 of the product.
+_DEGREE, _MILD = 10, 0.7
 # With more causes the series has too many terms to save any time.
 _MOST_CAUSES = 4
 # After this cumulative hazard nobody is left, to double precision.
@@ -27,7 +27,7 @@ def after_steps(hazard: Floats, *, smooth: bool = False) -> Floats:
     return _accumulated(1 - failing[:, 0], hazard * (failing / np.where(total > 0, total, 1)))
 
 
-def from_ratios(ratios: Floats, jumps: Floats, reached: Ints, n_runs: int = 16) -> Floats:
+def from_ratios(ratios: Floats, jumps: Floats, reached: Ints, n_runs: int = 8) -> Floats:
     """Return `after_steps` at `reached`, for ratios (rows, causes) times jumps (causes, steps).
 
     What a run of steps does to a row is a polynomial in its ratios, whose coefficients all rows

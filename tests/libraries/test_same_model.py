@@ -109,6 +109,8 @@ def coded(y):
 
 
 STUMPS = {"objective": "survival:aft", "max_depth": 1, "learning_rate": 0.3, "nthread": 1}
+BOOST = {"n_iter": 3, "learning_rate": 0.6, "max_depth": 3, "ipcw_strategy": "kaplan-meier"}
+BOOST |= {"show_progressbar": False, "random_state": 0}
 SITE = {"cat_features": ["site"]}
 SETUPS = {
     "cox": fitter(Cox()),
@@ -161,10 +163,11 @@ SETUPS = {
     "PCHazard": network(pycox.PCHazard),
     "interpolated": network(pycox.LogisticHazard, lambda model: model.interpolate(5)),
     "hazardous": Setup(
-        lambda X, y: SurvivalBoost(
-            n_iter=10, learning_rate=0.3, max_depth=2, show_progressbar=False, random_state=0
-        ).fit(X, pd.DataFrame({"event": y["event"].astype(int), "duration": y["time"]})),
+        lambda X, y: SurvivalBoost(**BOOST).fit(
+            X, pd.DataFrame({"event": y["event"].astype(int), "duration": y["time"]})
+        ),
         lambda model, X: (GRID, 1 - model.predict_survival_function(X, GRID)),
+        columns=lambda X: X[["x"]].round(1),  # its time grows with the distinct values
     ),
     "comprisk forest": Setup(
         lambda X, y: CompetingRiskForest(

@@ -17,6 +17,7 @@ from .same_model import WEIGHT, SameModel, Setup
 
 COX = CoxPHSurvivalAnalysis()
 LEAVES = {"min_samples_leaf": 80, "random_state": 0}
+SMALL = {"min_samples_leaf": 15}  # random cuts need more of them
 
 
 def curves(model, X):
@@ -47,7 +48,7 @@ SETUPS = {
     "tree": setup(SurvivalTree(**LEAVES)),
     "weighted tree": setup(SurvivalTree(**LEAVES), sample_weight=WEIGHT),
     "forest": setup(ensemble.RandomSurvivalForest(5, max_features=None, **LEAVES)),
-    "extra trees": setup(ensemble.ExtraSurvivalTrees(5, max_features=None, **LEAVES)),
+    "extra trees": setup(ensemble.ExtraSurvivalTrees(10, max_features=None, **LEAVES | SMALL)),
     "boosting": setup(
         ensemble.GradientBoostingSurvivalAnalysis(
             n_estimators=10, learning_rate=1, max_depth=1, dropout_rate=0.01, random_state=0
