@@ -132,6 +132,8 @@ def fit_copy(
                 rows = chosen[weight[chosen] > 0]
             weighting = {str(weight_option(model)): weight if rows is None else weight[rows]}
     if rows is not None:
+        if takes_kernel(model):
+            raise ValueError("The rows of a precomputed kernel cannot be resampled. Use folds.")
         X, target, y = take_rows(X, rows), target.take(rows), take_rows(y, rows)
         groups = None if groups is None else np.asarray(groups)[rows]
     options = refit_options(model, X, target, given | weighting, weight is not None)
@@ -170,8 +172,8 @@ def _repeats(model: Any, weight: Floats) -> Ints | None:
     if not unweighted:
         return None
     raise ValueError(
-        f"{unweighted} takes no sample_weight, and {obstacle} a model "
-        "that takes weights, such as lifelines' CoxPHFitter or RandomSurvivalForest."
+        f"{unweighted} takes no sample_weight, and {obstacle} a model that takes weights, such "
+        "as RandomSurvivalForest or lifelines' CoxPHFitter."
     )
 
 
