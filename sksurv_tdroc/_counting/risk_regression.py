@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .newton import maximise, solve
+from .sums import ratio, sum_by
 
 #: What stands in for risks of 0 and 1, whose linear predictors are infinite.
 ENDS = (1e-4, 1 - 1e-4)
@@ -81,6 +82,16 @@ class RiskFit:
         """The exact curvature; far from the peak, where that points nowhere, the expected one."""
         exact = self._squares(self._rise - self._residual * (1 - self._hazard))
         return exact if np.linalg.eigvalsh(exact)[0] > 0 else self._squares(self._rise)
+
+    def leverage(self, unit: Ints) -> Floats:
+        """Return how far, from 0 to 1, each row's unit draws the fit towards itself."""
+        curvature, axes = np.linalg.eigh(self._squares(self._rise))
+        per_axis = np.sqrt(ratio(1.0, curvature * (curvature > 1e-13 * curvature[-1]), 0.0))
+        rows = (axes * per_axis).T @ self._design * (np.sqrt(self._share) * self._rise)
+        # A unit of several rows has a leverage in each direction: the larger ones count more.
+        squares = sum(sum_by(unit, a * b, 0) ** 2 for a in rows for b in rows)
+        leverage: Floats = ratio(squares, sum_by(unit, (rows**2).sum(axis=0), 0), 0.0).take(unit)
+        return leverage
 
     def gradient(self, *, exact: bool) -> Callable[[Floats], Floats]:
         """Map a direction to the derivative of ``direction @ coefficients`` in the weights.

@@ -17,6 +17,8 @@ from .mean import Incidence
 from .members import Members
 from .statistic import Gradient, Statistic
 
+_MOST_LEVERAGE = 0.9
+
 
 class Fitted(NamedTuple):
     """Without a peak, only the curve that the coefficients draw is of use."""
@@ -47,6 +49,10 @@ class Recalibration(Statistic):
     @property
     def _undefined(self) -> Fitted:
         return Fitted(np.full(len(self.columns) + 1, np.nan), False)
+
+    def curve_gradient(self, weight: Floats) -> Gradient:
+        """Return the derivative that the limits of the curve rest on."""
+        return self.gradient(weight)
 
     @cached_property
     def observed(self) -> Fitted:
@@ -102,18 +108,19 @@ class PseudoValueRecalibration(Recalibration):
         fit, is_peak = model.fit(weight, start)
         return Fitted(fit.coefficients, is_peak)
 
-    def _gradient(self, weight: Floats, *, exact: bool) -> Gradient:
-        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=exact)
-
     def gradient(self, weight: Floats) -> Gradient:
-        return self._gradient(weight, exact=False)
+        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=False)
 
     def exact_gradient(self, weight: Floats) -> Gradient:
-        return self._gradient(weight, exact=True)
+        return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=True)
 
 
 class WeightedRecalibration(PseudoValueRecalibration):
-    """Least squares on the case indicator, with censoring weights that follow the rows' weights."""
+    """Least squares on the case indicator, with censoring weights that follow the rows' weights.
+
+    The few who are left at high risk can weigh so much that the fit follows them, and their
+    residuals are too small. So limits rest on the change from leaving a subject out altogether.
+    """
 
     def __init__(self, known: KnownOutcomes, columns: Floats, offset: Floats | None = None) -> None:
         super().__init__(known.groups, columns, known.is_case.astype(float), offset)
@@ -126,10 +133,21 @@ class WeightedRecalibration(PseudoValueRecalibration):
     def members(self, weight: Floats) -> Iterator[Members]:
         return self._known.members(weight)
 
-    def _gradient(self, weight: Floats, *, exact: bool) -> Gradient:
+    def gradient(self, weight: Floats) -> Gradient:
+        return self._gradient(weight, exact=False, left_out=False)
+
+    def exact_gradient(self, weight: Floats) -> Gradient:
+        return self._gradient(weight, exact=True, left_out=True)
+
+    def curve_gradient(self, weight: Floats) -> Gradient:
+        return self._gradient(weight, exact=False, left_out=True)
+
+    def _gradient(self, weight: Floats, *, exact: bool, left_out: bool) -> Gradient:
         fit = self._model.at(weight * self._known.stands_for(weight), self.fit(weight).coefficients)
-        in_mass = fit.gradient(exact=exact)
-        return lambda direction: self._known.gradient(weight, in_mass(direction))
+        in_mass, unit = fit.gradient(exact=exact), self._groups.cohort.unit
+        leverage = fit.leverage(np.arange(len(weight)) if unit is None else unit) if left_out else 0
+        kept = 1 - np.minimum(leverage, _MOST_LEVERAGE)
+        return lambda direction: self._known.gradient(weight, in_mass(direction) / kept)
 
 
 class CoxRecalibration(Recalibration):

@@ -77,9 +77,11 @@ class CurveErrors:
 
     @cached_property
     def _analytic_covariance(self) -> Floats:
-        curve = Assembled([Part(self._fits.curve, np.arange(self._size), self._rows)], self._size)
-        gradient = curve.gradient(self._sample.weight)
-        influences = np.array([self._sample.influence(gradient(one)) for one in np.eye(self._size)])
+        gradient = self._fits.curve.curve_gradient(self._fits.groups.cohort.weight)
+        slopes = np.zeros((self._size, len(self._sample.weight)))
+        rows = slice(None) if self._rows is None else self._rows
+        slopes[:, rows] = [gradient(one) for one in np.eye(self._size)]
+        influences = np.array([self._sample.influence(slope) for slope in slopes])
         return influences @ influences.T
 
     def covariance(self, resampling: Resampling | None) -> Floats:

@@ -84,16 +84,23 @@ def test_limits_follow_the_censoring_models_own_error():
 
     def numbers(weight=None):
         fit = calibration(y, risk, 0.5, sample_weight=weight, **by_cox)
-        return np.r_[fit.slope.estimate, fit.intercept.estimate, fit.groups()["observed"]]
+        return np.r_[fit.slope.estimate, fit.groups()["observed"]]
 
     slopes = [(numbers(1 + h) - numbers(1 - h)) / 2e-4 for h in 1e-4 * np.eye(40)]
     exact, fit = np.linalg.norm(slopes, axis=0), calibration(y, risk, 0.5, **by_cox)
-    assert_allclose(
-        [fit.slope.standard_error, *fit.groups()["standard_error"]], exact[[0, 2, 3]], 1e-5
-    )
-    m, error = fit.intercept.effective_size, max(exact[1], fit.intercept.standard_error)
+    assert_allclose([fit.slope.standard_error, *fit.groups()["standard_error"]], exact, 1e-5)
+
+
+def test_limits_rest_on_leaving_each_subject_out():
+    # Nobody is lost, and the curve is two shares: leaving one of k out moves it by k / (k - 1).
+    y, high = make_target(np.tile([1, 3], 10), np.ones(20)), np.arange(20) < 4
+    fit = calibration(y, np.where(high, 0.6, 0.3), 2, censoring=y)
+    curve = np.log(-np.log1p(-fit.curve_at([0.6, 0.3], asymptotic=True)))
+    errors = 0.5 / np.sqrt([4, 16]) / (0.5 * np.log(2)) * [4 / 3, 16 / 15]
+    assert_allclose(curve["high"] - curve["observed"], 1.959964 * errors, 1e-5)
+    m, error = fit.slope.effective_size, np.hypot(*errors) / np.ptp(curve["predicted"])
     reach = student.ppf(0.975, m - 1) * np.sqrt(m / (m - 1)) * error
-    assert_allclose(np.ptp(fit.intercept.confidence_interval()), 2 * reach, 1e-5)
+    assert_allclose(np.ptp(fit.slope.confidence_interval()), 2 * reach, 1e-5)
 
 
 def test_any_other_model_gets_its_limits_from_the_bootstrap():
