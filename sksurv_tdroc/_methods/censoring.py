@@ -12,6 +12,7 @@ from .._counting.sums import ratio
 from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort
 from .._models.fitting import is_model
+from .._models.in_words import in_words
 from .._parallel import with_progress
 from .cumulative import CumulativeGroups
 from .statistic import Gradient
@@ -94,6 +95,6 @@ class FixedCensoring(Censoring):
 def describe_censoring(censoring: Any) -> str:
     """Word the option ``censoring=``."""
     if is_model(censoring):
-        return f"censoring modelled on the covariates by {type(censoring).__name__}"
+        return f"censoring modelled on the covariates by {in_words(censoring)}"
     source = "the test data" if censoring is None else "a separate target"
     return f"Kaplan-Meier censoring weights from {source}"

@@ -66,9 +66,7 @@ def net_benefit(
     >>> curve.estimate.round(3), curve.treat_all().estimate.round(3)
     (array([0.537, 0.5  ]), array([0.444, 0.167]))
     """
-    chosen = None if thresholds is None else read_probabilities(thresholds, "thresholds")
-    if chosen is not None and chosen.max() == 1:
-        raise ValueError("thresholds must be below 1, at which the odds are infinite; leave 1 out.")
+    chosen = read_thresholds(thresholds)
     options = {"time": time, "cause": cause, "landmark": landmark, "censoring": censoring, "X": X}
     found = read_at_horizon(
         "net benefit", y_true, y_risk, sample_weight, options, needs_pairs=False
@@ -82,6 +80,13 @@ def net_benefit(
     )
     name = NET_BENEFIT.name(cause)
     return DecisionCurve(benefit, found.rows, found.timeline, name, automatic=thresholds is None)
+
+
+def read_thresholds(thresholds: Any) -> Floats | None:
+    chosen = None if thresholds is None else read_probabilities(thresholds, "thresholds")
+    if chosen is not None and chosen.max() == 1:
+        raise ValueError("thresholds must be below 1, at which the odds are infinite; leave 1 out.")
+    return chosen
 
 
 def default_thresholds(risk: Floats, weight: Floats) -> Floats:

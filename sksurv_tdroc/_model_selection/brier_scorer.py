@@ -14,7 +14,7 @@ from .._metrics.brier import BRIER_SCORE, brier
 from .._metrics.cumulative_curve import CumulativeLayout
 from .._models.responses import Predictor
 from .._results.measure import BRIER, SKILL, Measure
-from .landmark_risks import risks_after
+from .landmark_risks import Outcomes, risks_after
 from .scorer_base import Scorer
 
 
@@ -80,10 +80,10 @@ class BrierScorer(Scorer):
         curve = super().evaluate_scores(scores, X, y, sample_weight)
         return curve.skill() if self.scaled else curve
 
-    def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
+    def ask(self, predictor: Predictor, times: Floats, outcomes: Outcomes) -> Floats:
         """Return the model's risks by these times, for those event-free at any landmark."""
         landmarks = read_landmarks(self.landmark, self.times)
-        return risks_after(predictor, self._response(), target, times, landmarks)
+        return risks_after(predictor, self._response(), outcomes, times, landmarks)
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
         """Return a copy in which automatic horizons are those of this target."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +16,30 @@ from .._models.responses import NoRisksError, Predictor, Response
 _BLOCK_VALUES = 2_000_000
 
 
+class Outcomes(NamedTuple):
+    """What a model's output depends on: a study's causes, and when each of the rows enters."""
+
+    causes: list[int]
+    entry: Floats | None
+
+    @classmethod
+    def of(cls, target: Target) -> "Outcomes":
+        return cls(np.unique(target.event[target.event > 0]).tolist(), target.entry)
+
+
 def risks_after(
     predictor: Predictor,
     response: Response,
-    target: Target,
+    outcomes: Outcomes,
     times: Floats,
     landmarks: Floats | None,
 ) -> Floats:
     """Return the risks by these times: shape (n, len(times)). A callable's stay as they are."""
-    causes = np.unique(target.event[target.event > 0]).tolist()
+    causes, entry = outcomes
     competing = response.cause is not None and causes != [1]
     others = [] if response.cause is None else [code for code in causes if code != response.cause]
     is_entry = landmarks is not None and landmarks[0] == AT_ENTRY
-    if landmarks is None or callable(response.method) or (is_entry and target.entry is None):
+    if landmarks is None or callable(response.method) or (is_entry and entry is None):
         return predictor.risks(response, times, competing)
 
     def conditional(read: Callable[[Response, Floats], Floats], at: Floats) -> Floats:
@@ -50,16 +62,16 @@ def risks_after(
         return conditional(
             lambda own, at: predictor.risks(own, at, competing), np.r_[times, landmarks]
         )
-    assert target.entry is not None
+    assert entry is not None
     size, blocks = int(np.sqrt(_BLOCK_VALUES / (len(times) + 1))), []
-    for start in range(0, len(target), size):
-        rows = np.arange(start, min(start + size, len(target)))
-        block = predictor if len(rows) == len(target) else predictor.among(rows)
+    for start in range(0, len(entry), size):
+        rows = np.arange(start, min(start + size, len(entry)))
+        block = predictor if len(rows) == len(entry) else predictor.among(rows)
 
         def at_own_times(own: Response, at: Floats, block: Predictor = block) -> Floats:
             distinct, places = np.unique(at, return_inverse=True)
             risks = block.risks(own, distinct, competing)
             return np.take_along_axis(risks, places.reshape(at.shape), axis=1)
 
-        blocks.append(conditional(at_own_times, target.entry[rows, None] + np.r_[times, 0]))
+        blocks.append(conditional(at_own_times, entry[rows, None] + np.r_[times, 0]))
     return np.concatenate(blocks)

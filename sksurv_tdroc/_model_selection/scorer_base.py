@@ -26,7 +26,7 @@ from .._metrics.description import Metric
 from .._models.fitting import for_scoring, is_model
 from .._models.responses import NoRisksError, Predictor, Response
 from .._results.measure import Measure
-from .landmark_risks import risks_after
+from .landmark_risks import Outcomes, risks_after
 
 _HORIZON_OPTIONS = {"times", "cause", "controls", "landmark"}
 
@@ -120,7 +120,7 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
 
         def ask(times: Floats) -> Floats:
             try:
-                return self.ask(Predictor(estimator, X), times, target)
+                return self.ask(Predictor(estimator, X), times, Outcomes.of(target))
             except ValueError as error:
                 # Only a model knows what the rows of its X are, so this is no error by itself.
                 if getattr(X, "shape", ())[:1] in ((), (len(target),)):
@@ -138,15 +138,18 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         """Return the times at which a model will be asked; the horizons must be named."""
         return read_times(self.times)
 
-    def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
+    def ask(self, predictor: Predictor, times: Floats, outcomes: Outcomes) -> Floats:
         """Return what the metric needs of a model at these times."""
         response, landmark = self._response(), getattr(self, "landmark", None)
         is_own_choice = response.method != "auto" or response.is_reversed
-        if isinstance(landmark, str) and target.entry is not None and not is_own_choice:
+        if isinstance(landmark, str) and outcomes.entry is not None and not is_own_choice:
             # The risk after entry depends on the age at entry, which a hazard ratio leaves out.
             with suppress(NoRisksError):
-                return risks_after(predictor, response, target, times, np.array([AT_ENTRY]))
-        return predictor.scores(response, times)
+                return risks_after(predictor, response, outcomes, times, np.array([AT_ENTRY]))
+        return self._scores(predictor, times)
+
+    def _scores(self, predictor: Predictor, times: Floats) -> Floats:
+        return predictor.scores(self._response(), times)
 
     def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Return the metric's full result for ready scores."""
@@ -157,10 +160,10 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
 
     def changed(self, **options: Any) -> Self:
         """Return a copy with other options, whether or not a subclass's ``__init__`` takes them."""
-        other = copy.copy(self)
+        other: Self = copy.copy(self)
         for name, value in options.items():
             setattr(other, name, value)
-        type(self)._check_options(other)
+        other._check_options()
         return other
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:

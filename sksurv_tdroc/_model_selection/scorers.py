@@ -10,7 +10,6 @@ from .._data.horizons import Times, read_landmark, read_landmarks
 from .._data.landmark import followed_from
 from .._data.rows import take_column
 from .._data.strata import check_column_key, refuse_position_in_selection
-from .._data.target import Target
 from .._metrics.concordance import CONCORDANCE, concordance_index, times_of_scores
 from .._metrics.cumulative import (
     COMPETING_RISK_AUC,
@@ -20,7 +19,7 @@ from .._metrics.cumulative import (
 )
 from .._metrics.incident import INCIDENT_AUC, incident_dynamic_auc
 from .._models.responses import NoRisksError, Predictor
-from .landmark_risks import risks_after
+from .landmark_risks import Outcomes, risks_after
 from .scorer_base import Scorer
 
 
@@ -222,10 +221,10 @@ class ConcordanceScorer(Scorer):
         )
         return times_of_scores(followed, cause, self.tau, self.times)
 
-    def ask(self, predictor: Predictor, times: Floats, target: Target) -> Floats:
+    def ask(self, predictor: Predictor, times: Floats, outcomes: Outcomes) -> Floats:
         """Return the model's scores; with `times`, its curves even if it has ``predict``."""
         if self.times is None or self.response_method != "auto":
-            return super().ask(predictor, times, target)
+            return super().ask(predictor, times, outcomes)
         if not (isinstance(self.higher_is_risk, str) or self.higher_is_risk):
             raise ValueError(
                 "higher_is_risk=False cannot apply to a model's curves, which times= asks for and "
@@ -234,13 +233,18 @@ class ConcordanceScorer(Scorer):
         try:
             if self.landmark is not None:
                 landmarks = read_landmarks(self.landmark, None)
-                return risks_after(predictor, self._response(), target, times, landmarks)
-            return predictor.risks(self._response(), times, competing=target.event.max() > 1)
+                return risks_after(predictor, self._response(), outcomes, times, landmarks)
+            return predictor.risks(self._response(), times, competing=max(outcomes.causes) > 1)
         except NoRisksError as error:
             raise ValueError(
                 f"times= compares the model's predicted curves, but {error} To score its one "
                 "ranking instead, leave times out or set response_method='predict'."
             ) from None
+
+    def _scores(self, predictor: Predictor, times: Floats) -> Floats:
+        if self.times is None:
+            return predictor.ranking(self._response(), float(times[0]))
+        return super()._scores(predictor, times)
 
     def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Return the metric's full result for ready scores."""

@@ -138,6 +138,9 @@ class Result:
     @cached_property
     def _sizes(self) -> Floats:
         weight = self._sample.weight
+        if self._sides:
+            smaller: Floats = np.minimum(*(np.atleast_1d(s.effective_size) for s in self._sides))
+            return np.where(np.isnan(self._values), 0, smaller)
         groups = self._statistic.members(weight)
         sizes = smallest_size(groups, weight, self._sample.unit, len(self._values))
         return np.where(np.isnan(self._values), 0, sizes)
