@@ -2,9 +2,11 @@
 
 import copy
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
@@ -13,7 +15,7 @@ from sklearn.utils import get_tags
 
 from .._data.arrays import Floats, Ints
 from .._data.rows import take_rows
-from .._data.target import Target
+from .._data.target import Target, make_target
 from .adapter import CURVES
 from .adapters import adapter_for
 from .adapters.scikit_survival import plain_cox_settings as plain_cox_settings
@@ -117,7 +119,7 @@ def fit_copy(
 
     `groups` is what any splitter inside the model must keep together; `options` go to its fit.
     `weight` has a value for each row of X. `rows` are those to fit to, by default all; a row may be
-    repeated, and no splitter inside the model parts its copies.
+    repeated, and no splitter inside the model parts its copies. A kernel has a column for each.
     """
     if not is_refitted(model):
         return model
@@ -132,10 +134,10 @@ def fit_copy(
                 rows = chosen[weight[chosen] > 0]
             weighting = {str(weight_option(model)): weight if rows is None else weight[rows]}
     if rows is not None:
-        if takes_kernel(model):
-            raise ValueError("The rows of a precomputed kernel cannot be resampled. Use folds.")
         X, target, y = take_rows(X, rows), target.take(rows), take_rows(y, rows)
         groups = None if groups is None else np.asarray(groups)[rows]
+        if target.entry is not None and target.subject is not None:
+            target, y = _with_copies_apart(target, y, rows)
     options = refit_options(model, X, target, given | weighting, weight is not None)
     model = copy_of(model)
     # Routing would refuse an option that the model has not requested.
@@ -143,6 +145,17 @@ def fit_copy(
     with config_context(**routing), keeping_together(model, groups, options, rows) as passed:
         _fit(model, X, target, y, passed)
     return model
+
+
+def _with_copies_apart(target: Target, y: Any, rows: Ints) -> tuple[Target, Any]:
+    """One subject's start/stop rows may not overlap, so each copy becomes a subject of its own."""
+    number = pd.Series(rows).groupby(rows).cumcount().to_numpy()
+    if not number.any():
+        return target, y
+    assert target.subject is not None
+    subject = pd.factorize(target.subject * (number.max() + 1) + number)[0]
+    y = make_target(target.time, target.event, entry=target.entry, subject=subject)
+    return replace(target, subject=subject), y
 
 
 def check_fit_weight(model: Any, weight: Floats) -> None:
