@@ -9,6 +9,7 @@ from .._data.messages import listed
 from .._data.options import check_choice, check_flag, read_confidence_level, read_count
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
+from .asking import Options
 from .assembly import build_report
 from .designs import choose_design
 from .study import Settings, read_study
@@ -21,14 +22,22 @@ def compare_models(
     *,
     times: ArrayLike | None = None,
     time_unit: str | None = None,
+    cause: int | None = None,
+    landmark: ArrayLike | None = None,
+    censoring: Any = None,
+    thresholds: ArrayLike | None = None,
+    calibration_method: str = "pseudo",
+    event_names: str | Mapping[int, str] | None = None,
     by: Any = None,
     scoring: Any = None,
     cv: Any = "auto",
+    sites: Any = None,
     reference: Any = None,
-    correction: str | None = "nadeau_bengio",
+    correction: str | None = "adaptive",
     confidence_level: float = 0.95,
     groups: Any = None,
     sample_weight: Any = None,
+    fit_weight: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
     n_resamples: int = 200,
@@ -47,38 +56,62 @@ def compare_models(
     y : structured array, DataFrame or dict of columns
         The target. The models of each known library get it in their own form.
     times : float or array-like, optional
-        The horizons that matter. At the last, each model gets a ROC curve and, if it predicts
-        risks, calibration and a decision curve. Without them, calibration is not assessed.
+        The horizons that matter. At each, a model that predicts risks has its calibration and net
+        benefit assessed; the figures are for the last. Without them, only the ranking is judged.
     time_unit : str, optional
         The unit of the target's times, such as "years", for labels. Nothing is converted.
+    cause : int, optional
+        With competing risks, the cause that the report is about. By default that of the scorers,
+        else that of the models, else the first.
+    landmark : float, array-like of shape (len(times),) or "entry", optional
+        Judge only those at risk after this time, by their risks given that. With "entry", each
+        subject's clock starts at its own first entry, and `times` are lengths of follow-up.
+    censoring : estimator or target, optional
+        Where censoring weights come from, as in :func:`cumulative_dynamic_auc`: for the AUC, Brier
+        score, calibration and net benefit. A model is fitted to the scored rows of `X`.
+    thresholds : float or array-like, optional
+        The risks above which one would treat, as in :func:`net_benefit`.
+    calibration_method : {"pseudo", "cox"}, default="pseudo"
+        The ``method`` of :func:`calibration`.
+    event_names : str or dict, optional
+        What to call the outcome, such as "relapse"; or a name for each cause, by its code.
     by : array-like of shape (n,), or a column of X, optional
         Subgroups within which the same predictions are scored again.
     scoring : scorer or dict of scorers, optional
         This package's scorers. By default, the concordance and the AUC that fits the target; with
         `times`, the AUC and the Brier score at them, and the concordance up to the last. A scorer
-        without horizons of its own gets `times`.
-    cv : "auto", "prefit", int, splitter or iterable of splits, default="auto"
-        An integer means :class:`SurvivalKFold`. "prefit" scores fitted models on held-out `X`, `y`.
-        "auto" is five folds if any model is to be fitted, and otherwise "prefit". Ready scores and
-        a :class:`~sklearn.frozen.FrozenEstimator` are never fitted.
+        gets those of `times`, `cause`, `landmark` and `censoring` that it leaves open; where the
+        call leaves the last three out, they come from the scorers.
+    cv : "auto", "prefit", "bootstrap", int, splitter or iterable of splits, default="auto"
+        An integer means :class:`SurvivalKFold`. "prefit" scores fitted models as they are.
+        "bootstrap" fits them to all rows, and corrects for optimism by `n_resamples` refits. "auto"
+        is five folds if any model is to be fitted, and otherwise "prefit". Ready scores and a
+        :class:`~sklearn.frozen.FrozenEstimator` are never fitted.
+    sites : array-like of shape (n,), or a column of X, optional
+        Centres that are scored one by one, and pooled by random effects. Unless ``cv="prefit"``,
+        models are fitted to the other sites.
     reference : name, optional
         The model that the others are compared with; the first by default.
-    correction : "nadeau_bengio" or None, default="nadeau_bengio"
-        Widens the errors of models that are fitted in the folds, for the overlap of the training
-        sets. None speaks only of these fitted models, as "prefit" always does.
+    correction : {"adaptive", "nadeau_bengio", None}, default="adaptive"
+        How the errors of refitted models are widened: by how much their fits differ, or by the
+        overlap of the training sets, whatever the model. None speaks only of these fitted models,
+        as "prefit" always does.
     confidence_level : float, default=0.95
         The level of all intervals.
     groups : array-like of shape (n,), optional
         Units such as centres or families, which take the place of the target's subjects: errors
         cluster by them, and no fold or nested search may split one.
     sample_weight : array-like of shape (n,), optional
-        Weights for the metrics. Models are fitted without them.
+        Weights for the metrics.
+    fit_weight : array-like of shape (n,), optional
+        Weights for fitting. A model that takes none is fitted to repeated rows, if they are whole
+        numbers, and is otherwise refused.
     n_jobs : int, optional
         The number of joblib workers over models and folds.
     progress : bool, default=True
         Whether to show a bar after a few seconds.
     n_resamples : int, default=200
-        Bootstrap resamples, for the methods and calibration measures without an analytic error.
+        Resamples for ``cv="bootstrap"``, and for the methods without an analytic error.
     random_state : int, RandomState, Generator or None, default=0
         Fixes those resamples.
     asymptotic : bool, default=False
@@ -90,8 +123,21 @@ def compare_models(
     ModelComparison
         A model that fails on a fold is left out with a warning, and listed in ``failures``.
         A fold whose target leaves a metric undefined is left out for all models alike.
+
+    References
+    ----------
+    Collins GS, Moons KGM, Dhiman P, et al. (2024). TRIPOD+AI statement. BMJ 385, e078378.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import compare_models
+    >>> X, y = load_gbsg2()
+    >>> report = compare_models({"nodes": X["pnodes"], "size": X["tsize"]}, None, y, times=1825)
+    >>> report.differences["estimate"].round(3).tolist()
+    [-0.084, -0.069]
     """
-    check_choice("correction", correction, ("nadeau_bengio", None))
+    check_choice("correction", correction, ("adaptive", "nadeau_bengio", None))
     check_flag("asymptotic", asymptotic)
     level = read_confidence_level(confidence_level)
     if not isinstance(models, Mapping) or not models:
@@ -112,6 +158,17 @@ def compare_models(
         n_jobs=n_jobs,
         progress=progress,
     )
-    asked = {"scoring": scoring, "times": times, "time_unit": time_unit}
-    study = read_study(models, X, y, settings, groups=groups, by=by, weight=sample_weight, **asked)
+    asked = Options(
+        scoring=scoring,
+        times=times,
+        time_unit=time_unit,
+        cause=cause,
+        landmark=landmark,
+        censoring=censoring,
+        thresholds=thresholds,
+        calibration_method=calibration_method,
+        event_names=event_names,
+    )
+    by_row = {"sample_weight": sample_weight, "fit_weight": fit_weight}
+    study = read_study(models, X, y, asked, settings, groups=groups, by=by, sites=sites, **by_row)
     return build_report(choose_design(study, cv))

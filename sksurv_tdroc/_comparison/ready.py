@@ -12,7 +12,7 @@ from .._data.messages import listed
 from .._data.predicted_risk import PredictedRisk, read_predicted_risks
 from .._data.score_labels import check_score_labels
 from .._model_selection.scorer_base import Scorer
-from .question import Question
+from .question import Question, landmarks_of
 
 
 def given_values(ready: Any) -> Any:
@@ -42,7 +42,7 @@ class Ready:
         if times is None:
             return values
         if values.ndim == 1:
-            if scorer.measure.needs_risks and (read_times(asked) != times.max()).any():
+            if scorer.measure.needs_risks and not _is_one_window(scorer, times):
                 return NoRisks(
                     f"Its one column is taken for the risk by time {times.max():g}; pass a column "
                     "for each of times.",
@@ -64,6 +64,13 @@ class Ready:
             if np.array_equal(read_times(asked), times)
             else values[:, matches.argmax(axis=1)]
         )
+
+
+def _is_one_window(scorer: Scorer, times: Floats) -> bool:
+    """Tell whether one column of risks answers all of a scorer's horizons or sliding windows."""
+    asked, landmarks = read_times(scorer.times), landmarks_of(scorer)
+    windows = asked if landmarks is None else asked - landmarks
+    return bool(asked.max() == times.max() and np.allclose(windows, windows[0], rtol=1e-9, atol=0))
 
 
 def read_ready(model: Any, ready: Any, question: Question, n_rows: int) -> Ready:

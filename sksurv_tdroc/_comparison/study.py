@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +10,18 @@ import pandas as pd
 
 from .._data.arrays import Floats, Ints
 from .._data.cohort import read_weights, sort_target
-from .._data.columns import as_array, as_column, check_same_length, check_same_row_order
+from .._data.columns import as_amounts, as_array, as_column, check_same_length, check_same_row_order
+from .._data.messages import held_back
 from .._data.rows import count_rows, take_column
+from .._data.scores import DeferredScores
 from .._data.target import Target, read_groups, read_target
+from .._model_selection.landmark_risks import Outcomes
 from .._models.fitting import for_scoring, is_model
-from .question import Question, read_question
+from .asking import Options, read_question
+from .question import Question
 from .ready import given_values, read_ready
 
-_MOST_LABELS = 100
+_MOST_LABELS = {"by": 100, "sites": 1000}
 
 
 class Settings(NamedTuple):
@@ -51,8 +56,14 @@ class Study:
     y: Any
     target: Target
     weight: Floats | None
+    fit_weight: Floats | None
     groups: Any
     subgroups: Labelled
+    sites: Labelled | None
+
+    @cached_property
+    def causes(self) -> list[int]:
+        return Outcomes.of(self.target).causes
 
     def weights(self, rows: Ints) -> Floats | None:
         return None if self.weight is None else self.weight[rows]
@@ -69,31 +80,34 @@ def read_study(
     models: Mapping[Any, Any],
     X: Any,
     y: Any,
+    asked: Options,
     settings: Settings,
     *,
     groups: Any,
     by: Any,
-    weight: Any,
-    **asked: Any,
+    sites: Any,
+    sample_weight: Any,
+    fit_weight: Any,
 ) -> Study:
-    """`asked` holds the options of the question."""
     ready = {f"models[{name!r}]": given_values(m) for name, m in models.items() if not is_model(m)}
-    check_same_row_order(
-        {"y": y, "X": X, "sample_weight": weight, "groups": groups, "by": by, **ready}
-    )
+    labels = {"groups": groups, "by": by, "sites": sites}
+    weights = {"sample_weight": sample_weight, "fit_weight": fit_weight}
+    check_same_row_order({"y": y, "X": X, **weights, **labels, **ready})
     for model in models.values():
         y = for_scoring(model, y, X)
     target = read_target(y, "y")
     _check_covariates(models, X, len(target))
     if groups is not None:
         target = replace(target, cluster=read_groups(groups, target))
-    weight = read_weights(weight, target, "y")
+    weight = read_weights(sample_weight, target, "y")
     cohort = sort_target(target, weight)
     if cohort.unit is not None and cohort.unit.min() == cohort.unit.max():
         name = "subject" if groups is None else "group"
         raise ValueError(f"All rows have the same {name}, and uncertainty needs at least two.")
 
-    question = read_question(models, target, cohort, weight, **asked)
+    question = read_question(models, target, cohort, weight, asked)
+    if asked.censoring is not None:
+        _try_censoring(question, X, target, weight)
     return Study(
         models={
             name: model if is_model(model) else read_ready(name, model, question, len(target))
@@ -105,10 +119,12 @@ def read_study(
         y=y,
         target=target,
         weight=weight,
+        fit_weight=None if fit_weight is None else _read_fit_weight(fit_weight, target),
         groups=groups,
         subgroups=Labelled([], np.empty(0, int))
         if by is None
         else _read_labels(by, "by", X, target),
+        sites=None if sites is None else _read_labels(sites, "sites", X, target),
     )
 
 
@@ -121,6 +137,32 @@ def _check_covariates(models: Mapping[Any, Any], X: Any, n_rows: int) -> None:
         )
 
 
+def _try_censoring(question: Question, X: Any, target: Target, weight: Floats | None) -> None:
+    """A censoring model that cannot be fitted is to be found out before any other is."""
+    if is_model(question.censoring) and X is None:
+        raise ValueError("censoring= is a model, and X is None; pass its covariates as X.")
+    scorer = next(
+        reader
+        for reader in reversed(question.readers.values())
+        if getattr(reader, "censoring", None) is not None
+    )
+    try:
+        with held_back(Warning):
+            flat = DeferredScores(lambda times: np.zeros((len(target), len(times))))
+            scorer.evaluate_scores(flat, X, target, weight)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"censoring= must be a target, or a survival model for X. {error}") from error
+
+
+def _read_fit_weight(given: Any, target: Target) -> Floats:
+    weight = as_amounts(given, "fit_weight")
+    check_same_length({"y": target.time, "fit_weight": weight})
+    if not weight.any():
+        raise ValueError("fit_weight is 0 in every row; give some rows a positive weight.")
+    return weight
+
+
 def _read_labels(given: Any, name: str, X: Any, target: Target) -> Labelled:
     if isinstance(given, str | int | np.integer):
         given = take_column(X, given, name)
@@ -128,9 +170,10 @@ def _read_labels(given: Any, name: str, X: Any, target: Target) -> Labelled:
     check_same_length({"y": target.time, name: values})
     is_ordered = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
     codes, labels = pd.factorize(given if is_ordered else values, sort=True)
-    if len(labels) > _MOST_LABELS:
+    if len(labels) > (most := _MOST_LABELS[name]):
         raise ValueError(
-            f"{name} has {len(labels):,} distinct values, and the limit is {_MOST_LABELS} "
-            "subgroups. Group a continuous variable first, as with pandas.cut."
+            f"{name} has {len(labels):,} distinct values, and the limit is {most:,} "
+            f"{'subgroups' if name == 'by' else name}. Group a continuous variable first, "
+            "as with pandas.cut."
         )
     return Labelled(labels.tolist(), codes)
