@@ -4,12 +4,14 @@ from typing import Any
 
 from ..._data.messages import listed
 from ..study import Study
+from .bootstrap import Bootstrap
 from .design import Design
 from .folds import Folds
 from .held_out import HeldOut
+from .sites import Sites
 
 #: The first that takes a call's `cv` is used.
-DESIGNS: list[type[Design]] = [HeldOut, Folds]
+DESIGNS: list[type[Design]] = [Sites, Bootstrap, HeldOut, Folds]
 
 
 def choose_design(study: Study, cv: Any) -> Design:

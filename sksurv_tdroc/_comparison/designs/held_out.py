@@ -27,4 +27,7 @@ class HeldOut(Design):
         return self.study.X if len(rows) == len(self.study.target) else super().covariates(rows)
 
     def describe(self) -> str:
-        return "Models were fitted beforehand, and scored on these data as a held-out set."
+        return (
+            "No model was fitted here: each was scored as it was given. The results hold for new "
+            "subjects only if these data played no part in fitting or choosing it."
+        )
