@@ -1,28 +1,45 @@
 """The measures of a report."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 
 from .._data.arrays import Floats
-from .._data.messages import held_back
+from .._data.messages import NotEstimableError, held_back
 from .._data.scores import DeferredScores
-from .._data.warning_classes import UndefinedResampleWarning
+from .._data.warning_classes import ModelWarning
 from .._metrics.calibration import CALIBRATION, calibration
 from .._metrics.net_benefit import NET_BENEFIT, default_thresholds, net_benefit
 from .._models.fitting import is_model
-from .._report import words
+from .._report.views import OVER_ALL
 from .._results import measure
+from .._results.calibration import Calibration
+from .._results.comparison import compare
 from .._results.curve import Curve
-from .assessment import Assessed, Assessment, Series, Tested
+from .assessment import Assessed, Assessment, Figures, Series, Tested
+from .cohort_facts import tested_cohort
 from .designs.design import Design, Part
 from .predictions import Predictions
-from .question import Output
+from .question import Horizon, Output, landmarks_of, last_time_of, one_landmark
 
-#: Beyond this many tested rows, the errors that need the bootstrap are left out.
-MOST_RESAMPLED_ROWS = 10_000
 _RATES = np.linspace(0, 1, 201)
+# The risks at which a calibration curve's optimism is found: close together near 0 and 1.
+_RISKS = 1 / (1 + np.exp(-np.linspace(-10, 10, 201)))
+
+
+def _curve_series(name: Any, curve: Curve, *, is_named: bool, **flags: bool) -> list[Series]:
+    """Return the rows of a curve's mean, and then its own."""
+    timeline = curve.basis.timeline
+    assert timeline is not None
+    whole = {"landmark": one_landmark(timeline.landmarks), "until": timeline.times.max()}
+    # The mean of one defined horizon is that horizon, and needs no errors of its own.
+    is_single = len(timeline.times) == 1 and not np.isnan(curve.estimate[0])
+    return [
+        Series(name, curve if is_single else curve.mean(), whole, is_named_mean=is_named, **flags),
+        Series(name, curve, {"time": timeline.times, "landmark": timeline.landmarks}, **flags),
+    ]
 
 
 class Scored(Assessment):
@@ -33,16 +50,17 @@ class Scored(Assessment):
     def __init__(self, design: Design, metric: Any) -> None:
         super().__init__(design)
         self.reader, self.scorer = metric, self.question.metrics[metric]
+        self.cause = getattr(self.scorer, "cause", None)
 
     @classmethod
     def all_for(cls, predictions: Predictions) -> list[Self]:
         design = predictions.design
         return [cls(design, metric) for metric in design.study.question.metrics]
 
-    def output(self, predictions: Predictions, model: Any, part: Part, kept: Any) -> Any:
-        if (found := predictions.values(model, self.reader, part)) is None:
+    def output(self, predictions: Predictions, model: Any, tested: Tested) -> Any:
+        if (found := predictions.values(model, self.reader, tested.part)) is None:
             return None
-        values, asked = found[kept], predictions.times[part[0]][self.reader]
+        values, asked = found[tested.kept], predictions.times[tested.part[0]][self.reader]
 
         def at(times: Floats) -> Any:
             is_subset = values.shape[1:] == asked.shape and len(times) < len(asked)
@@ -52,119 +70,203 @@ class Scored(Assessment):
         return DeferredScores(at) if is_model(self.design.study.models[model]) else values
 
     def assess(self, tested: Tested, output: Any) -> Assessed:
-        result = self.scorer.evaluate_scores(output, tested.X, tested.target, tested.weight)
+        scorer, name = self.scorer, self.reader
+        result = scorer.evaluate_scores(output, tested.X, tested.target, tested.weight)
         result = tested.with_errors(result)
-        if not isinstance(result, Curve):
-            return Assessed([Series(self.reader, result, {}, True)])
-        axis = {"time": result.times, "landmark": result.landmark}
-        mean = Series(self.reader, result.mean(), {}, True)
-        return Assessed([mean, Series(self.reader, result, axis, True)])
+        if isinstance(result, Curve):
+            is_named = self.question.labels[name].is_named
+            return Assessed(_curve_series(name, result, is_named=is_named, is_compared=True))
+        axis = {"landmark": one_landmark(landmarks_of(scorer)), "until": last_time_of(scorer)}
+        return Assessed([Series(name, result, axis, is_compared=True)])
+
+
+class Skill(Assessment):
+    """What a Brier score is held against: that of the same risk for all, and the gain on it."""
+
+    kind, reader = "skill", Output.RISKS
+
+    def assess(self, tested: Tested, output: Floats) -> Assessed:
+        scorer = self.question.readers[self.reader]
+        if np.isnan(output[0]).any():  # a single column of risks, which is for the last horizon
+            last = self.question.last
+            scorer = scorer.changed(times=last.time, landmark=last.landmark_option)
+            output = output[:, last.place]
+        brier = scorer.evaluate_scores(output, tested.X, tested.target, tested.weight)
+        brier = tested.with_errors(brier)
+        null = tested.once(("null", len(brier.times)), brier.null)
+        series = [
+            *_curve_series("skill", brier.skill(), is_named=True),
+            *_curve_series("null_brier", null, is_named=True, is_model_free=True),
+        ]
+        return Assessed([own for own in series if own.measure not in self.question.metrics])
 
 
 class ROC(Assessment):
     """Sensitivity at fixed false positive rates. Pooling would mix the scales of different fits."""
 
-    kind, reader = "roc", Output.SCORES
+    kind, reader, is_figure = "roc", Output.SCORES, True
 
     def assess(self, tested: Tested, output: Floats) -> Assessed:
-        time, scores = self.question.last_time, output[:, self.question.last_place]
-        scorer = self.question.readers[self.reader].changed(times=np.array([time]))
-        auc = scorer.evaluate_scores(scores, tested.X, tested.target, tested.weight)
-        area, roc = auc.mean().estimate, auc.roc_curve(time)
+        last, scorer = self.question.last, self.question.readers[self.reader]
+        start = {} if last.landmark is None else {"landmark": last.landmark_option}
+        scorer = scorer.changed(times=last.time, **start)
+        auc = scorer.evaluate_scores(output[:, last.place], tested.X, tested.target, tested.weight)
+        area, roc = tested.with_errors(auc.mean()), auc.roc_curve(last.time)
         tpr = np.r_[0, np.interp(_RATES, np.maximum.accumulate(roc.fpr), roc.tpr)]
-        columns = {"fpr": np.r_[0, _RATES], "tpr": tpr, "auc": np.full(len(tpr), area)}
-        return Assessed(figures={"roc": columns})
+        figures = {"roc": {"fpr": np.r_[0, _RATES], "tpr": tpr}}
+        return Assessed([Series("auc", area, last.axis)], figures.copy, tpr)
 
-    def describe(self) -> Iterator[str]:
-        if len(self.design.splits) > 1:
-            at = words.moment(self.question.last_time, self.question.unit)
-            yield f"ROC curves at {at} are the folds' mean sensitivity at each false positive rate."
-
-
-class Calibrated(Assessment):
-    kind, reader, is_pooled = "calibration", Output.RISKS, True
-    citations = (*CALIBRATION.methods[0].citations, *NET_BENEFIT.methods[0].citations)
-
-    def assess(self, tested: Tested, output: Floats) -> Assessed:
-        question, settings = self.question, self.design.settings
-        time, risks = question.last_time, output[:, question.last_place]
-        fit = calibration(
-            tested.target, risks, time, cause=question.cause, sample_weight=tested.weight
-        )
-        results = [getattr(fit, name) for name in measure.CALIBRATION]
-        if len(risks) <= MOST_RESAMPLED_ROWS:
-            with held_back(UndefinedResampleWarning):
-                again = fit.bootstrap(
-                    settings.n_resamples, random_state=tested.seed, progress=False
-                )
-            results[3:] = again.ici, again.e50, again.e90
-        level: Any = {
-            "confidence_level": settings.confidence_level,
-            "asymptotic": settings.asymptotic,
-        }
-        return Assessed(
-            [Series(own.basis.measure.name, own, {"time": time}) for own in results],
-            {
-                "calibration_curves": fit.curve_at(**level),
-                "calibration_groups": fit.groups(**level),
-                "risk_histograms": fit.histogram(),
-            },
-        )
+    def corrected(self, figures: Figures, optimism: Floats) -> Figures:
+        # Sorting makes it rise again, and keeps its area.
+        tpr = np.sort((figures["roc"]["tpr"] - optimism).clip(0, 1))
+        return {"roc": figures["roc"] | {"tpr": tpr}}
 
     def describe(self) -> Iterator[str]:
         question, design = self.question, self.design
-        at = words.moment(question.last_time, question.unit)
-        at += " on the pooled out-of-fold risks, which were taken as fixed" * (
-            len(design.splits) > 1
-        )
-        observed = "Kaplan-Meier" if question.cause is None else "Aalen-Johansen"
-        fitted, benefit = (m.methods[0].describe({}).text for m in (CALIBRATION, NET_BENEFIT))
-        yield (
-            f"Calibration and net benefit were assessed at {at}, against {observed} risks. The "
-            "calibration intercept, slope and curve (a restricted cubic spline with three knots) "
-            f"come from {fitted}, and the net benefit from {benefit}."
-        )
-        if len(design.tested_rows) <= MOST_RESAMPLED_ROWS:
-            count = design.settings.n_resamples
-            yield f"The errors of ICI, E50 and E90 come from {count} resamples."
+        at = question.write(question.last)
+        if not hasattr(question.readers[self.reader], "landmark"):
+            yield (
+                f"ROC curves at {at} are incident ones: the cases fail at that time, and the "
+                "controls are still at risk."
+            )
+        if len(design.splits) > 1:
+            yield (
+                f"ROC curves at {at} are the {design.part_word}s' mean sensitivity at each false "
+                "positive rate."
+            )
 
 
-class NetBenefit(Assessment):
-    kind, reader, is_pooled = "net_benefit", Output.RISKS, True
+class AtHorizon(Assessment):
+    """A measure of the risks by one horizon."""
 
-    def __init__(self, design: Design, thresholds: Floats) -> None:
+    reader, is_pooled = Output.RISKS, True
+
+    def __init__(self, design: Design, horizon: Horizon) -> None:
         super().__init__(design)
+        self.horizon = horizon
+
+    @classmethod
+    def all_for(cls, predictions: Predictions) -> list[Self]:
+        design, question = predictions.design, predictions.design.study.question
+        if cls.reader not in question.readers:
+            return []
+        return [cls(design, at) for at in ([question.last] if cls.is_figure else question.horizons)]
+
+    def output(self, predictions: Predictions, model: Any, tested: Tested) -> Any:
+        columns = super().output(predictions, model, tested)
+        risks = None if columns is None else columns[:, self.horizon.place]
+        return None if risks is None or np.isnan(risks[0]) else risks
+
+    def calibration(self, tested: Tested, risks: Floats) -> Calibration:
+        def fit() -> Calibration:
+            method, options = self.question.calibration_method, tested.options(self.horizon)
+            found = calibration(tested.target, risks, self.horizon.time, method=method, **options)
+            return tested.resampled(found) if tested.lacks_errors(found.slope) else found
+
+        return tested.once((self.horizon, risks.tobytes()), fit)
+
+
+class Calibrated(AtHorizon):
+    kind = "calibration"
+    citations = tuple(c for m in (*CALIBRATION.methods, *NET_BENEFIT.methods) for c in m.citations)
+
+    def assess(self, tested: Tested, output: Floats) -> Assessed:
+        fit, axis = self.calibration(tested, output), self.horizon.axis
+        return Assessed([Series(name, getattr(fit, name), axis) for name in measure.CALIBRATION])
+
+    def describe(self) -> Iterator[str]:
+        question, horizons = self.question, self.question.horizons
+        at = "each horizon"
+        if len(horizons) == 1:
+            at = question.write(horizons[0])
+        at += ", on the pooled out-of-fold risks" * (len(self.parts[0]) > 1)
+        observed = "Kaplan-Meier risks" if question.cause is None else "Aalen-Johansen risks"
+        if question.censoring is not None:
+            observed = "the share of cases under the censoring weights"
+        options = {"method": question.calibration_method, "censoring": question.censoring}
+        fitted = CALIBRATION.method(options).describe(options).text
+        yield (
+            f"Calibration and net benefit were assessed at {at}, against {observed}. The "
+            "calibration intercept, slope and curve (a restricted cubic spline with three knots) "
+            f"come from {fitted}, and the net benefit from "
+            f"{NET_BENEFIT.methods[0].describe(options).text}. The limits of ICI, E50 and E90 come "
+            "from curves drawn around the fitted one."
+        )
+
+
+class CalibrationPlot(AtHorizon):
+    kind, is_figure = "calibration_plot", True
+
+    @property
+    def parts(self) -> list[Part]:
+        return [self.design.whole]
+
+    def assess(self, tested: Tested, output: Floats) -> Assessed:
+        fit, settings = self.calibration(tested, output), self.design.settings
+        level: Any = {"confidence_level": settings.confidence_level}
+        level["asymptotic"] = settings.asymptotic
+
+        def draw() -> Figures:
+            return {
+                "calibration_curves": dict(fit.curve_at(**level)),
+                "calibration_groups": dict(fit.groups(**level)),
+                "risk_histograms": dict(fit.histogram()),
+            }
+
+        line = np.full(len(_RISKS), np.nan)
+        with suppress(NotEstimableError), held_back(ModelWarning):
+            line = fit.recalibrate(_RISKS)
+        return Assessed(draw=draw, line=line)
+
+    def corrected(self, figures: Figures, optimism: Floats) -> Figures:
+        """The groups are left out, since they would show the apparent agreement."""
+        curve = figures["calibration_curves"]
+        lost = np.interp(curve["predicted"], _RISKS, optimism)
+        moved = {name: (curve[name] - lost).clip(0, 1) for name in ("observed", "low", "high")}
+        return {
+            "calibration_curves": curve | moved | {"apparent": curve["observed"]},
+            "risk_histograms": figures["risk_histograms"],
+        }
+
+
+class NetBenefit(AtHorizon):
+    kind = "net_benefit"
+
+    def __init__(self, design: Design, horizon: Horizon, thresholds: Any = None) -> None:
+        super().__init__(design, horizon)
         self.thresholds = thresholds
 
     @classmethod
     def all_for(cls, predictions: Predictions) -> list[Self]:
-        """All models get the thresholds of the one whose risks reach highest."""
-        design, (part,) = predictions.design, predictions.design.parts(pooled=True)
-        study, rows = design.study, design.rows(part)
-        weight = np.ones(len(rows)) if study.weight is None else study.weight[rows]
-        found = (predictions.columns(model, cls.reader, part) for model in study.models)
-        each = [
-            default_thresholds(risks[weight > 0, study.question.last_place], weight[weight > 0])
-            for risks in found
-            if risks is not None
+        return [
+            cls(own.design, own.horizon, own.choose_thresholds(predictions))
+            for own in super().all_for(predictions)
         ]
-        return [cls(design, max(each, key=len))] if each else []
+
+    def choose_thresholds(self, predictions: Predictions) -> Floats | None:
+        """By default, all models get those of the one whose risks reach highest."""
+        if self.question.thresholds is not None:
+            return self.question.thresholds
+        design, each = self.design, []
+        cohort = tested_cohort(design.study, design.rows(design.whole), self.horizon.landmark)
+        for model in design.study.models if len(cohort) else ():
+            columns = predictions.columns(model, self.reader, design.whole)
+            if columns is not None and not np.isnan(columns[0, place := self.horizon.place]):
+                each.append(default_thresholds(columns[cohort.rows, place], cohort.weight))
+        return max(each, key=len, default=None)
 
     def assess(self, tested: Tested, output: Floats) -> Assessed:
-        question = self.question
-        time, risks = question.last_time, output[:, question.last_place]
-        curve = net_benefit(
-            tested.target,
-            risks,
-            time,
-            self.thresholds,
-            cause=question.cause,
-            sample_weight=tested.weight,
-        )
-        axis = {"time": time, "threshold": self.thresholds}
+        horizon, options = self.horizon, tested.options(self.horizon)
+        curve = net_benefit(tested.target, output, horizon.time, self.thresholds, **options)
+        curve, axis = tested.with_errors(curve), horizon.axis | {"threshold": self.thresholds}
+        everyone = tested.once(("treat_all", horizon), curve.treat_all)
         return Assessed(
-            [Series("net_benefit", curve, axis), Series("treat_all", curve.treat_all(), axis)]
+            [
+                Series("net_benefit", curve, axis, is_compared=True),
+                Series("treat_all", everyone, axis, is_model_free=True),
+                Series(OVER_ALL, compare(curve, everyone), axis),
+            ]
         )
 
 
-ASSESSMENTS: list[type[Assessment]] = [Scored, ROC, Calibrated, NetBenefit]
+ASSESSMENTS: list[type[Assessment]] = [Scored, Skill, ROC, Calibrated, CalibrationPlot, NetBenefit]

@@ -1,16 +1,18 @@
 """Each model, fitted once to each split and asked once for all that the question needs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .._data.cohort import sort_target
-from .._data.messages import NotEstimableError
+from .._data.messages import Caveat, NotEstimableError, held_back
 from .._data.rows import take_rows
+from .._model_selection.landmark_risks import Outcomes
 from .._model_selection.scorer_base import Scorer
 from .._models.fitting import fit_copy, takes_kernel
 from .._models.responses import NoRisksError, Predictor
@@ -18,7 +20,7 @@ from .._parallel import run_tasks
 from .._report.findings import COLUMNS
 from .._report.views import stacked
 from .designs.design import Design, Part
-from .question import Output
+from .question import Horizon, Output, landmarks_of
 from .ready import NoRisks, Ready
 
 
@@ -36,24 +38,20 @@ class Failure(NamedTuple):
 Answers: TypeAlias = dict[Any, Floats | Failure | NoRisks]
 
 
+@dataclass(frozen=True)
 class Predictions:
-    def __init__(self, design: Design) -> None:
-        self.design, study, settings = design, design.study, design.settings
-        #: For each split, the times at which each reader asks the models.
-        self.times = {split: _times_asked(design, split) for split in range(len(design.splits))}
-        tasks = [(m, split, times) for split, times in self.times.items() for m in study.models]
-        answers = run_tasks(
-            _predict,
-            design,
-            tasks,
-            n_jobs=settings.n_jobs,
-            progress=settings.progress,
-            label="Models and folds",
-        )
-        self._answers = {task[:2]: own for task, own in zip(tasks, answers, strict=True)}
+    design: Design
+    #: For each split, the times at which each reader asks the models.
+    times: list[dict[Any, Floats]]
+    #: By model and split.
+    answers: dict[tuple[Any, int], Answers]
+    #: What the design's other fit of each trained model gives on the same rows, if it has one.
+    other: "Predictions | None" = None
+    #: Our warnings from fitting and asking, each with its model.
+    warnings: Sequence[tuple[Any, Caveat]] = ()
 
     def _of_kind(self, kind: type) -> Iterator[tuple[Any, Any, int, Any]]:
-        for (model, split), answers in self._answers.items():
+        for (model, split), answers in self.answers.items():
             yield from ((key, model, split, a) for key, a in answers.items() if isinstance(a, kind))
 
     def failures(self) -> list[tuple[Any, Any, int, str]]:
@@ -66,7 +64,7 @@ class Predictions:
 
     def values(self, model: Any, reader: Any, part: Part) -> Floats | None:
         """Return a model's output on a part's rows, if it gave one for all of them."""
-        found = [self._answers[model, split].get(reader) for split in part]
+        found = [self.answers[model, split].get(reader) for split in part]
         if reader is Output.RISKS:
             found = [own.some if isinstance(own, NoRisks) else own for own in found]
         arrays = [own for own in found if isinstance(own, np.ndarray)]
@@ -82,10 +80,19 @@ class Predictions:
             return None
         return np.broadcast_to(values.reshape(len(values), -1), shape)
 
+    def score(self, model: Any, part: Part) -> Floats | None:
+        """Return the ranking at the last horizon; without horizons, the first metric's last."""
+        question = self.design.study.question
+        if question.times is not None:
+            columns = self.columns(model, Output.SCORES, part)
+            return None if columns is None else columns[:, question.last.place]
+        found = (self.values(model, metric, part) for metric in question.metrics)
+        return next((own.reshape(len(own), -1)[:, -1] for own in found if own is not None), None)
+
     def frame(self) -> pd.DataFrame:
         design, question, blocks = self.design, self.design.study.question, []
-        (part,) = design.parts(pooled=True)
-        times = np.array([np.nan]) if question.times is None else question.times
+        part, horizons = design.whole, sorted(question.horizons, key=lambda own: own.time)
+        slides = len({horizon.landmark for horizon in horizons}) > 1
         folds = np.repeat(
             np.array(part, np.int32), [len(design.splits[split].test) for split in part]
         )
@@ -96,11 +103,29 @@ class Predictions:
             found = {"score": next((own for own in scores if own is not None), None)}
             found["risk"] = self.columns(model, Output.RISKS, part)
             columns = {name: values for name, values in found.items() if values is not None}
-            for place in np.unique(times, return_index=True)[1] if columns else ():
+            for place, time, landmark in (horizons or [Horizon(0, np.nan, None)]) * bool(columns):
                 block = {"model": model, "row": design.rows(part), "fold": folds}
-                block["time"] = np.full(len(folds), times[place])
+                block["time"] = np.full(len(folds), time)
+                block["landmark"] = np.full(len(folds), landmark, dtype=float)
                 blocks.append(block | {name: values[:, place] for name, values in columns.items()})
-        return stacked(blocks, ["model"], COLUMNS["predictions"][1:])
+        return stacked(blocks, ["model"], COLUMNS["predictions"][1:] + ["landmark"] * slides)
+
+
+def predict_all(design: Design) -> Predictions:
+    settings = design.settings
+    times = [_times_asked(design, split) for split in design.whole]
+    tasks = [(model, split) for split in design.whole for model in design.study.models]
+    options = {"n_jobs": settings.n_jobs, "progress": settings.progress}
+    found = run_tasks(_predict, (design, times), tasks, **options, label="Models and folds")
+    own, said = {}, []
+    other: dict[tuple[Any, int], Answers] = {}
+    for (model, split), (answers, held) in zip(tasks, found, strict=True):
+        own[model, split] = answers.pop(split)
+        other |= {(model, scored): theirs for scored, theirs in answers.items()}
+        said += [(model, caveat) for caveat in held]
+    return Predictions(
+        design, times, own, Predictions(design, times, other) if other else None, said
+    )
 
 
 def _times_asked(design: Design, split: int) -> dict[Any, Floats]:
@@ -113,33 +138,76 @@ def _times_asked(design: Design, split: int) -> dict[Any, Floats]:
     return asked
 
 
-def _predict(design: Design, task: tuple[Any, int, dict[Any, Floats]]) -> Answers:
-    name, split, asked = task
-    study, (train, test) = design.study, design.splits[split]
-    model, readers = study.models[name], study.question.readers
+def _predict(
+    shared: tuple[Design, list[dict[Any, Floats]]], task: tuple[Any, int]
+) -> tuple[dict[int, Answers], list[Caveat]]:
+    """Answer for the split's own rows, and for those of the splits that it is the other fit of."""
+    (design, times), (name, split) = shared, task
+    others = [k for k in design.whole if design.other_fit(k) == split and name in design.trained]
+    with held_back(Warning) as held:
+        is_needed = any(times[k] for k in (split, *others))
+        model = fit(design, name, split) if is_needed else None
+        answers = {split: ask(design, model, split, times[split])}
+    with held_back(Warning):
+        return answers | {k: ask(design, model, k, times[k]) for k in others}, held
 
-    def answers(ask: Callable[[Scorer, Floats], Floats | NoRisks]) -> Answers:
+
+def fit(design: Design, name: Any, split: int, counts: Ints | None = None) -> Any:
+    """Return the model for a split, or its Failure. `counts` repeats the training rows."""
+    study, train = design.study, design.splits[split].train
+    if name not in design.trained:
+        return study.models[name]
+    try:
+        model, X, y = study.models[name], design.covariates(train), take_rows(study.y, train)
+        rows = None if counts is None else np.repeat(np.arange(len(train)), counts[train])
+        if takes_kernel(model):
+            X = np.asarray(X)[:, train if rows is None else train[rows]]
+        weight = None if study.fit_weight is None else study.fit_weight[train]
+        target, groups = study.target.take(train), study.kept_together(train)
+        fitted = fit_copy(model, X, target, y, groups, weight=weight, rows=rows)
+    except Exception as error:
+        return Failure.of(error)
+    return (
+        _OnKernel(fitted, train if rows is None else train[rows]) if takes_kernel(model) else fitted
+    )
+
+
+class _OnKernel(NamedTuple):
+    """A model whose X has a column for each of its training rows."""
+
+    model: Any
+    columns: Ints
+
+
+def ask(design: Design, model: Any, split: int, asked: dict[Any, Floats]) -> Answers:
+    """Return a fitted or ready model's answers on a split's test rows."""
+    study, test = design.study, design.splits[split].test
+
+    def answers(read: Callable[[Scorer, Floats], Floats | NoRisks]) -> Answers:
         found: Answers = {}
         for reader, times in asked.items():
             try:
-                found[reader] = ask(readers[reader], times)
+                found[reader] = read(study.question.readers[reader], times)
             except NoRisksError as error:
                 found[reader] = NoRisks(str(error))
             except Exception as error:
                 found[reader] = Failure.of(error)
         return found
 
+    if isinstance(model, Failure):
+        return dict.fromkeys(asked, model)
     if isinstance(model, Ready) or not asked:
         return answers(lambda scorer, times: model.columns_for(scorer, test))
     try:
         X = design.covariates(test)
-        if name in design.trained:
-            X_train = design.covariates(train)
-            if takes_kernel(model):
-                X_train, X = (np.asarray(kernel)[:, train] for kernel in (X_train, X))
-            target, y = study.target.take(train), take_rows(study.y, train)
-            model = fit_copy(model, X_train, target, y, study.kept_together(train))
-        predictor = Predictor(model, X, np.hstack([*asked.values()]))
+        if isinstance(model, _OnKernel):
+            model, X = model.model, np.asarray(X)[:, model.columns]
+        starts = [landmarks_of(study.question.readers[reader]) for reader in asked]
+        ahead = np.hstack([*asked.values(), *(own for own in starts if own is not None)])
+        predictor = Predictor(model, X, ahead[ahead >= 0])
     except Exception as error:
         return dict.fromkeys(asked, Failure.of(error))
-    return answers(lambda scorer, times: scorer.ask(predictor, times, study.target))
+    entry = None if study.target.entry is None else study.target.entry[test]
+    return answers(
+        lambda scorer, times: scorer.ask(predictor, times, Outcomes(study.causes, entry))
+    )
