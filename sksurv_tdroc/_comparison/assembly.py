@@ -1,63 +1,90 @@
 """Taking a design through the stations, to the report."""
 
-from typing import Any
-
+import numpy as np
 import pandas as pd
 
+from .._data.horizons import as_passed
 from .._data.messages import Caveat, NotEstimableError, warn
+from .._models.fitting import describe, is_model
+from .._report.findings import REFIT
 from .._report.report import ModelComparison
 from .._report.views import released_frames, stacked
 from . import caveats
-from .cohort_facts import Cohorts, count_events, count_subjects, describe_cohort, numbers_at_risk
+from .cohort_facts import Cohorts, describe_cohort, numbers_at_risk
 from .designs.design import Design
-from .methods_text import write_methods
-from .predictions import Predictions
-from .question import Output
+from .methods_text import as_asked, state_aim, summarise, write_methods
+from .predictions import Predictions, predict_all
+from .question import Output, one_landmark
+from .refits import Refits
 from .results import Results, assess_all
 from .table import figure_frames, tidy_table
 
 
 def build_report(design: Design) -> ModelComparison:
-    question, settings, cohorts = design.study.question, design.settings, Cohorts(design)
-    predictions = Predictions(design)
+    study, question, settings = design.study, design.study.question, design.settings
+    cohorts, predictions = Cohorts(design), predict_all(design)
     results = assess_all(predictions)
-    table = tidy_table(results, cohorts)
-    frames: dict[str, Any] = released_frames(table, question.times) | figure_frames(results)
+    refits = Refits(predictions, results)
+    table = tidy_table(results, refits, cohorts)
+    landmark = (
+        None if question.landmark is None else as_passed(np.array([question.landmark])).item()
+    )
+    frames = released_frames(table, question.times, landmark)
+    frames |= figure_frames(results, refits, table)
     curves, failures = frames["curves"], _failures(predictions, results)
     found = [
-        *caveats.failed_models(failures),
+        *caveats.failed_models(failures, design),
+        *caveats.failed_refits(refits, design),
         *caveats.backward_models(frames["scores"], question),
+        *caveats.passed_on(predictions, results),
+        *caveats.flattered(results, refits, table),
+        *caveats.dependent_censoring(predictions),
+        *caveats.other_questions(design),
         *caveats.few_events(cohorts.whole, question),
-        *caveats.left_out(design, results, curves),
+        *caveats.left_out(design, results, table),
+        *caveats.unpooled_parts(design, table),
         *caveats.unassessed_risks(design, results, predictions.without_risks()),
         *design.caveats(),
-        *caveats.incomplete_subgroups(design, results),
+        *caveats.incomplete_subgroups(design, results, table),
     ]
     _give_warnings(found, nothing_scored=frames["scores"].empty, any_failed=len(failures) > 0)
     methods, references = write_methods(design, results, curves)
     defined = curves[curves["n_folds"] > 0].groupby("metric", sort=False)
-    events = f"{count_events(cohorts.whole, question.cause, question.horizon):,} events"
-    events += "" if question.cause is None else f" of cause {question.cause}"
-    subjects = f"{count_subjects(cohorts.whole):,} subjects"
+    # Where each horizon has its own landmark, no one of them stands for all.
+    followed = cohorts.of(None, None, one_landmark(question.landmarks))
+    fitted = study.models | {"(censoring)": question.censoring}
     return ModelComparison(
         **frames,
         table=table,
-        failures=failures,
+        failures=_with_refits(failures, refits),
         reference=settings.reference,
         confidence_level=settings.confidence_level,
         n_splits=len(design.splits),
-        cohort=describe_cohort(cohorts.whole, question),
+        cohort=describe_cohort(cohorts.whole, design),
         methods=methods,
         references=references,
         caveats=[caveat.text for caveat in found],
-        summary=f"{design.title}, on {subjects} with {events}{question.by_horizon()}.",
-        models=list(design.study.models),
+        summary=summarise(design, cohorts.whole),
+        aim=state_aim(design),
+        models=list(study.models),
+        settings={name: describe(model) for name, model in fitted.items() if is_model(model)},
         times=question.times,
         time_unit=question.unit,
+        landmark=landmark,
+        event=question.event or (question.cause and f"cause {question.cause}") or None,
+        asked=as_asked(design),
         labels={metric: label._asdict() for metric, label in question.labels.items()},
-        at_risk=numbers_at_risk(cohorts.whole, [own["time"].to_numpy() for _, own in defined]),
+        at_risk=numbers_at_risk(followed, [own["time"].to_numpy() for _, own in defined]),
         predictions=predictions.frame(),
+        instability=refits.instability(np.sort(design.tested_rows[cohorts.whole.rows])),
     )
+
+
+def _with_refits(failures: pd.DataFrame, refits: Refits) -> pd.DataFrame:
+    if not refits.failures:
+        return failures
+    own = pd.DataFrame(refits.failures, columns=["model", "fold", "error"]).assign(metric=REFIT)
+    return pd.concat([failures, own], ignore_index=True) if len(failures) else own[failures.columns]
 
 
 def _give_warnings(found: list[Caveat], *, nothing_scored: bool, any_failed: bool) -> None:

@@ -1,33 +1,63 @@
 """Who was followed, and for how long. Rows of positive weight count, without their weights."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from .._counting.product_limit import ProductLimit
 from .._counting.risk_sets import count_controls
-from .._data.arrays import Floats, Ints
+from .._counting.sums import sum_by
+from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort, sort_target
+from .._data.landmark import followed_from, time_between
+from .._data.ordering import time_order
 from .._plotting.over_time import round_times
 from .._report import words
 from .designs.design import Design
-from .question import Question
+from .study import Study
+
+
+def tested_cohort(study: Study, rows: Ints, landmark: float | None) -> Cohort:
+    """Return those of these rows that are at risk at the landmark, if there is one."""
+    return followed_from(sort_target(study.target.take(rows), study.weights(rows)), landmark)
 
 
 class Cohorts:
-    """The whole cohort, and each subgroup by its code."""
+    """The rows that were tested: all, or those of a subgroup and of a split, by their numbers."""
 
     def __init__(self, design: Design) -> None:
-        study, codes = design.study, design.study.subgroups.codes
-        self._cause, self.whole = study.question.cause, sort_target(study.target, study.weight)
-        members = (np.flatnonzero(codes == code) for code in range(len(study.subgroups.labels)))
-        self._subgroups = [sort_target(study.target.take(r), study.weights(r)) for r in members]
+        self._design, self._known = design, dict[Any, Cohort]()
+        #: Those whom the question is about, at its last horizon.
+        self.whole = self.of(None, None, design.study.question.landmark)
 
-    def counts(self, subgroup: int | None, size: int) -> dict[str, Ints]:
-        cohort = self.whole if subgroup is None else self._subgroups[subgroup]
-        return {
-            "n_subjects": np.full(size, count_subjects(cohort)),
-            "n_events_ever": np.full(size, count_events(cohort, self._cause)),
-        }
+    def of(self, subgroup: int | None, split: int | None, landmark: float | None) -> Cohort:
+        if (key := (subgroup, split, landmark)) not in self._known:
+            design, study = self._design, self._design.study
+            rows = design.tested_rows if split is None else design.splits[split].test
+            rows = rows if subgroup is None else rows[study.subgroups.codes[rows] == subgroup]
+            self._known[key] = tested_cohort(study, rows, landmark)
+        return self._known[key]
+
+    def counts(
+        self,
+        subgroup: int | None,
+        split: int | None,
+        cause: int | None,
+        at: Mapping[str, Any],
+        size: int,
+    ) -> dict[str, Ints]:
+        """Count for each row of a series, whose axis is `at`."""
+        landmarks = at["landmark"].tolist() if "landmark" in at else [None] * size
+        ends = at.get("time", at.get("until", np.full(size, np.inf)))
+        counts = np.zeros((3, size), int)
+        for landmark in set(landmarks):
+            cohort, own = self.of(subgroup, split, landmark), np.array(landmarks) == landmark
+            cases = cohort.time[cohort.event > 0 if cause is None else cohort.event == cause]
+            counts[0, own], counts[2, own] = count_subjects(cohort), len(cases)
+            counts[1, own] = cases.searchsorted(ends[own], "right")
+        return dict(zip(("n_subjects", "n_events", "n_events_ever"), counts, strict=True))
 
 
 def _subjects(cohort: Cohort) -> Ints:
@@ -43,32 +73,51 @@ def count_events(cohort: Cohort, cause: int | None, until: float = np.inf) -> in
     return int(np.count_nonzero(is_case & (cohort.time <= until)))
 
 
-def describe_cohort(cohort: Cohort, question: Question) -> dict[str, str]:
-    n_subjects, causes = count_subjects(cohort), cohort.causes()
-    horizon, unit = question.horizon, question.unit
-    by = words.moment(horizon, unit, 4)
+def describe_cohort(cohort: Cohort, design: Design) -> dict[str, str]:
+    question, n_subjects, causes = design.study.question, count_subjects(cohort), cohort.causes()
+    until, unit, by = question.until, question.unit, question.by_horizon()
     counts = {"Subjects": n_subjects}
+    if design.part_names:
+        counts[f"{design.part_word.capitalize()}s"] = len(design.part_names)
     if cohort.cluster is not None:
         counts["Groups"] = len(np.unique(cohort.cluster))
     if n_subjects != len(cohort):
         counts["Rows"] = len(cohort)
     for cause in causes:
-        name = "Events" if len(causes) == 1 else f"Events of cause {cause}"
-        if horizon < np.inf:
-            counts[f"{name} by {by}"] = count_events(cohort, cause, horizon)
+        name = "Events" if len(design.study.causes) == 1 else f"Events of cause {cause}"
+        name = f"Events ({question.event_names[cause]})" if cause in question.event_names else name
+        if until < np.inf:
+            counts[name + by] = count_events(cohort, cause, until)
         counts[name] = count_events(cohort, cause)
     last = np.arange(len(cohort))
     if cohort.entry is not None:  # only a subject's last row ends its follow-up
         last = np.sort(len(cohort) - 1 - np.unique(_subjects(cohort)[::-1], return_index=True)[1])
-    censored, time = cohort.event[last] == 0, cohort.time[last]
-    if horizon < np.inf:
-        counts[f"Censored before {by}"] = int((censored & (time < horizon)).sum())
+    censored = cohort.event[last] == 0
+    if until < np.inf:
+        lost = censored & (cohort.time[last] < until)
+        counts["Censored before" + by.removeprefix(" by")] = int(lost.sum())
     counts["Censored"] = int(censored.sum())
-    halved = ProductLimit(np.ones(len(last)), censored).survival[1:] <= 0.5
-    median = words.duration(time[halved.argmax()], unit) if halved.any() else "not reached"
-    return {name: f"{count:,}" for name, count in counts.items()} | {
+    facts = {name: f"{count:,}" for name, count in counts.items()}
+    if question.landmark is not None:
+        facts["Followed from"] = words.since(question.landmark, unit).removeprefix(", from ")
+    return facts | _follow_up(_time_observed(cohort, question.landmark)[last], censored, unit)
+
+
+def _time_observed(cohort: Cohort, landmark: float | None) -> Floats:
+    """Return how long each row's subject was under observation, from the landmark if any."""
+    if cohort.entry is None:
+        return cohort.time - max(landmark or 0, 0)
+    subjects = _subjects(cohort)
+    return sum_by(subjects, time_between(cohort.entry, cohort.time), 0).take(subjects)
+
+
+def _follow_up(time: Floats, censored: Bools, unit: str | None) -> dict[str, str]:
+    order = time_order(time, censored)
+    halved = ProductLimit(np.ones(len(time)), censored[order]).survival[1:] <= 0.5
+    median = words.duration(time[order[halved.argmax()]], unit) if halved.any() else "not reached"
+    return {
         "Median follow-up (reverse Kaplan-Meier)": median,
-        "Longest follow-up": words.duration(time[-1], unit),
+        "Longest follow-up": words.duration(time.max(initial=0), unit),
     }
 
 

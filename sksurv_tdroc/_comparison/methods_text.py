@@ -1,22 +1,28 @@
-"""The methods section of a report, from its question, its design and its measures."""
+"""What a report says was done, from its question, its design and its measures."""
 
 import platform
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from numbers import Integral
+from typing import Any
 
 import pandas as pd
 
+from .._data.cohort import Cohort
+from .._data.horizons import AT_ENTRY, as_passed
+from .._data.messages import listed
 from .._methods.description import Citation
-from .._metrics.calibration import CALIBRATION
 from .._metrics.description import CONTROLS, value_range
 from .._models.fitting import describe, is_model, libraries
+from .._models.in_words import in_words
 from .._report import words
 from .._report.findings import rows_of
 from .._report.words import quoted
 from .._version import __version__
+from .cohort_facts import count_events, count_subjects
 from .designs.design import Design
+from .question import Output
 from .results import Results, of_kind
 from .study import Study
 
@@ -25,7 +31,67 @@ _HOLM = Citation(
     "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
     "of Statistics 6, 65-70.",
 )
-(_VAN_GELOVEN,) = CALIBRATION.methods[0].citations
+
+
+def summarise(design: Design, cohort: Cohort) -> str:
+    question = design.study.question
+    events = f"{count_events(cohort, question.cause, question.until):,} events"
+    if question.event is not None:
+        events += f" ({question.event})"
+    elif question.cause is not None:
+        events += f" of cause {question.cause}"
+    subjects = f"{count_subjects(cohort):,} subjects{question.at_risk()}"
+    return f"{design.title}, on {subjects} with {events}{question.by_horizon()}."
+
+
+def state_aim(design: Design) -> str:
+    """Say what was asked, for a reader who has not seen the call."""
+    study, question = design.study, design.study.question
+    event = question.event or ("the event" if question.cause is None else f"cause {question.cause}")
+    horizons, unit = sorted(question.horizons, key=lambda own: own.time), question.unit
+    verb = "predicts" if len(study.models) == 1 else "predict"
+    text = f"We asked how well {words.series(map(words.name, study.models))} {verb} {event}"
+    if len({own.landmark for own in horizons}) > 1:
+        windows = (f"from {words.period(own.landmark or 0, own.time, unit)}" for own in horizons)
+        text += f" {words.series(windows)}, each time among those at risk at its start"
+    else:
+        times = [words.moment(own.time, unit, 4) for own in horizons]
+        times = times if len(times) < 6 else [f"{len(times)} horizons up to {times[-1]}"]
+        text += f" by {words.series(times)}" if times else " over the follow-up"
+        text += " after entry" * (question.landmark == AT_ENTRY)
+        text += f", among those{question.at_risk()}" * bool(question.at_risk())
+    if others := [f"cause {k}" for k in study.causes if question.cause not in (None, k)]:
+        kind = "a competing event" if len(others) == 1 else "competing events"
+        text += f", with {question.named(words.series(others))} as {kind}"
+    is_last = len({own.landmark for own in horizons}) > 1
+    return text + "." + " The counts, findings and figures are for the last of these." * is_last
+
+
+def as_asked(design: Design) -> dict[str, str]:
+    """Record, by the names of their arguments, what reports must share to be pooled."""
+    study, question, settings = design.study, design.study.question, design.settings
+
+    def model(value: Any) -> str:
+        return describe(value) if is_model(value) else "none" if value is None else "a target"
+
+    numbers = {name: getattr(question, name) for name in ("times", "landmarks", "thresholds")}
+    return {
+        name.replace("landmarks", "landmark"): "none" if at is None else listed(as_passed(at), 1000)
+        for name, at in numbers.items()
+    } | {
+        "cause": str(question.cause),
+        "censoring": model(question.censoring),
+        "calibration_method": question.calibration_method,
+        "scoring": "; ".join(f"{m}: {s.wording()[:2]}" for m, s in question.metrics.items()),
+        "cv": design.title,
+        "by": listed(study.subgroups.labels, 1000),
+        "sites": listed(design.part_names, 1000),
+        "roc": "cumulative"
+        if hasattr(question.readers.get(Output.SCORES), "landmark")
+        else "incident",
+        "correction": str(settings.correction),
+        "asymptotic": str(settings.asymptotic),
+    }
 
 
 def write_methods(
@@ -40,13 +106,13 @@ def write_methods(
         others.append("The same predictions were scored again within each subgroup.")
     paragraphs = (
         _models(design),
-        [*(_metric(results, curves) for results in metrics), *_controls(metrics)],
+        [_metric(results, curves) for results in metrics],
         others,
-        _uncertainty(design),
+        _uncertainty(design, any(part.is_resampled for own in found for part in own.parts)),
         _software(study),
     )
     text = "\n\n".join(filter(None, map(" ".join, paragraphs)))
-    cited = {_HOLM, _VAN_GELOVEN, *design.citations}.union(*(each.citations for each in done))
+    cited = {_HOLM, *design.citations}.union(*(each.citations for each in done))
     cited.update(*(scorer.wording().citations for scorer in study.question.metrics.values()))
     references = {citation.reference for citation in cited if citation.key in text}
     return text, sorted(references, key=str.casefold)
@@ -61,7 +127,7 @@ def _models(design: Design) -> Iterator[str]:
         yield f"These were not refitted, but used as they were given: {', '.join(fixed)}."
     for name, model in models.items():
         if name not in ready:
-            yield f"{quoted([name])} is {describe(model)}."
+            yield f"{quoted([name])} is {in_words(model)}."
     if (unit := design.study.question.unit) is not None:
         yield f"Times are in {unit}."
 
@@ -80,7 +146,7 @@ def _metric(results: Results, curves: pd.DataFrame) -> str:
         if used := [value for part in parts for name, value in part.widths if name == width]:
             chosen = " chosen by leave-one-out" * isinstance(getattr(scorer, width), str)
             details.append(f"a {width} of {value_range(used)}{chosen}")
-    text = wording.text + (f", with {' and '.join(details)}" if details else "")
+    text = question.named(wording.text) + (f", with {' and '.join(details)}" if details else "")
     errors = "each subject's influence"
     if any(part.is_resampled for part in parts):
         count = results.assessment.design.settings.n_resamples
@@ -88,42 +154,27 @@ def _metric(results: Results, curves: pd.DataFrame) -> str:
     subject = "We report" if label.title.startswith(scorer.title) else f"{quoted([label.title])} is"
     text = f"{subject} {text}; its standard errors come from {errors}."
     if n_left_out := len(results.parts) - len(parts):
-        text += f" Folds without a case and a control for it ({n_left_out}) were left out."
+        word = results.assessment.design.part_word.capitalize()
+        text += f" {word}s without a case and a control for it ({n_left_out}) were left out."
     return text
 
 
-def _controls(metrics: list[Results]) -> Iterator[str]:
-    for results in metrics:
-        metric, question = results.assessment.reader, results.assessment.question
-        scorer = question.metrics[metric]
-        if not scorer.has_horizons and question.labels[metric].remark == CONTROLS["event_free"]:
-            yield (
-                "The concordance does not count those who failed from another cause as "
-                f'controls; ConcordanceScorer(cause={scorer.cause}, controls="non_cases") '
-                f"does, and with tau at the horizon gives the C of {_VAN_GELOVEN}."
-            )
-            return
-
-
-def _uncertainty(design: Design) -> Iterator[str]:
-    study, settings = design.study, design.settings
+def _uncertainty(design: Design, any_resampled: bool) -> Iterator[str]:
+    study = design.study
+    if study.fit_weight is not None:
+        yield "Models were fitted with weights."
     if study.weight is not None:
-        yield "Sample weights entered the metrics, but not the fitting of the models."
+        is_unweighted = bool(design.trained) and study.fit_weight is None
+        rest = ", but not the fitting of the models" * is_unweighted
+        yield f"Sample weights entered the metrics{rest}."
     yield from design.describe_units()
-    yield from design.describe_errors()
-    level = words.percent(settings.confidence_level)
-    if settings.asymptotic:
-        yield f"Intervals are {level} normal intervals."
-    else:
-        yield (
-            f"Tests and {level} intervals use Student's t, with degrees of freedom from the "
-            "effective number of cases or controls, and the logit scale for a measure from 0 "
-            "to 1."
-        )
+    yield from design.describe_errors(any_resampled=any_resampled)
+    yield design.describe_intervals()
     if len(study.models) > 1:
         yield (
             "Differences from the reference are paired. Their two-sided p-values are adjusted "
-            f"({_HOLM}) over all metrics and models, and those at single horizons separately."
+            f"({_HOLM}) over all metrics and models; those at single horizons, in net benefit and "
+            "in subgroups are each adjusted separately."
         )
 
 
