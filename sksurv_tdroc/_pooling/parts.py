@@ -56,7 +56,7 @@ def read_parts(named: Named, unit: str) -> dict[str, Parts]:
     for name, own in read.items():
         pair = f"{unit.capitalize()}s {shown(first_name)} and {shown(name)}"
         if own.keys() != first.keys():
-            raise _different(pair, "measure", _title(first), _title(own))
+            raise different(pair, "measure", _title(first), _title(own))
         for measure, part in own.items():
             parts[measure][name] = _matched(part, first[measure], pair)
     return parts
@@ -87,7 +87,7 @@ def _title(parts: dict[str, Portable]) -> str:
     return "Calibration" if len(parts) > 1 else next(iter(parts.values())).name
 
 
-def _different(pair: str, what: str, a: str, b: str, advice: str = "") -> ValueError:
+def different(pair: str, what: str, a: str, b: str, advice: str = "") -> ValueError:
     return ValueError(
         f"{pair} answer different questions, so they cannot be pooled. They differ in {what}: "
         f"{a}, and {b}. {advice or 'Compute each by the same call.'}"
@@ -99,14 +99,14 @@ def _matched(part: Portable, first: Portable, pair: str) -> Portable:
     wanted, found = first.question.options, part.question.options
     # Names tell the cause too, but less plainly.
     if first.name != part.name and wanted.get("cause") == found.get("cause"):
-        raise _different(pair, "measure", first.name, part.name)
+        raise different(pair, "measure", first.name, part.name)
     for option in wanted | found:
         if wanted.get(option) != found.get(option):
             a, b = (options.get(option, "the default") for options in (wanted, found))
             advice = ""
             if option == "times in the mean":
                 advice = "Pass the same times= to each, and only those that are defined in all."
-            raise _different(pair, option, a, b, advice)
+            raise different(pair, option, a, b, advice)
     ours, theirs = first.question.axes, part.question.axes
     our_order, their_order = np.lexsort(ours[::-1]), np.lexsort(theirs[::-1])
     # Thresholds come first, since their number sets that of the others.
@@ -116,5 +116,5 @@ def _matched(part: Portable, first: Portable, pair: str) -> Portable:
         if len(x) != len(y) or not np.allclose(x, y, rtol=1e-9, atol=0, equal_nan=True):
             a, b = (listed(at[~np.isnan(at)]) or "none" for at in (x, y))
             if a != "none" or b != "none":
-                raise _different(pair, f"{AXES[axis]}s", a, b, _AXIS_ADVICE[AXES[axis]])
+                raise different(pair, f"{AXES[axis]}s", a, b, _AXIS_ADVICE[AXES[axis]])
     return part.take(their_order[np.argsort(our_order)])

@@ -10,12 +10,14 @@ import numpy as np
 from .._data.arrays import Bools
 from .._data.messages import listed, shown, warn
 from .._data.warning_classes import InputWarning, UndefinedEstimateWarning
+from .._report.report import ModelComparison
 from .._results.random_effects import RandomEffects
 from .._results.rubin import Imputed
 from .over_imputations import CalibrationOverImputations, PooledImputations
 from .over_sites import CalibrationOverSites, PooledSites
 from .parts import read_named, read_parts
 from .pooled import Parts, Pooled, PooledCalibration
+from .reports import pool_reports
 
 
 def pool_sites(results: Iterable[Any] | Mapping[Any, Any]) -> PooledSites | CalibrationOverSites:
@@ -68,20 +70,20 @@ def pool_sites(results: Iterable[Any] | Mapping[Any, Any]) -> PooledSites | Cali
 
 def pool_imputations(
     results: Iterable[Any] | Mapping[Any, Any],
-) -> PooledImputations | CalibrationOverImputations:
+) -> PooledImputations | CalibrationOverImputations | ModelComparison:
     """Pool the results of multiply imputed data sets by Rubin's rules.
 
     Parameters
     ----------
     results : list or dict
         One result per completed data set, at least two, all from the same call: an Estimate,
-        Curve, Comparison, Calibration or DecisionCurve, or the frame of any one's
-        ``to_pooling_frame()``.
+        Curve, Comparison, Calibration or DecisionCurve, the frame of any one's
+        ``to_pooling_frame()``, or a whole report.
 
     Returns
     -------
-    PooledImputations or CalibrationOverImputations
-        The second for calibrations.
+    PooledImputations, CalibrationOverImputations or ModelComparison
+        The second for calibrations, and the third for reports, whose curves are averaged.
 
     Notes
     -----
@@ -104,6 +106,8 @@ def pool_imputations(
     0.89
     """
     named = read_named(results, "imputation")
+    if any(isinstance(result, ModelComparison) for result in named.values()):
+        return pool_reports(named)
     if any(isinstance(result, Pooled | PooledCalibration) for result in named.values()):
         raise TypeError(
             "These results are pooled already. Pass all of a cohort's imputations in one call; "

@@ -1,0 +1,263 @@
+"""Whole reports, pooled over imputed data sets."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from .._data.messages import listed, shown, warn
+from .._data.warning_classes import InputWarning
+from .._report.report import ModelComparison
+from .._report.views import AXES, LABELS, released_frames, select, with_adjusted_pvalues
+from .._results.as_columns import SCALE, as_columns, from_columns, scale_from
+from .._results.inference import Inference
+from .._results.measure import CALIBRATION, OBSERVED
+from .._results.random_effects import across_sites
+from .._results.rubin import rubin
+from .parts import Named, different
+
+_REFERENCES = [
+    "Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation. "
+    "Biometrika 86, 948-955.",
+    "Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
+]
+
+
+def pool_reports(named: Named) -> ModelComparison:
+    _check_alike(named)
+    reports = list(named.values())
+    first, count = reports[0], len(reports)
+    tables = _aligned([report.table for report in reports])
+    table = with_adjusted_pvalues(_pooled(tables, first.confidence_level))
+    frames = released_frames(table, first.times, first.landmark) | _figures(reports, table)
+    how = "; each site's results were pooled first" * bool(len(first.sites))
+    paragraph = (
+        f"All of this was done in each of {count} imputed data sets. Estimates and tests were "
+        "pooled by Rubin's rules (Rubin 1987), on the logit scale for a measure from 0 to 1 and "
+        "the log scale for observed/expected, with the degrees of freedom of Barnard and Rubin "
+        f"(1999){how}. Curves are means over the imputations."
+    )
+    *methods, software = first.methods.split("\n\n")
+    state = {own.name: getattr(first, own.name) for own in fields(first)} | frames
+    for frame in ("predictions", "failures"):
+        each = (getattr(report, frame).assign(imputation=name) for name, report in named.items())
+        state[frame] = pd.concat(
+            [own for own in each if len(own)] or [state[frame]], ignore_index=True
+        )
+    state |= {
+        "table": table,
+        "n_imputations": count,
+        "summary": f"{first.summary} Results are pooled over {count} imputed data sets.",
+        "methods": "\n\n".join([*methods, paragraph, software]),
+        "references": sorted({*first.references, *_REFERENCES}, key=str.casefold),
+        "caveats": [*_own_caveats(tables), *_caveats(reports)],
+    }
+    return ModelComparison(**state)
+
+
+def _check_alike(named: Named) -> None:
+    def question(report: ModelComparison) -> dict[str, Any]:
+        own = {"models": listed(report.models, 1000), "reference": shown(report.reference)}
+        own |= {
+            "confidence_level": str(report.confidence_level),
+            "time_unit": str(report.time_unit),
+        }
+        return own | report.asked
+
+    (first_name, first), *_ = named.items()
+    for name, report in named.items():
+        if not isinstance(report, ModelComparison):
+            raise TypeError(
+                f"Imputation {shown(name)} is a {type(report).__name__}, among reports. Pass only "
+                "reports, or only results."
+            )
+        if not report.asked or report.n_imputations:
+            why = "is pooled already" if report.asked else "was stored by an earlier release"
+            raise ValueError(
+                f"The report of imputation {shown(name)} {why}. Pass one from compare_models for "
+                "each completed data set."
+            )
+        pair = f"Imputations {shown(first_name)} and {shown(name)}"
+        for option, wanted in question(first).items():
+            if (found := question(report)[option]) != wanted:
+                raise different(pair, option, wanted, found)
+        if (sizes := (first.cohort["Subjects"], report.cohort["Subjects"]))[0] != sizes[1]:
+            advice = "Rubin's rules are for completed copies of one cohort."
+            raise different(pair, "the number of subjects", *sizes, advice)
+
+
+def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Give all tables the rows of the longest. Default thresholds are kept if all have them."""
+
+    def keyed(table: pd.DataFrame) -> dict[Any, int]:
+        keys = table[[*LABELS, *AXES]].astype(object).where(table.notna(), None)
+        found: dict[Any, int] = {}
+        for place, key in enumerate(keys.itertuples(index=False, name=None)):
+            found[key if key not in found else (*key, len(found))] = place
+        return found
+
+    places = [keyed(table) for table in tables]
+    longest = max(range(len(tables)), key=lambda k: tables[k]["threshold"].isna().sum())
+    has_threshold = tables[longest]["threshold"].notna().to_numpy()
+    keys = [
+        key
+        for key, place in places[longest].items()
+        if not has_threshold[place] or all(key in own for own in places)
+    ]
+    found = [
+        table.reindex([own.get(key, -1) for key in keys]).reset_index(drop=True)
+        for table, own in zip(tables, places, strict=True)
+    ]
+    return [found.pop(longest), *found]
+
+
+def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
+    table = tables[0].assign(missing_information=np.nan)
+    numbers = [name for name in tables[0] if name not in (*LABELS, *AXES)]
+    means = pd.concat([own[numbers] for own in tables]).groupby(level=0).mean()
+    for name in ("n_subjects", "n_events", "n_events_ever"):  # subgroups may be imputed too
+        table[name] = means[name].round().astype(int)
+    scales = pd.concat([own[SCALE] for own in tables]).groupby(level=0).first()
+    for scale, rows in scales.groupby(SCALE).groups.items():
+        pooled = rubin([from_columns(own.loc[rows], scale_from(*scale)) for own in tables])
+        columns = {
+            "missing_information": pooled.missing_information,
+            "sizes": pooled.as_site().sizes,
+        }
+        _fill(table, rows, pooled, level, columns)
+    if "optimism" in table:
+        table["optimism"] = means["optimism"]
+        table["apparent"] = table["estimate"] + table["optimism"]
+    if "tau2" in table:
+        _pool_sites_again(table, level)
+    return table
+
+
+def _fill(
+    table: pd.DataFrame, rows: Any, record: Inference, level: float, more: dict[str, Any]
+) -> None:
+    columns = as_columns(record, level) | more
+    own = table.loc[rows]
+    if (is_tested := (own["reference"].notna() & own["site"].isna()).to_numpy()).any():
+        columns["pvalue"] = np.where(is_tested, record.pvalue("two-sided"), np.nan)
+    table.loc[rows, list(columns)] = np.column_stack(list(columns.values()))
+
+
+def _pool_sites_again(table: pd.DataFrame, level: float) -> None:
+    """Sites are pooled after imputations, whose noise would else count as their differences."""
+    by_site = [rows for _, rows in table.groupby("site", sort=False).groups.items()]
+    whole = table.index[table["site"].isna()]
+    # Every site has the rows of the pooled results, in their order.
+    kinds = table.loc[whole, SCALE].reset_index(drop=True)
+    is_calibration = (table.loc[whole, "kind"] == "calibration").to_numpy()
+    kinds["measure"] = np.where(is_calibration, table.loc[whole, "measure"], "")
+    for (*scale, measure), places in kinds.groupby([*SCALE, "measure"]).groups.items():
+        parts = [from_columns(table.loc[rows[places]], scale_from(*scale)) for rows in by_site]
+        pooled = across_sites(parts, CALIBRATION.get(measure, OBSERVED))
+        _fill(table, whole[places], pooled, level, pooled.heterogeneity(level))
+        for rows, weight in zip(by_site, pooled.weights, strict=True):
+            table.loc[rows[places], "weight"] = weight
+
+
+def _figures(reports: list[ModelComparison], table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Average each model's rows of the frames that only figures show."""
+    level, areas = reports[0].confidence_level, select(table, "roc").set_index("model")["estimate"]
+    averages = {
+        "roc": lambda own: _mean(own).assign(auc=areas[own[0]["model"].iloc[0]]),
+        "instability": _mean,
+        "calibration_curves": lambda own: _with_limits(_on_one_grid(own), level),
+        "calibration_groups": lambda own: _with_limits(_of_usual_length(own), level),
+        "risk_histograms": _mean_histogram,
+    }
+    frames = {}
+    for name, average in averages.items():
+        by_model: dict[Any, list[pd.DataFrame]] = {}
+        for report in reports:
+            for model, rows in getattr(report, name).groupby("model", sort=False):
+                by_model.setdefault(model, []).append(rows.reset_index(drop=True))
+        if by_model:
+            frames[name] = pd.concat(map(average, by_model.values()), ignore_index=True)
+    return frames
+
+
+def _mean(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    numbers = [name for name in frames[0] if name not in ("model", "row")]
+    return frames[0].assign(
+        **{name: np.mean([f[name] for f in frames], axis=0) for name in numbers}
+    )
+
+
+def _of_usual_length(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Equal risks make fewer groups, and only as many can be paired off."""
+    lengths = [len(frame) for frame in frames]
+    return [frame for frame in frames if len(frame) == max(lengths, key=lengths.count)]
+
+
+def _on_one_grid(curves: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Read the curves over the range of risks that they share."""
+    low, high = max(c["predicted"].min() for c in curves), min(c["predicted"].max() for c in curves)
+    grid = np.unique(np.linspace(low, high, max(map(len, curves))))
+    numbers = [name for name in curves[0] if name != "model"]
+    return [
+        pd.DataFrame(
+            {"model": curve["model"].iloc[np.zeros(len(grid), int)].to_numpy()}
+            | {name: np.interp(grid, curve["predicted"], curve[name]) for name in numbers}
+        )
+        for curve in curves
+    ]
+
+
+def _with_limits(frames: list[pd.DataFrame], level: float) -> pd.DataFrame:
+    """Each limit reaches as far as its own mean square and the spread of the means together."""
+    mean, observed, count = _mean(frames), np.array([f["observed"] for f in frames]), len(frames)
+    between = observed.var(axis=0) * (count + 1) / max(count - 1, 1) * ndtri((1 + level) / 2) ** 2
+    for limit, sign in (("low", -1), ("high", 1)):
+        within = np.mean((np.array([f[limit] for f in frames]) - observed) ** 2, axis=0)
+        mean[limit] = (mean["observed"] + sign * np.sqrt(within + between)).clip(0, 1)
+    return mean
+
+
+def _mean_histogram(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    widest = max(frames, key=lambda frame: frame["high"].max())
+    below = (
+        np.interp(widest["high"], np.r_[0, f["high"]], np.r_[0, f["share"].cumsum()])
+        for f in frames
+    )
+    return widest.assign(share=np.diff(np.mean(list(below), axis=0), prepend=0))
+
+
+def _own_caveats(tables: list[pd.DataFrame]) -> list[str]:
+    rows, found = select(tables[0]).index, []
+    values = np.array([table.loc[rows, "estimate"] for table in tables])
+    if np.allclose(values, values[0], rtol=0, atol=1e-12, equal_nan=True):
+        found.append(
+            "All the imputations give the same results, so the intervals allow for no missing "
+            "value. That is right if the models use none. Otherwise draw the imputations at "
+            "random, as with IterativeImputer(sample_posterior=True) and a different random_state "
+            "for each."
+        )
+        warn(found[0], InputWarning)
+    if (np.isnan(values).any(axis=0) & ~np.isnan(values).all(axis=0)).any():
+        found.append(
+            "Some results are undefined in some imputations, and are pooled over the rest."
+        )
+    return found
+
+
+def _caveats(reports: list[ModelComparison]) -> list[str]:
+    """Keep the first of those that differ only in their numbers, and say if some lack it."""
+    alike: dict[str, list[str]] = {}
+    for report in reports:
+        seen: dict[str, int] = {}
+        for caveat in report.caveats:
+            key = re.sub(r"[\d.,]*\d", "", caveat)
+            seen[key] = seen.get(key, 0) + 1
+            alike.setdefault(f"{key} {seen[key]}", []).append(caveat)
+    return [
+        own[0] + f" This holds in {len(own)} of the imputations." * (len(own) < len(reports))
+        for own in alike.values()
+    ]
