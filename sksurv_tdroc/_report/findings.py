@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._data.arrays import Floats
-from .views import INTERVAL, TABLE
+from . import words
+from .stored import table_of_stored
+from .views import HETEROGENEITY, INTERVAL, TABLE, at_last
 
 
 class MetricLabel(NamedTuple):
@@ -35,7 +37,20 @@ COLUMNS = {
     "risk_histograms": ["model", "low", "high", "share"],
     "net_benefit": ["model", "threshold", *INTERVAL, "treat_all"],
     "subgroups": ["subgroup", "metric", "model", *INTERVAL, "n_subjects", "n_events"],
+    "heterogeneity": ["measure", "model", "time", "estimate", "low", "high", *HETEROGENEITY],
+    "sites": ["site", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
+    "instability": [
+        "model",
+        "row",
+        "risk",
+        "low",
+        "high",
+        "standard_deviation",
+        "mean_absolute_error",
+    ],
 }
+#: The `metric` of a failure on a bootstrap resample.
+REFIT = "refit"
 
 
 def _empty(frame: str) -> Callable[[], pd.DataFrame]:
@@ -44,7 +59,7 @@ def _empty(frame: str) -> Callable[[], pd.DataFrame]:
 
 @dataclass(repr=False, eq=False)
 class Findings:
-    """The fields with a default are missing from the pickles of version 0.1.0."""
+    """A field with a default may be missing from the pickles of an earlier release."""
 
     scores: pd.DataFrame
     differences: pd.DataFrame
@@ -73,6 +88,18 @@ class Findings:
     risk_histograms: pd.DataFrame = field(default_factory=_empty("risk_histograms"))
     net_benefit: pd.DataFrame = field(default_factory=_empty("net_benefit"))
     subgroups: pd.DataFrame = field(default_factory=_empty("subgroups"))
+    heterogeneity: pd.DataFrame = field(default_factory=_empty("heterogeneity"))
+    sites: pd.DataFrame = field(default_factory=_empty("sites"))
+    instability: pd.DataFrame = field(default_factory=_empty("instability"))
+    aim: str = ""
+    settings: dict[Any, str] = field(default_factory=dict)
+    #: That of the last horizon.
+    landmark: float | str | None = None
+    #: What to call the outcome, if not "the event".
+    event: str | None = None
+    #: The options of the call, as text.
+    asked: dict[str, str] = field(default_factory=dict)
+    n_imputations: int = 0
     #: Every number, of which the frames above are views.
     table: pd.DataFrame = field(default_factory=_empty("table"))
 
@@ -86,6 +113,8 @@ class Findings:
             if (missed := self.curves["time"][self.curves["n_folds"] < self.n_splits]).size:
                 times = ", ".join(f"{time:g}" for time in sorted(set(missed)))
                 self.caveats.append(f"Left out where they are undefined: times {times}.")
+        if "table" not in state:
+            self.table = table_of_stored(vars(self))
 
 
 def label_of(findings: Findings, metric: Any) -> MetricLabel:
@@ -101,7 +130,15 @@ def rows_of(frame: pd.DataFrame, column: str, name: Any) -> pd.DataFrame:
     return frame[frame[column].isin([name])]
 
 
+def last_rows(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
+    return at_last(rows, findings.times, findings.landmark)
+
+
+def last_horizon(findings: Findings) -> str:
+    """Write the horizon of the ROC curves, calibration and decision curves, with its landmark."""
+    return words.horizon(last_time(findings), findings.landmark, findings.time_unit)
+
+
 def last_time(findings: Findings) -> float:
-    """Return the horizon of the ROC curves, calibration and decision curves."""
     assert findings.times is not None
     return float(findings.times.max())

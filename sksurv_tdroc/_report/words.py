@@ -1,11 +1,16 @@
 """Numbers and times as a report writes them."""
 
+import re
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from .._data.horizons import AT_ENTRY
+
 _COUNTED_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
+_CODE = re.compile(r"\w[=(]|\w_\w|[a-z][A-Z]\w|\w\.[a-z]{2}")
 
 
 def number(value: float, sign: str = "") -> str:
@@ -24,6 +29,10 @@ def with_limits(value: float, low: float, high: float, sign: str = "", gap: str 
 
 def pvalue(value: float) -> str:
     return "" if np.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def count(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}" + "s" * (number != 1)
 
 
 def percent(level: float) -> str:
@@ -48,9 +57,46 @@ def moment(time: float, unit: str | None, digits: int = 6) -> str:
     return "time " * (unit is None) + duration(time, unit, digits)
 
 
+def since(landmark: Any, unit: str | None) -> str:
+    """Write ", from 2 years" or ", from entry"; nothing without a landmark."""
+    if landmark is None or landmark != landmark:
+        return ""
+    return ", from " + ("entry" if landmark in ("entry", AT_ENTRY) else moment(landmark, unit, 4))
+
+
+def horizon(time: float, landmark: Any, unit: str | None, digits: int = 6) -> str:
+    """Write "5 years", "5 years, from 2 years" or "5 years after entry"."""
+    is_entry = landmark in ("entry", AT_ENTRY)
+    return moment(time, unit, digits) + (" after entry" if is_entry else since(landmark, unit))
+
+
 def period(first: float, last: float, unit: str | None) -> str:
     return f"{'time ' * (unit is None)}{rounded(first, 3)} to {duration(last, unit)}"
 
 
+def name(label: Any) -> str:
+    return f"\u201c{label}\u201d"
+
+
 def quoted(names: Iterable[Any]) -> str:
-    return ", ".join(f"\u201c{name}\u201d" for name in names)
+    return ", ".join(map(name, names))
+
+
+def series(items: Iterable[str]) -> str:
+    """Write "a, b and c"."""
+    *rest, last = items
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def in_sentence(title: str) -> str:
+    """Lower the first letter of one of our titles, unless it begins with a name."""
+    return title if title.startswith(("Brier", "AUC")) else title[:1].lower() + title[1:]
+
+
+def without_code(caveat: str) -> str:
+    """Keep a caveat's first sentence, and the later ones that need no knowledge of Python."""
+    # Users' names stand in quotes, and may hold anything.
+    masked = re.sub("\u201c.*?\u201d", lambda found: "x" * len(found[0]), caveat, flags=re.DOTALL)
+    ends = [0, *(found.end() for found in re.finditer(r"\.\s+(?=[A-Za-z])", masked)), len(caveat)]
+    kept = (caveat[a:b] for a, b in pairwise(ends) if not (a and _CODE.search(masked[a:b])))
+    return "".join(kept).strip()
