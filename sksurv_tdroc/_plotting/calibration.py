@@ -11,8 +11,9 @@ from .curves import CHANCE_STYLE, draw_line, full_names, has_chance_line
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The part of the axes' height, below a risk of 0, that shows where the predictions lie.
+# The part of the axes' height, at their foot, that shows where the predictions lie.
 _STRIP = 0.11
+_MOST_SUBJECTS = 1000
 
 
 def draw_calibration(
@@ -23,11 +24,13 @@ def draw_calibration(
     what: str,
     label: str | None,
     line_options: dict[str, Any],
+    top: float = 0.0,
 ) -> "Axes":
     """Draw one model. `what` completes the axes' labels, as "risk by 5 years" would.
 
     `curve` and `groups` have the columns predicted and observed, and low and high if their limits
-    are to be shown. `histogram` has low, high and share. A marker is for the groups.
+    are to be shown. `histogram` has low, high and share. A marker is for the groups. The axes
+    reach at least to `top`.
     """
     ax, options = axes_or_new(ax), full_names(line_options)
     marker = options.pop("marker", "o")
@@ -40,13 +43,12 @@ def draw_calibration(
     predicted, observed = curve["predicted"].to_numpy(), curve["observed"].to_numpy()
     draw_line(ax, predicted, observed, limits, label, options)
     line = ax.lines[-1]
-    colour, largest = line.get_color(), max(predicted.max(), np.median(observed))
+    colour = line.get_color()
     if groups is not None:
         if "low" in groups:
             ax.vlines(groups["predicted"], groups["low"], groups["high"], colour, linewidth=0.8)
         style = {"color": colour, "marker": marker, "markersize": 5, "markerfacecolor": "white"}
         ax.plot(groups["predicted"], groups["observed"], linestyle="", clip_on=False, **style)
-        largest = max(largest, groups["observed"].max(), np.median(groups.get("high", 0.0)))
     if histogram is not None:
         heights = histogram["share"] / histogram["share"].max() * 0.85 * _STRIP
         edges = np.r_[histogram["low"], histogram["high"].iloc[-1]]
@@ -57,7 +59,7 @@ def draw_calibration(
         }
         ax.stairs(heights, edges, fill=True, alpha=0.2, linewidth=0, **placed)
         ax.stairs(heights, edges, linestyle=line.get_linestyle(), linewidth=0.8, **placed)
-    _frame(ax, max(reached, min(1.15 * largest, 1.0)) or 1.0)
+    _frame(ax, max(reached, top, reach(curve, groups)))
     ax.set_xlabel(ax.get_xlabel() or plain(f"Predicted {what}"))
     ax.set_ylabel(ax.get_ylabel() or plain(f"Observed {what}"))
     if label is not None:
@@ -65,13 +67,26 @@ def draw_calibration(
     return ax
 
 
+def reach(curve: pd.DataFrame, groups: pd.DataFrame | None) -> float:
+    """Return the highest risk that a plot needs to show."""
+    largest = max(curve["predicted"].max(), np.median(curve["observed"]))
+    if groups is not None:
+        largest = max(largest, groups["observed"].max(), np.median(groups.get("high", 0.0)))
+    return float(min(1.15 * largest, 1.0) or 1.0)
+
+
+def draw_instability(ax: "Axes", risks: pd.DataFrame, style: dict[str, Any]) -> None:
+    """`risks` has a row per subject, with its risk and the low and high of the refits' risks."""
+    # More lines would only overlap, and swell a page.
+    shown = risks.sort_values("risk").iloc[:: -(-len(risks) // _MOST_SUBJECTS)]
+    ax.vlines(shown["risk"], shown["low"], shown["high"], style["color"], alpha=0.3, linewidth=1)
+    ax.plot([0, 1], [0, 1], **CHANCE_STYLE)
+    _frame(ax, min(1.05 * shown[["risk", "high"]].to_numpy().max(), 1.0) or 1.0)
+    ax.set(xlabel="Risk from the fit to all the data", ylabel="Risks from the refits")
+
+
 def _frame(ax: "Axes", top: float) -> None:
-    """Give both axes the same range and ticks, with room below for any histogram."""
-    has_strip = any(patch.get_gid() == "histogram" for patch in ax.patches)
+    """Give both axes the same range and ticks."""
     ticks = import_matplotlib("ticker").MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, top)
-    ticks = ticks[ticks <= top]
-    bottom = -top * _STRIP / (1 - _STRIP) if has_strip else 0
-    ax.set(xticks=ticks, yticks=ticks)
-    ax.set(xlim=(0, top), ylim=(bottom, top), aspect="equal")
-    if has_strip and not any(line.get_gid() == "floor" for line in ax.lines):
-        ax.axhline(0, color="0.75", linewidth=0.6, gid="floor", zorder=1)
+    ax.set(xticks=ticks[ticks <= top], yticks=ticks[ticks <= top])
+    ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")

@@ -4,22 +4,27 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from .._plotting.calibration import draw_calibration
+from .._plotting.calibration import draw_calibration, draw_instability, reach
 from .._plotting.canvas import plain
 from .._plotting.curves import draw_roc
 from .._plotting.decision import draw_decision_curve
 from .._plotting.forest import draw_forest, forest_height
 from .._plotting.over_time import draw_over_time
+from .._plotting.sites import draw_sites, sites_height
 from .._plotting.styles import Style, finish, styles_of, wrapped
 from . import words
-from .findings import Findings, label_of, last_time, models_of, rows_of
+from .findings import Findings, label_of, last_horizon, models_of, rows_of
+from .lines import Namer, Row, counted, headline, scope_of
 from .sections import Panel
-from .tables import scope_of
+from .views import AXES, select
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_IDEAL = {"observed_expected": 1.0, "slope": 1.0, "intercept": 0.0, "skill": 0.0}
 
 
 def _height(findings: Findings) -> float:
@@ -41,19 +46,18 @@ def _intervals(findings: Findings) -> str:
     return f"{words.percent(findings.confidence_level)} intervals"
 
 
-def _horizon(findings: Findings) -> str:
-    return words.moment(last_time(findings), findings.time_unit)
-
-
 def curve_panels(findings: Findings) -> dict[Any, Panel]:
     """Return a panel for each metric that is defined at several horizons, once at each."""
 
     def draw(metric: Any, curves: pd.DataFrame, ax: "Axes") -> None:
         label, unit = label_of(findings, metric), findings.time_unit
         draw_over_time(ax, curves, _styles(findings), findings.at_risk, label.chance)
-        ax.set_xlabel("Time" if unit is None else plain(f"Time ({unit})"))
+        starts = curves["landmark"].unique() if "landmark" in curves else [None]
+        since = words.since(starts[0], unit) if len(starts) == 1 else ", each from its landmark"
+        time = "Time since entry" if starts[0] == "entry" else "Time"
+        ax.set_xlabel(time if unit is None else plain(f"{time} ({unit})"))
         ax.set_ylabel(label.axis + " (lower is better)" * label.lower_is_better)
-        ax.set_title(wrapped(label.title, 48), fontsize="medium")
+        ax.set_title(wrapped(label.title + since, 48), fontsize="medium")
 
     return {
         metric: Panel(
@@ -73,13 +77,16 @@ def roc_panels(findings: Findings) -> list[Panel]:
             label = wrapped(f"{model}, AUC {own['auc'].iloc[0]:.3f}", 30, escape=False)
             style = _marked(findings, model, place)
             draw_roc(ax, own["fpr"].to_numpy(), own["tpr"].to_numpy(), None, label, style)
-        ax.set_title(plain(f"ROC curves at {_horizon(findings)}"), fontsize="medium")
+        ax.set_title(wrapped(title, 48), fontsize="medium")
         finish(ax, "lower right")
 
     if findings.roc.empty:
         return []
-    averaged = ", averaged over the folds" * (findings.n_splits > 1)
-    caption = f"ROC curves at {_horizon(findings)}{averaged}. The diagonal is chance."
+    kind = "Incident ROC" if findings.asked.get("roc") == "incident" else "ROC"
+    title = f"{kind} curves at {last_horizon(findings)}"
+    parts = "sites" if len(findings.sites) else "folds"
+    averaged = f", averaged over the {parts}" * (findings.n_splits > 1)
+    caption = f"{title}{averaged}. The diagonal is chance."
     return [Panel(caption, _height(findings), draw)]
 
 
@@ -128,8 +135,9 @@ def difference_panels(findings: Findings) -> list[Panel]:
 
 def subgroup_panel(findings: Findings, metric: Any) -> Panel:
     rows, label = rows_of(findings.subgroups, "metric", metric), label_of(findings, metric)
-    counts = zip(rows["subgroup"], rows["n_subjects"], rows["n_events"], strict=True)
-    rows = rows.assign(heading=["{} ({:,} subjects, {:,} events)".format(*own) for own in counts])
+    own = rows_of(select(findings.table, "metric", subgroups=True), "measure", metric)
+    records = own[own["time"].isna()].to_dict("records")
+    rows = rows.assign(heading=[counted(r["subgroup"], r).replace("\n", " ") for r in records])
     what = f"{label.title}. {scope_of(findings, metric)}"
     return forest_panel(findings, rows, f"{what}, by subgroup", what)
 
@@ -141,29 +149,46 @@ def subgroup_panels(findings: Findings) -> list[Panel]:
 
 
 def _risk(findings: Findings) -> str:
-    return f"risk by {_horizon(findings)}"
+    event = "" if findings.event is None else f" of {findings.event}"
+    return f"risk{event} by {last_horizon(findings)}"
 
 
 def calibration_panel(findings: Findings, models: Sequence[Any]) -> Panel:
     """Several models get only their curves, since more would run together."""
+    frames = findings.calibration_curves, findings.calibration_groups, findings.risk_histograms
+    is_corrected = (
+        "apparent" in frames[0] and rows_of(frames[0], "model", models[0])["apparent"].notna().any()
+    )
 
     def draw(ax: "Axes") -> None:
-        frames = findings.calibration_curves, findings.calibration_groups, findings.risk_histograms
+        # All models share one range, so that their plots can be compared by eye.
+        pairs = (
+            (rows_of(frame, "model", m) for frame in frames[:2])
+            for m in frames[0]["model"].unique()
+        )
+        top = max(reach(curve, groups if len(groups) else None) for curve, groups in pairs)
         for model in models:
             curve, groups, bins = (rows_of(frame, "model", model) for frame in frames)
             style = _styles(findings)[model]
             if len(models) == 1:
-                draw_calibration(ax, curve, groups, bins, _risk(findings), None, style)
-                ax.set_title(wrapped(model, 40), fontsize="medium")
+                points = groups if len(groups) else None
+                draw_calibration(ax, curve, points, bins, "risk", None, style, top)
+                if is_corrected:
+                    ax.plot(curve["predicted"], curve["apparent"], ":", color="0.35", linewidth=1)
             else:
                 curve, label = curve[["predicted", "observed"]], wrapped(model, 30, escape=False)
-                draw_calibration(ax, curve, None, None, _risk(findings), label, style)
+                draw_calibration(ax, curve, None, None, "risk", label, style, top)
+        title = f"{models[0]}: {_risk(findings)}" if len(models) == 1 else f"The {_risk(findings)}"
+        ax.set_title(wrapped(title, 40), fontsize="medium")
         finish(ax, None if len(models) == 1 else "upper left")
 
+    shown = "a smooth curve, and up to ten groups by predicted risk"
+    if is_corrected:
+        shown = "the apparent curve (dotted), and the curve corrected for optimism"
+    whose = ", ".join(map(str, models)) + ", over all sites" * bool(len(findings.sites))
     caption = (
-        f"Calibration of {', '.join(map(str, models))}: a smooth curve, and up to ten groups by "
-        f"predicted risk, with {_intervals(findings)}. The diagonal is ideal, and the strip below "
-        "shows where the predictions lie."
+        f"Calibration of {whose}: {shown}, with {_intervals(findings)}. The diagonal is ideal, and "
+        "the bars at the foot show where the predictions lie."
     )
     return Panel(caption, _height(findings), draw)
 
@@ -182,13 +207,65 @@ def net_benefit_panels(findings: Findings) -> list[Panel]:
             draw_decision_curve(
                 ax, thresholds, benefit, None, everyone, "Net benefit", label, style
             )
-        ax.set_xlabel(plain(f"Threshold for the {_risk(findings)}"))
+        ax.set_xlabel(wrapped(f"Threshold for the {_risk(findings)}", 56))
         finish(ax, "upper right")
 
     if findings.net_benefit.empty:
         return []
     return [
         Panel(
-            f"Decision curves at {_horizon(findings)}; higher is better.", _height(findings), draw
+            f"Decision curves at {last_horizon(findings)}; higher is better.",
+            _height(findings),
+            draw,
         )
     ]
+
+
+def instability_panel(findings: Findings, model: Any) -> Panel:
+    def draw(ax: "Axes") -> None:
+        draw_instability(
+            ax, rows_of(findings.instability, "model", model), _styles(findings)[model]
+        )
+        ax.set_title(wrapped(f"{model}: {_risk(findings)}", 40), fontsize="medium")
+        finish(ax, None)
+
+    caption = (
+        f"Instability of {model}: each subject's risk, and the range of "
+        f"{words.percent(findings.confidence_level)} of its risks from the refits to resamples."
+    )
+    return Panel(caption, _height(findings), draw)
+
+
+def instability_panels(findings: Findings) -> list[Panel]:
+    return [instability_panel(findings, model) for model in findings.instability["model"].unique()]
+
+
+def site_panel(findings: Findings, pooled: Row) -> Panel:
+    """Draw the sites behind one row of the table."""
+    rows = rows_of(select(findings.table, pooled["kind"], sites=True), "measure", pooled["measure"])
+    rows = rows_of(rows, "model", pooled["model"])
+    for axis in AXES:
+        rows = rows[rows[axis].isna() if np.isnan(pooled[axis]) else rows[axis] == pooled[axis]]
+    what, is_metric = Namer(findings).quantity(pooled), pooled["kind"] == "metric"
+    null = (
+        label_of(findings, pooled["measure"]).chance if is_metric else _IDEAL.get(pooled["measure"])
+    )
+
+    def draw(ax: "Axes") -> None:
+        log = not is_metric and pooled["measure"] == "observed_expected"
+        draw_sites(ax, rows, pooled, what, null=null, log=log)
+        ax.set_title(wrapped(pooled["model"], 30), fontsize="medium")
+
+    caption = (
+        f"{pooled['model']} by site, with {_intervals(findings)}. {what}. A square's size shows "
+        "the site's weight."
+    )
+    return Panel(caption, sites_height(rows["site"]) + 0.3, draw)
+
+
+def site_panels(findings: Findings) -> list[Panel]:
+    """Each model's first metric and its observed / expected, while these fit a page."""
+    rows = headline(findings)
+    rows = rows[rows["measure"].isin([rows["measure"].iloc[0], "observed_expected"])]
+    panels = [site_panel(findings, row) for row in rows.to_dict("records")]
+    return [panel for panel in panels if panel.height <= 12]

@@ -1,68 +1,228 @@
 """Which sections a report has, and in what order."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from . import figures, tables, words
-from .findings import Findings
+import pandas as pd
+
+from . import figures, tables, tripod, words
+from .conclusions import conclusions
+from .findings import Findings, last_rows, rows_of
+from .lines import (
+    MAIN_CALIBRATION,
+    Line,
+    Namer,
+    headline,
+    in_order,
+    is_listed,
+    lines,
+    net_benefit_lines,
+    other_measures,
+    score_lines,
+    shown_thresholds,
+)
 from .sections import Panel, Section, Table
-from .tables import Line
+from .views import select
 
 
-def sections(findings: Findings, *, wide: bool, whole: bool, drawn: bool) -> Iterator[Section]:
-    """`wide` gives each model a column, `whole` adds the details, and `drawn` the figures."""
-    level = findings.confidence_level
+class Outline:
+    """`wide` gives each model a column, `whole` adds what is folded, and `drawn` the figures."""
 
-    def estimates(
+    def __init__(self, findings: Findings, *, wide: bool, whole: bool, drawn: bool) -> None:
+        self._findings, self._table, self._namer = findings, findings.table, Namer(findings)
+        self._wide, self._whole, self._drawn = wide, whole, drawn
+        self._against = f"from {findings.reference}"
+
+    def sections(self) -> list[Section]:
+        parts = [self._opening, self._scores, self._differences, self._calibration, self._benefit]
+        parts += [self._optimism, self._sites, self._subgroups, self._imputations, self._closing]
+        found = (section for part in parts for section in part())
+        return [section for section in found if self._whole or not section.folded]
+
+    def _estimates(
+        self,
         title: str,
-        lines: Iterable[Line],
+        own: list[Line],
         note: str = "",
-        panels: Sequence[Panel] = (),
+        panels: Callable[[Findings], Sequence[Panel]] | None = None,
+        *,
         folded: bool = False,
     ) -> Iterator[Section]:
-        if lines := list(lines):
-            table = tables.estimate_table(lines, level, wide=wide)
-            yield Section(title, table, note, panels=panels if drawn else (), folded=folded)
+        if own:
+            table = tables.estimate_table(own, self._findings.confidence_level, wide=self._wide)
+            yield Section(title, table, note, panels=self._panels(panels), folded=folded)
 
-    if findings.caveats:
-        yield Section("Read this first", items=findings.caveats, is_alert=True)
-    note = f"Brackets hold {words.percent(level)} confidence intervals." if wide else ""
-    lines = tables.main_lines(findings, tested=False)
-    yield from estimates("Scores", lines, note, figures.score_panels(findings))
-    against = f"Differences from {findings.reference}"
-    note = (
-        f"Each is the model minus {findings.reference}, so a positive difference is in the model's "
-        "favour, except where lower is better. Adjusted p-values allow for the number of tests."
-    )
-    lines = tables.main_lines(findings, tested=True)
-    yield from estimates(against, lines, note, figures.difference_panels(findings))
-    note = (
-        "Observed / expected above 1, or a positive intercept, means that the risks are too low. "
-        "A slope below 1 means that they are too extreme. The errors are the gaps between a "
-        "subject's risk and the calibration curve."
-    )
-    lines = tables.calibration_lines(findings)
-    yield from estimates("Calibration", lines, note, figures.calibration_panels(findings))
-    if whole:
+    def _panels(self, panels: Callable[[Findings], Sequence[Panel]] | None) -> Sequence[Panel]:
+        return panels(self._findings) if panels and self._drawn else ()
+
+    def _family(self, rows: pd.DataFrame, which: str = "in this table") -> str:
+        """Say which tests the p-values of a table were adjusted over."""
+        count = int(rows["pvalue"].notna().sum())
+        adjusted = f"P-values are adjusted over the {count} tests {which}."
+        return f"Each is the model minus {self._findings.reference}. " + (
+            adjusted if count > 1 else "There is one test, so its p-value needs no adjusting."
+        )
+
+    def _opening(self) -> Iterator[Section]:
+        findings = self._findings
+        cohort = Table(["", ""], list(findings.cohort.items()), is_compact=True)
+        yield Section("Who was studied", cohort, lead=f"{findings.summary} {findings.aim}".strip())
+        if items := conclusions(findings):
+            note = f"Brackets hold {words.percent(findings.confidence_level)} confidence intervals."
+            yield Section("Findings", items=items, lead=note)
+        if findings.caveats:
+            items = list(dict.fromkeys(map(words.without_code, findings.caveats)))
+            yield Section("Cautions", items=items, is_alert=True)
+        if len(findings.failures):
+            note = "A model is left out of a metric on which it failed, unless only refits did."
+            if findings.failures["model"].isin([findings.reference]).any():
+                note += " Where the reference is left out, there are no differences."
+            yield Section("Failures", tables.failure_table(findings), note)
+
+    def _scores(self) -> Iterator[Section]:
+        findings, namer, rows = self._findings, self._namer, select(self._table, "metric")
+        note = (
+            "An AUC or a concordance is the chance that a subject with the outcome is ranked above "
+            "one without it, or with it later."
+        ) * any(label.get("chance") == 0.5 for label in findings.labels.values())
+        if len(select(self._table, "skill")):
+            note += (
+                " The Brier score is the mean squared error of the risks, and the null is that of "
+                "giving everyone the same risk."
+            )
+        yield from self._estimates(
+            "Scores", score_lines(findings, namer), note.strip(), figures.score_panels
+        )
+        rest = lines(in_order(rows[~is_listed(findings, rows)]), namer.by_horizon)
+        yield from self._estimates("Scores, by horizon", rest, folded=True)
+        yield from self._estimates(
+            "Other measures", lines(other_measures(findings), namer.by_horizon)
+        )
+
+    def _differences(self) -> Iterator[Section]:
+        rows, names = select(self._table, "metric", tested=True), self._namer.by_horizon
+        means, rest = rows[rows["time"].isna()], rows[rows["time"].notna()]
+        title, own = f"Differences {self._against}", lines(means, names)
+        yield from self._estimates(title, own, self._family(means), figures.difference_panels)
+        if len(others := lines(in_order(rest), names)) > rest["measure"].nunique():
+            yield from self._estimates(
+                f"{title}, by horizon", others, self._family(rest), folded=True
+            )
+
+    def _calibration(self) -> Iterator[Section]:
+        rows, names = select(self._table, "calibration"), self._namer.by_measure
+        main = last_rows(self._findings, rows[rows["measure"].isin(MAIN_CALIBRATION)])
+        note = (
+            "Observed / expected above 1 means that the risks are too low. A slope below 1 means "
+            "that they are too extreme. The error is the gap from a subject's risk to the curve."
+        )
+        yield from self._estimates(
+            "Calibration", lines(main, names), note, figures.calibration_panels
+        )
+        rows, note = (
+            rows.sort_values("time", kind="stable"),
+            "A positive intercept means that the risks are too low.",
+        )
+        yield from self._estimates("Calibration in full", lines(rows, names), note, folded=True)
+
+    def _benefit(self) -> Iterator[Section]:
+        findings, namer = self._findings, self._namer
+        rows = shown_thresholds(findings, select(self._table, "net_benefit"))
         note = (
             "True positives per subject, net of false positives at the odds of the threshold. A "
             "model is useful where it beats both treating all and treating none, which is 0."
         )
-        lines = tables.net_benefit_lines(findings)
-        yield from estimates("Net benefit", lines, note, figures.net_benefit_panels(findings))
-    yield from estimates("Other measures", tables.other_measure_lines(findings))
-    note = "Events are counted over the whole follow-up. Subgroups are not tested for differences."
-    lines = tables.subgroup_lines(findings)
-    yield from estimates("Subgroups", lines, note, figures.subgroup_panels(findings))
-    if len(findings.failures):
-        note = "These models are left out of the metrics on which they failed."
-        if findings.failures["model"].isin([findings.reference]).any():
-            note += " Where the reference failed there are no differences; choose another."
-        yield Section("Failures", tables.failure_table(findings), note)
-    if whole:
-        yield Section("Cohort", Table(["", ""], list(findings.cohort.items())))
-        for title, tested in (("Scores", False), (against, True)):
-            lines = tables.other_horizon_lines(findings, tested=tested)
-            yield from estimates(f"{title}, by horizon", lines, folded=True)
-        yield Section("Methods", note=findings.methods)
+        last = last_rows(findings, rows)
+        own, rest = (net_benefit_lines(each, namer) for each in (last, rows.drop(last.index)))
+        yield from self._estimates("Net benefit", own, note, figures.net_benefit_panels)
+        yield from self._estimates("Net benefit at the other horizons", rest, folded=True)
+        yield from self._benefit_differences(subgroups=False)
+
+    def _benefit_differences(self, *, subgroups: bool) -> Iterator[Section]:
+        tested = select(self._table, "net_benefit", tested=True, subgroups=subgroups)
+        shown = shown_thresholds(self._findings, tested)
+        which = (
+            "in this table"
+            if len(shown) == len(tested)
+            else "at all the thresholds, of which these are some"
+        )
+        title = f"Differences in net benefit {self._against}" + ", in subgroups" * subgroups
+        own = net_benefit_lines(shown, self._namer)
+        yield from self._estimates(title, own, self._family(tested, which), folded=True)
+
+    def _optimism(self) -> Iterator[Section]:
+        if "optimism" not in self._table:
+            return
+        rows = headline(self._findings)
+        refitted = rows[rows["model"].isin(rows["model"][rows["optimism"].abs() > 0])]
+        if own := lines(refitted, self._namer.by_horizon):
+            note = (
+                "A model looks better on the data that it was fitted to: that is its apparent "
+                "performance. Every other table shows corrected values. The corrected slope is the "
+                "factor by which the model's effects should be shrunk."
+            )
+            panels = self._panels(figures.instability_panels)
+            yield Section("Optimism", tables.optimism_table(own), note, panels=panels)
+
+    def _sites(self) -> Iterator[Section]:
+        findings, namer = self._findings, self._namer
+        if len(findings.sites):
+            note = (
+                "Every other table shows means over the sites. The range for a new site is a "
+                "prediction interval; with few sites it is rough. I\N{SUPERSCRIPT TWO} is the "
+                "share of the sites' variation that chance does not explain."
+            )
+            table = tables.heterogeneity_table(lines(headline(findings), namer.by_horizon))
+            yield Section("Sites", table, note, panels=self._panels(figures.site_panels))
+            own = lines(headline(findings, sites=True), namer.by_site)
+            yield from self._estimates("Each site", own, folded=True)
+
+    def _subgroups(self) -> Iterator[Section]:
+        findings, names, table = self._findings, self._namer.by_subgroup, self._table
+        if findings.subgroups.empty:
+            return
+        main = headline(findings, subgroups=True)
+        main = main.drop(rows_of(main[main["kind"] == "calibration"], "measure", "slope").index)
+        note = "Subgroups are not tested against each other."
+        yield from self._estimates(
+            "Subgroups", lines(in_order(main), names), note, figures.subgroup_panels
+        )
+        if not self._whole:
+            return
+        rows = select(table, "metric", "skill", subgroups=True)
+        rows = rows[rows["time"].notna() & (is_listed(findings, rows) | (rows["kind"] == "skill"))]
+        yield from self._estimates(
+            "Subgroups, by horizon", lines(in_order(rows), names), folded=True
+        )
+        rows = in_order(select(table, "calibration", subgroups=True))
+        yield from self._estimates("Calibration in subgroups", lines(rows, names), folded=True)
+        rows = shown_thresholds(findings, select(table, "net_benefit", subgroups=True))
+        own = net_benefit_lines(rows, self._namer)
+        yield from self._estimates("Net benefit in subgroups", own, folded=True)
+        rows = select(table, "metric", tested=True, subgroups=True)
+        rows, title = (
+            in_order(rows[rows["time"].isna()]),
+            f"Differences {self._against}, in subgroups",
+        )
+        yield from self._estimates(title, lines(rows, names), self._family(rows), folded=True)
+        yield from self._benefit_differences(subgroups=True)
+
+    def _imputations(self) -> Iterator[Section]:
+        if count := self._findings.n_imputations:
+            note = (
+                f"Every table pools {count} imputed data sets. This is the share of each result's "
+                "uncertainty that comes from the missing values."
+            )
+            own = lines(headline(self._findings), self._namer.by_horizon)
+            yield Section("Imputations", tables.missing_information_table(own), note)
+
+    def _closing(self) -> Iterator[Section]:
+        findings = self._findings
+        yield Section("Methods", note=findings.methods, folded=True, is_appendix=False)
         if findings.references:
-            yield Section("References", items=findings.references)
+            yield Section("References", items=findings.references, folded=True, is_appendix=False)
+        if findings.settings:
+            rows = [(str(model), text) for model, text in findings.settings.items()]
+            yield Section("Model settings", Table(["Model", "Settings"], rows, 2), folded=True)
+        yield Section(
+            "TRIPOD+AI checklist", tripod.tripod_table(findings), tripod.NOTE, folded=True
+        )

@@ -17,6 +17,10 @@ _TABLE_STYLE = """
   vertical-align: top; border-bottom: 1px solid #8884; }
 .tdroc thead th { vertical-align: bottom; white-space: normal; border-bottom: 2px solid #888; }
 .tdroc .text { text-align: left; white-space: normal; overflow-wrap: break-word; }
+.tdroc dl { columns: 19rem; column-gap: 2.5rem; margin: .5em 0; font-size: .9em; }
+.tdroc dl div { display: flex; justify-content: space-between; gap: 1em; break-inside: avoid;
+  padding: .15em 0; border-bottom: 1px solid #8884; }
+.tdroc dd { margin: 0; text-align: right; font-variant-numeric: tabular-nums; }
 .tdroc .group { background: #8881; }
 .tdroc small { display: block; font-size: .85em; opacity: .75; }
 .tdroc summary { cursor: pointer; font-weight: 600; margin: 1em 0 .5em; }
@@ -27,12 +31,15 @@ _PAGE_STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
   max-width: 64rem; margin: 0 auto; padding: 1rem 1.25rem 3rem; }
 h1 { margin-bottom: 0; }
-h2, .tdroc summary { font-size: 1.2rem; font-weight: 700; margin: 1.8rem 0 .5rem; }
+h2 { font-size: 1.2rem; margin: 1.6rem 0 .5rem; }
+.tdroc summary { margin: .4rem 0; color: #1d4f7c; }
 .alert h2 { font-size: 1rem; margin: .7rem 0 0; }
-h2, p, li, figcaption { overflow-wrap: anywhere; }
+h2, p, li, dl, summary, figcaption { overflow-wrap: anywhere; }
 p, ul { max-width: 52rem; }
 ul { padding-left: 1.2rem; margin: .4rem 0 .7rem; }
 section p, section li, figcaption { font-size: .9rem; }
+.lead { margin: .3rem 0; }
+.lead + ul li { margin-bottom: .3rem; }
 .figures { display: grid; grid-template-columns: 1fr 1fr; gap: 1.25rem 2rem; margin-top: 1rem; }
 figure { margin: 0; min-width: 0; }
 figure svg { display: block; width: 100%; height: auto; }
@@ -48,7 +55,8 @@ figure svg { display: block; width: 100%; height: auto; }
   html { font-size: 10pt; }
   body { font-size: 1rem; max-width: none; padding: 0; }
   h2, summary, tr:has(.group) { break-after: avoid; }
-  figure, table, tr, .alert { break-inside: avoid; }
+  .tdroc summary { margin-top: 1.4rem; color: inherit; list-style: none; }
+  figure, tr, dl, .alert { break-inside: avoid; }
   .tdroc .scroll { overflow: visible; }
   .tdroc th, .tdroc td { padding: .15em .6em; }
   .figures { gap: .75rem 1rem; }
@@ -67,18 +75,19 @@ def render_fragment(sections: Sequence[Section]) -> str:
     return f'<div class="{classes}"><style>{_TABLE_STYLE}</style>\n{body}\n</div>'
 
 
-def render_page(title: str, lead: str, sections: Sequence[Section]) -> str:
+def render_page(title: str, sections: Sequence[Section]) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title>\n</head>\n<body>\n<h1>{escape(title)}</h1>\n"
-        f"<p>{escape(lead)}</p>\n{render_fragment(sections)}\n"
+        f"{render_fragment(sections)}\n"
         f"<style>{_PAGE_STYLE}</style>\n</body>\n</html>\n"
     )
 
 
 def _html_section(section: Section, numbers: Iterator[int]) -> str:
-    parts = [] if section.table is None else [_html_table(section.table)]
+    parts = [f'<p class="lead">{escape(section.lead)}</p>'] * bool(section.lead)
+    parts += [] if section.table is None else [_html_table(section.table)]
     parts += [f"<p>{escape(paragraph)}</p>" for paragraph in section.paragraphs]
     if section.items:
         parts.append(f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in section.items)}</ul>")
@@ -106,6 +115,9 @@ def _html_table(table: Table) -> str:
             )
         return f"<tr>{''.join(inner)}</tr>"
 
+    if table.is_compact:
+        facts = (f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in table.rows)
+        return f"<dl>{''.join(facts)}</dl>"
     head = f"<thead>{row('th', table.header)}</thead>" if any(table.header) else ""
     body = "\n".join(row("td", cells) for cells in table.rows)
     return f'<div class="scroll"><table>{head}<tbody>\n{body}\n</tbody></table></div>'

@@ -9,12 +9,13 @@ import pandas as pd
 
 from .._data.messages import listed
 from .._plotting.canvas import axes_or_new, import_matplotlib
-from . import figures
-from .findings import Findings, rows_of
-from .outline import sections
+from . import figures, words
+from .findings import Findings, last_rows, rows_of
+from .outline import Outline
 from .page import render_fragment, render_page
-from .sections import PANEL_WIDTH, Panel, Section
+from .sections import PANEL_WIDTH, Panel
 from .text import render_markdown, render_text
+from .views import all_numbers, select
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +45,7 @@ class ModelComparison(Findings):
         `times`, for the models that predict risks. The measures are those of :class:`Calibration`.
     calibration_curves, calibration_groups : DataFrame
         ``model``, ``predicted``, ``observed``, ``low``, ``high``: what the calibration plots show.
+        Under the bootstrap the curve is corrected, has ``apparent`` too, and there are no groups.
     risk_histograms : DataFrame
         ``model``, and the ``share`` of its risks from ``low`` to ``high``.
     net_benefit : DataFrame
@@ -51,6 +53,17 @@ class ModelComparison(Findings):
     subgroups : DataFrame
         ``subgroup`` and then the columns of ``scores``, with ``n_subjects`` and ``n_events`` (of
         the cause, over the whole follow-up). NaN where a subgroup has nothing to compare.
+    heterogeneity : DataFrame
+        With ``sites=``: ``measure``, ``model``, ``time``, the pooled ``estimate``, ``low`` and
+        ``high``, the variance ``tau2`` between sites on the scale of pooling, its share ``i2`` (0
+        to 1) of a site's whole variance, and ``prediction_low`` and ``prediction_high`` for a new
+        site; then ``landmark`` and ``threshold`` if there are any.
+    sites : DataFrame
+        Each ``site``'s own results and counts, and its ``weight``: 0 where it was not pooled.
+    instability : DataFrame
+        With ``cv="bootstrap"``: ``model``, ``row``, the full fit's ``risk`` at the last of `times`,
+        and of the refits' risks the percentiles ``low`` and ``high``, the ``standard_deviation``,
+        and the ``mean_absolute_error`` from the full fit's.
     predictions : DataFrame
         ``model``, ``row`` (a position in y), ``fold``, ``time``, ``score`` and ``risk``: each
         model's output on the test rows at each of `times`. Without `times`, only the scores that
@@ -59,9 +72,10 @@ class ModelComparison(Findings):
         ``time`` and ``n_at_risk``, at the horizons and at round times.
     failures : DataFrame
         ``metric``, ``model``, ``fold`` (from 0) and ``error``. A model that fails a metric on any
-        fold has no rows for that metric in the other frames.
+        fold has no rows for that metric in the other frames. A failed bootstrap refit has the
+        metric "refit", with its number as the fold, and is only left out of the optimism.
     caveats : list of str
-        What weakens the result, such as few events or no calibration.
+        What weakens the result, such as few events or no calibration, and what to do about it.
     reference : name
         The reference model.
     confidence_level : float
@@ -74,11 +88,30 @@ class ModelComparison(Findings):
         Subjects, events and follow-up, as text.
     summary, methods : str
         What was done: in a sentence, and in full.
+    settings : dict
+        Each model as it would be written in Python, with the settings that are not its defaults.
     references : list of str
         The works that `methods` cites.
     """
 
     __module__ = "sksurv_tdroc"
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return every number of the report, with one row for each.
+
+        Returns
+        -------
+        DataFrame
+            ``measure`` is a metric's name, "skill", "null_brier", a measure of
+            :class:`Calibration`, "net_benefit" or "treat_all". Then come ``model``, ``reference``
+            (missing unless the row is a difference), ``subgroup`` (missing for the whole cohort),
+            ``landmark``, ``time`` (missing for a mean or a concordance), ``threshold``,
+            ``estimate``, ``standard_error``, ``low``, ``high``, ``pvalue``, ``adjusted_pvalue``,
+            and the ``n_subjects`` at the row's landmark with their ``n_events`` by its last
+            horizon. The bootstrap adds ``apparent`` and ``optimism``, and pooled imputations
+            ``missing_information``.
+        """
+        return all_numbers(self.table)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the report as one self-contained page. Its figures need matplotlib.
@@ -92,9 +125,11 @@ class ModelComparison(Findings):
         -------
         str
         """
-        parts = list(sections(self, wide=True, whole=True, drawn=True))
+        parts = Outline(self, wide=True, whole=True, drawn=True).sections()
         title = "Model comparison" if self.scores["model"].nunique() > 1 else "Model validation"
-        return _written(render_page(title, self.summary, parts), path)
+        title += "" if self.event is None else f": {self.event}"
+        title += words.since(self.landmark, self.time_unit)
+        return _written(render_page(title, parts), path)
 
     def to_markdown(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the tables, methods and references as Markdown, for a manuscript.
@@ -108,15 +143,14 @@ class ModelComparison(Findings):
         -------
         str
         """
-        parts = list(sections(self, wide=True, whole=True, drawn=False))
+        parts = Outline(self, wide=True, whole=True, drawn=False).sections()
         return _written(render_markdown(parts), path)
 
     def _repr_html_(self) -> str:
-        parts = sections(self, wide=True, whole=False, drawn=False)
-        return render_fragment([*parts, Section("Methods", note=self.methods, folded=True)])
+        return render_fragment(Outline(self, wide=True, whole=True, drawn=False).sections())
 
     def __repr__(self) -> str:
-        return render_text(list(sections(self, wide=False, whole=False, drawn=False)))
+        return render_text(Outline(self, wide=False, whole=False, drawn=False).sections())
 
     def plot(self) -> "Figure":
         """Draw all the figures of the page. The other ``plot_`` methods draw one each.
@@ -125,7 +159,7 @@ class ModelComparison(Findings):
         -------
         matplotlib.figure.Figure
         """
-        parts = sections(self, wide=True, whole=True, drawn=True)
+        parts = Outline(self, wide=True, whole=True, drawn=True).sections()
         panels = [panel for section in parts for panel in section.panels]
         n_columns = min(len(panels), 2)
         heights = [max(p.height for p in panels[k : k + 2]) for k in range(0, len(panels), 2)]
@@ -190,6 +224,48 @@ class ModelComparison(Findings):
         _require(len(self.subgroups), "subgroups", "pass by= to compare_models")
         metric = _chosen("metric", metric, list(self.subgroups["metric"].unique()))
         return _drawn(figures.subgroup_panel(self, metric), ax)
+
+    def plot_sites(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        measure: Any = None,
+        model: Any = None,
+        time: float | None = None,
+        threshold: float | None = None,
+    ) -> "Axes":
+        """Draw a forest plot of the sites, with their mean and the range for a new site.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        measure, model : name, optional
+            As in ``heterogeneity``; the first of each by default.
+        time : float, optional
+            By default a metric's one number, and for other measures the last of `times`.
+        threshold : float, optional
+            For the net benefit; the first by default.
+        """
+        _require(len(self.sites), "sites", "pass sites= to compare_models")
+        rows = select(self.table)
+        for column, name in (("measure", measure), ("model", model)):
+            rows = rows_of(rows, column, _chosen(column, name, list(rows[column].unique())))
+        if time is None and rows["time"].notna().all():
+            rows = last if len(last := last_rows(self, rows)) else rows
+        for column, at in (("time", time), ("threshold", threshold)):
+            if at is not None:
+                rows = rows_of(
+                    rows, column, _chosen(column, at, list(rows[column].dropna().unique()))
+                )
+        return _drawn(figures.site_panel(self, rows.to_dict("records")[0]), ax)
+
+    def plot_instability(self, ax: "Axes | None" = None, *, model: Any = None) -> "Axes":
+        """Draw how far the bootstrap's refits move each subject's risk, for one `model`."""
+        fix = "pass times= and cv='bootstrap' to compare_models, with a model that predicts risks"
+        _require(len(self.instability), "refits", fix)
+        model = _chosen("model", model, list(self.instability["model"].unique()))
+        return _drawn(figures.instability_panel(self, model), ax)
 
 
 def _written(text: str, path: str | os.PathLike[str] | None) -> str:

@@ -17,6 +17,8 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     n_labels: int = 1
+    #: Whether its rows are few and short enough to stand in several columns.
+    is_compact: bool = False
 
 
 class Panel(NamedTuple):
@@ -32,7 +34,10 @@ PANEL_WIDTH = 5.2
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """`note` may hold several paragraphs. A section `is_alert` if it should be read first."""
+    """`note` may hold several paragraphs. `lead` comes before the table, and `note` after.
+
+    A section `is_alert` if it must not be missed. Markdown has an appendix in place of folds.
+    """
 
     title: str
     table: Table | None = None
@@ -40,7 +45,9 @@ class Section:
     items: Sequence[str] = ()
     panels: Sequence[Panel] = ()
     folded: bool = False
+    is_appendix: bool = True
     is_alert: bool = False
+    lead: str = ""
 
     @property
     def paragraphs(self) -> list[str]:

@@ -14,7 +14,8 @@ _TAG = re.compile(r"<(?=[A-Za-z/!?])")
 def render_text(sections: Sequence[Section]) -> str:
     blocks = []
     for section in sections:
-        lines = [section.title, *([] if section.table is None else _text_table(section.table))]
+        lines = [section.title, *textwrap.wrap(section.lead, 100)]
+        lines += [] if section.table is None else _text_table(section.table)
         lines += [textwrap.fill(paragraph, 100) for paragraph in section.paragraphs]
         lines += [
             textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ")
@@ -47,10 +48,17 @@ def _literal(text: str) -> str:
     return _TAG.sub("&lt;", _MARKUP.sub(r"\\\g<0>", _one_line(text)))
 
 
+def _is_appended(section: Section) -> bool:
+    return section.folded and section.is_appendix
+
+
 def render_markdown(sections: Sequence[Section]) -> str:
-    blocks = []
-    for section in sections:
-        blocks.append(f"## {_literal(section.title)}")
+    blocks: list[str] = []
+    for section in sorted(sections, key=_is_appended):
+        if _is_appended(section) and "## Appendix" not in blocks:
+            blocks.append("## Appendix")
+        blocks.append(f"{'###' if _is_appended(section) else '##'} {_literal(section.title)}")
+        blocks += [_literal(section.lead)] * bool(section.lead)
         if section.table is not None:
             blocks.append(_markdown_table(section.table))
         blocks += map(_literal, section.paragraphs)

@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._data.arrays import Floats
+from .._data.horizons import as_passed, read_landmark
 
 INTERVAL = ["estimate", "standard_error", "low", "high"]
 #: `kind` says what made a row, since a user may give a metric any name.
-LABELS = ["kind", "measure", "model", "reference", "subgroup"]
+LABELS = ["kind", "measure", "model", "reference", "subgroup", "site"]
 AXES = ["landmark", "time", "threshold"]
 TESTS = ["pvalue", "adjusted_pvalue"]
-TABLE = [*LABELS, *INTERVAL, *AXES, *TESTS, "n_subjects", "n_folds", "n_events_ever"]
+TABLE = [*LABELS, *INTERVAL, *AXES, *TESTS, "n_subjects", "n_events", "n_folds", "n_events_ever"]
+HETEROGENEITY = ["tau2", "i2", "prediction_low", "prediction_high"]
+#: The measure of the rows that hold a net benefit less that of treating all.
+OVER_ALL = "over_treat_all"
 
 
 def _as_names(labels: Sequence[Any], as_given: bool = False) -> pd.Series:
@@ -35,10 +39,11 @@ def stacked(
     columns = {}
     for name in names:
         labels = _as_names([block[name] for block in blocks], as_given)
-        columns[name] = labels.repeat(lengths).reset_index(drop=True)
+        columns[name] = pd.Series(labels.array.repeat(lengths), dtype=labels.dtype)
     for name in rest:
         parts = (
-            block.get(name, np.full(n, np.nan)) for block, n in zip(blocks, lengths, strict=True)
+            block[name] if name in block else np.full(n, np.nan)
+            for block, n in zip(blocks, lengths, strict=True)
         )
         columns[name] = np.concatenate([*parts]) if blocks else np.empty(0)
     return pd.DataFrame(columns)
@@ -64,38 +69,83 @@ def view(rows: pd.DataFrame, columns: Sequence[str], **sources: str) -> pd.DataF
     for name in columns:
         source = ({"metric": "measure"} | sources).get(name, name)
         values = rows[source].to_numpy()
+        values = as_passed(values.astype(float)) if source == "landmark" else values
         found[name] = _as_names(values.tolist()) if source in LABELS else values
     return pd.DataFrame(found)
 
 
-def released_frames(table: pd.DataFrame, times: Floats | None) -> dict[str, pd.DataFrame]:
+def select(
+    table: pd.DataFrame,
+    *kinds: str,
+    tested: bool = False,
+    subgroups: bool = False,
+    sites: bool = False,
+) -> pd.DataFrame:
+    """Return rows of these kinds, or of any: by default the models' own, in the whole cohort."""
+    chosen = (table["kind"].isin(kinds) if kinds else ~_is_auxiliary(table)).to_numpy(copy=True)
+    for column, is_wanted in (("reference", tested), ("subgroup", subgroups), ("site", sites)):
+        chosen &= pd.notna(table[column].to_numpy()) == is_wanted
+    return table[chosen]
+
+
+def _is_auxiliary(table: pd.DataFrame) -> pd.Series:
+    """Mark the rows that serve only a figure or a sentence."""
+    is_gain = (table["kind"] == "net_benefit") & (table["measure"] == OVER_ALL)
+    return is_gain | (table["kind"] == "roc")
+
+
+def at_last(rows: pd.DataFrame, times: Floats | None, landmark: Any) -> pd.DataFrame:
+    """Return the rows at the last of `times`, which is followed from `landmark`."""
+    start = read_landmark(landmark)
+    is_from = rows["landmark"].isna() if start is None else rows["landmark"] == start
+    return rows[is_from & (rows["time"] == (np.nan if times is None else times.max()))]
+
+
+def all_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    columns = ["measure", "model", "reference", "subgroup", *AXES, *INTERVAL, *TESTS]
+    columns += ["n_subjects", "n_events", *(c for c in ("apparent", "optimism") if c in table)]
+    columns += ["missing_information"] * ("missing_information" in table)
+    return view(table[table["site"].isna() & ~_is_auxiliary(table)], columns)
+
+
+def released_frames(table: pd.DataFrame, times: Floats | None, landmark: Any) -> dict[str, Any]:
     """Calibration and net benefit are shown at the last of `times`."""
-    kind, has_time = table["kind"], table["time"].notna()
-    whole, own = table["subgroup"].isna(), table["reference"].isna()
-    metric, names = kind == "metric", ["metric", "model"]
-    last = whole & own & (table["time"] == (np.nan if times is None else times.max()))
+    own, tested = select(table, "metric"), select(table, "metric", tested=True)
+    names, tests = ["metric", "model"], ["reference", *TESTS]
+
+    def means(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[rows["time"].isna()]
+
+    def axes(rows: pd.DataFrame, *others: str) -> list[str]:
+        return [name for name in ("landmark", *others) if rows[name].notna().any()]
 
     def by_horizon(rows: pd.DataFrame, rest: list[str]) -> pd.DataFrame:
-        landmark = ["landmark"] * int(rows["landmark"].notna().any())
-        return view(rows, [*names, "time", *landmark, *INTERVAL, *rest])
+        rows = rows[rows["time"].notna()]
+        return view(rows, [*names, "time", *axes(rows), *INTERVAL, *rest])
 
-    benefit, everyone = (
-        table[last & (kind == "net_benefit") & (table["measure"] == name)]
-        for name in ("net_benefit", "treat_all")
-    )
-    tested = ["reference", *TESTS]
-    return {
-        "scores": view(table[metric & whole & own & ~has_time], [*names, *INTERVAL]),
-        "differences": view(table[metric & whole & ~own & ~has_time], [*names, *INTERVAL, *tested]),
-        "curves": by_horizon(table[metric & whole & own & has_time], ["n_folds"]),
-        "curve_differences": by_horizon(table[metric & whole & ~own & has_time], tested),
-        "calibration": view(table[last & (kind == "calibration")], ["model", "measure", *INTERVAL]),
+    benefits = at_last(select(table, "net_benefit"), times, landmark)
+    benefit, everyone = (benefits[benefits["measure"] == m] for m in ("net_benefit", "treat_all"))
+    calibration = at_last(select(table, "calibration"), times, landmark)
+    frames = {
+        "scores": view(means(own), [*names, *INTERVAL]),
+        "differences": view(means(tested), [*names, *INTERVAL, *tests]),
+        "curves": by_horizon(own, ["n_folds"]),
+        "curve_differences": by_horizon(tested, tests),
+        "calibration": view(calibration, ["model", "measure", *INTERVAL]),
         "net_benefit": view(benefit, ["model", "threshold", *INTERVAL]).assign(
             treat_all=everyone["estimate"].to_numpy()
         ),
         "subgroups": view(
-            table[metric & ~whole & own & ~has_time],
+            means(select(table, "metric", subgroups=True)),
             ["subgroup", *names, *INTERVAL, "n_subjects", "n_events"],
             n_events="n_events_ever",
         ),
     }
+    if "tau2" in table:
+        pooled, each = select(table), select(table, sites=True)
+        what, where = ["measure", "model", "time"], axes(pooled, "threshold")
+        limits = ["estimate", "low", "high"]
+        frames["heterogeneity"] = view(pooled, [*what, *limits, *HETEROGENEITY, *where])
+        counts = ["weight", "n_subjects", "n_events"]
+        frames["sites"] = view(each, ["site", *what, *INTERVAL, *counts, *where])
+    return frames
