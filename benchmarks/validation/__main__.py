@@ -10,6 +10,7 @@ import cox_reweighting
 import curves_and_strata
 import dependent_censoring
 import distances
+import fitted_models
 import mean_rank
 import pooling
 import predicted_risks
@@ -26,6 +27,9 @@ STUDIES = {
     "bands": small_intervals.report_bands,
     "compare-auc": small_tests.report_compare_auc,
     "compare-models": small_tests.report_compare_models,
+    "fitted-models": fitted_models.report_folds,
+    "out-of-fold-risks": fitted_models.report_pooled,
+    "optimism": fitted_models.report_bootstrap,
     "predicted-risks": predicted_risks.report,
     "distances": distances.report,
     "censoring-model": dependent_censoring.report_model,
