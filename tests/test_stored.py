@@ -66,6 +66,8 @@ def test_used_results_give_their_numbers_and_reports_render(version):
         for text in (str(report), report.to_html(), report.to_markdown(), report._repr_html_()):
             assert number in text
             assert "Calibration was not assessed" in text
+        means = report.to_frame().query("time.isna() and reference.isna() and subgroup.isna()")
+        assert_allclose(means["estimate"], report.scores["estimate"])
 
 
 def test_asymptotic_folds_are_the_first_releases_report():

@@ -59,7 +59,7 @@ def test_a_new_measure():
     a, b = (
         tdroc.cumulative_dynamic_auc(Y, X[:, k], 0.5).at_threshold(0).sensitivity for k in (0, 1)
     )
-    rows = report.table[report.table["measure"] == "Sensitivity at 0"]
+    rows = report.to_frame().query("measure == 'Sensitivity at 0'")
     assert_allclose(rows["estimate"], np.r_[a.estimate, b.estimate, b.estimate - a.estimate])
     assert_allclose(rows["pvalue"].iloc[-1], tdroc.compare(b, a).pvalue[0])
     assert f"{a.estimate[0]:.3f}" in report.to_markdown().partition("Sensitivity at 0")[2]

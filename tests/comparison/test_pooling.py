@@ -55,7 +55,8 @@ def on_fold(test):
 def test_variance_sees_the_spread_and_any_training(repeats, trained, within, between):
     cv = SurvivalKFold(4, shuffle=True, random_state=0, n_repeats=repeats)
     models = {"a": READY["a"], "b": READY["b"], "fitted": Column()}
-    row = compare_models(models, X, Y, scoring=AUC, cv=cv).differences.iloc[trained]
+    report = compare_models(models, X, Y, scoring=AUC, cv=cv, correction="nadeau_bengio")
+    row = report.differences.iloc[trained]
     folds = [on_fold(test) for _, test in cv.split(X, Y)]
     estimate, error, m = (
         np.ravel([getattr(fold, name) for fold in folds])
@@ -133,12 +134,11 @@ def test_models_that_are_not_fitted_are_not_split():
     )
 
 
-def test_a_model_predicts_once_per_fold():
-    Column.calls = 0
-    compare_models(
-        {"m": Column()}, X, Y, scoring={"c": HARRELL, "auc": AUC, "uno": ConcordanceScorer()}
-    )
-    assert Column.calls == 5
+@pytest.mark.parametrize(("correction", "calls"), [("nadeau_bengio", 5), ("adaptive", 10)])
+def test_a_model_predicts_once_for_each_fold_that_it_scores(correction, calls):
+    Column.calls, scoring = 0, {"c": HARRELL, "auc": AUC, "uno": ConcordanceScorer()}
+    compare_models({"m": Column()}, X, Y, scoring=scoring, correction=correction)
+    assert Column.calls == calls
 
 
 def test_a_fold_without_a_pair_is_left_out_for_all_models():

@@ -11,7 +11,6 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis, IPCRidge
 
 import sksurv_tdroc as tdroc
 from sksurv_tdroc import PredictedRisk, SurvivalKFold, compare_models, make_target
-from sksurv_tdroc._comparison import caveats, measures
 
 from ..cohorts import features, simulate_visits
 
@@ -35,7 +34,7 @@ def said(report, text):
 def crossed():
     frame = pd.DataFrame(X, columns=["a", "b", "c"]).assign(side=X[:, 2] > 0)
     models = {"cox": COX, "ridge": IPCRidge(), "ready": PredictedRisk(RISK), "bare": RISK}
-    return compare_models(models, frame, Y, by="side", **QUICK), frame
+    return compare_models(models, frame, Y, by="side", correction=None, **QUICK), frame
 
 
 def test_default_metrics_are_those_of_cross_val_score(crossed):
@@ -85,8 +84,7 @@ def test_risks_are_pooled_out_of_fold_and_roc_curves_averaged(crossed):
         "e90",
     ]
     assert_allclose(found["estimate"], fit.to_frame()["estimate"], rtol=1e-6)
-    assert_allclose(found[INTERVAL][:3], fit.to_frame()[INTERVAL][:3], rtol=1e-6)
-    assert found[INTERVAL].notna().all(axis=None)
+    assert_allclose(found[INTERVAL], fit.to_frame()[INTERVAL], rtol=1e-6, equal_nan=False)
     benefit = own(report.net_benefit, model="cox")
     expected = tdroc.net_benefit(Y, risk, 0.8, benefit["threshold"])
     assert_allclose(benefit[INTERVAL], expected.to_frame()[INTERVAL], atol=1e-9)
@@ -137,18 +135,15 @@ def test_repeated_folds_do_not_narrow_calibration():
         for folds in ("auto", cv)
     )
     assert_allclose(thrice.calibration[INTERVAL][:2], once.calibration[INTERVAL][:2], rtol=0.01)
-    assert_allclose(
-        thrice.net_benefit["standard_error"], once.net_benefit["standard_error"], atol=1e-12
-    )
+    assert_allclose(thrice.net_benefit[INTERVAL], once.net_benefit[INTERVAL], atol=1e-9)
 
 
-def test_competing_risks_name_both_kinds_of_control():
+def test_competing_risks_name_their_controls():
     X2, y2 = features(300, causes=2)
     report = compare_models({"cox": tdroc.CauseSpecificModel(COX, cause=2)}, X2, y2, cv=2, **QUICK)
     text = " ".join(str(report).split())
     assert "AUC for cause 2 (all non-cases as controls)" in text
-    assert "Concordance for cause 2 (event-free controls)" in text
-    assert 'ConcordanceScorer(cause=2, controls="non_cases")' in report.methods
+    assert "Concordance for cause 2 (all non-cases as controls)" in text
     risk = own(report.predictions, time=0.8).sort_values("row")["risk"]
     expected = tdroc.calibration(y2, risk.to_numpy(), 0.8, cause=2).observed_expected
     assert_allclose(report.calibration["estimate"][0], expected.estimate)
@@ -178,7 +173,7 @@ def test_the_figures_read_models_as_the_scorers_do():
     assert_allclose(report.roc["auc"], report.curves["estimate"][0])
 
 
-def test_what_was_not_assessed_is_said(monkeypatch):
+def test_what_was_not_assessed_is_said():
     assert said(compare_models({"a": X[:, 0]}, None, Y), "Calibration was not assessed")
     y, score = simulate_visits(100)
     visits = compare_models({"a": score}, None, y, times=[0.5, 1])
@@ -191,11 +186,6 @@ def test_what_was_not_assessed_is_said(monkeypatch):
         )
     assert said(late, "Calibration was not assessed")
     assert "over 2 horizons from 0.2 to 0.8" in late.methods
-    for module in (caveats, measures):
-        monkeypatch.setattr(module, "MOST_RESAMPLED_ROWS", 200)
-    large = compare_models({"a": PredictedRisk(RISK)}, None, Y, times=TIMES)
-    assert large.calibration["low"].isna().tolist() == [False] * 3 + [True] * 3
-    assert said(large, "no intervals above 200")
 
 
 def test_a_failure_behind_calibration_alone_is_reported():
@@ -214,9 +204,16 @@ def test_the_methods_give_settings_seeds_and_versions():
     report = compare_models(
         {"cox": clone(COX).set_params(alpha=7)}, X, Y, cv=cv, random_state=5, **QUICK
     )
-    for part in ("(alpha=7)", "seed 41", "resampling was 5", tdroc.__version__, "scikit-survival "):
+    for part in (
+        "Cox proportional",
+        "seed 41",
+        "resampling was 5",
+        tdroc.__version__,
+        "scikit-survival ",
+    ):
         assert part in report.methods
-    assert any("Inference for the generalization error" in text for text in report.references)
+    assert report.settings == {"cox": "CoxPHSurvivalAnalysis(alpha=7)"}
+    assert any("Cross-validation confidence intervals" in text for text in report.references)
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,8 @@ from .conftest import NAMES, SUBGROUPS
 X, Y = features(240)
 
 
-def test_the_page_leads_with_the_named_horizons_and_labels_means(report):
-    markdown = report.to_markdown()
+def test_the_scores_lead_with_the_named_horizons_and_label_means(report):
+    markdown = report.to_markdown().partition("## Scores")[2]
     rows = [line.split(" | ") for line in markdown.splitlines() if line.startswith("| ")]
     labels = [row[0][2:] for row in rows[2:6]]
     assert labels == [
@@ -30,8 +30,7 @@ def test_the_page_leads_with_the_named_horizons_and_labels_means(report):
     ]
     at_one_year = report.curves.iloc[1]
     assert rows[4][1] == "{estimate:.3f} ({low:.3f} to {high:.3f})".format(**at_one_year)
-    assert markdown.startswith("## Read this first")
-    for part in ("Brier score (lower is better)", "## Methods", "## References", "## Cohort"):
+    for part in ("Brier score (lower is better)", "## Methods", "## References"):
         assert part in markdown
 
 

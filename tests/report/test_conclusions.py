@@ -1,0 +1,83 @@
+"""What a reader who has only the page is told."""
+
+import html
+import re
+
+import numpy as np
+import pytest
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sksurv.linear_model import CoxPHSurvivalAnalysis
+
+import sksurv_tdroc as tdroc
+
+from ..cohorts import features, risks_of
+
+X, Y = features(600)
+RISK = risks_of(1.5 * X[:, 0], 0.5)
+
+
+def section(report, title):
+    return re.search(f"# {title}\n(.*?)(\n#|$)", report.to_markdown(), re.DOTALL)[1]
+
+
+@pytest.mark.parametrize(
+    ("risk", "claims"),
+    [
+        (RISK, ["not shown to run high or low", "was shown to beat treating all or none"]),
+        (RISK / 2, ["ran low"]),
+        (np.sqrt(RISK), ["ran high"]),
+        (risks_of(4 * X[:, 0], 0.5), ["too extreme"]),
+        (risks_of(0.5 * X[:, 0], 0.5), ["too alike"]),
+        (risks_of(X[:, 2], 0.5), ["not shown to beat chance", "did not beat treating all or none"]),
+    ],
+)
+def test_findings_follow_from_the_numbers(risk, claims):
+    report = tdroc.compare_models(
+        {"m": tdroc.PredictedRisk(risk)}, None, Y, times=0.5, thresholds=0.4
+    )
+    found = section(report, "Findings")
+    assert [claim for claim in claims if claim not in found] == []
+    assert "{estimate:.3f} ({low:.3f} to {high:.3f})".format(**report.scores.iloc[0]) in found
+    assert not re.search(r"\b(good|equal)", report.to_markdown().partition("## Methods")[0])
+
+
+def test_a_difference_is_claimed_only_after_adjusting_and_in_its_direction():
+    worse = tdroc.PredictedRisk(risks_of(X[:, 0] + X[:, 1], 0.5))
+    report = tdroc.compare_models({"a": tdroc.PredictedRisk(RISK), "b": worse}, None, Y, times=0.5)
+    assert report.differences["estimate"].gt(0).tolist() == [False, False, True]
+    assert "did worse than" in section(report, "Findings")
+    assert "did better" not in section(report, "Findings")
+    assert "adjusted over the 3 tests in this table" in section(report, "Differences from a")
+    alike = tdroc.compare_models({"a": X[:, 0] + X[:, 1], "b": X[:, 0] + X[:, 2]}, None, Y)
+    assert "There may still be one" in section(alike, "Findings")
+
+
+def test_the_body_names_the_outcome_and_holds_no_python():
+    covariates, y = features(200, causes=2)
+    model = tdroc.CauseSpecificModel(
+        make_pipeline(StandardScaler(), CoxPHSurvivalAnalysis(alpha=2))
+    )
+    name, cv = "<b>$re_lapse$", tdroc.SurvivalKFold(2, shuffle=True, random_state=0, n_repeats=2)
+    options = {"times": 0.6, "landmark": 0.1, "event_names": {1: name, 2: "death"}, "cv": cv}
+    report = tdroc.compare_models(
+        {"cox": model, "f(x)": covariates[:, 0]}, covariates, y, **options
+    )
+    page = report.to_html()
+    body, _, appendix = page.partition("<summary>Model settings")
+    text = html.unescape(re.sub("<style.*?</style>|<[^>]*>", " ", body, flags=re.DOTALL))
+    assert "<b>$" not in page
+    assert all(
+        name in svg for svg in map(html.unescape, re.findall("<svg.*?</svg>", page, re.DOTALL)[1:2])
+    )
+    assert not re.search(r"cause \d|the event|Pipeline|PredictedRisk|\w=", text)
+    assert "a Cox proportional hazards model, after standardisation" in text
+    assert "2 folds, repeated 2 times" in text
+    assert "alpha=2" in appendix
+    assert any("PredictedRisk" in caveat for caveat in report.caveats)
+    titles = re.findall("<h2>(.*?)</h2>", page)
+    assert titles[:3] == ["Who was studied", "Findings", "Cautions"]
+    assert "23a" in section(report, r"TRIPOD\+AI checklist")
+    ax = report.plot_calibration()
+    assert (ax.get_xlim(), ax.get_aspect()) == (ax.get_ylim(), 1)
+    assert "from time 0.1" in " ".join(ax.get_title().split())
