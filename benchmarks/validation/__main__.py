@@ -1,9 +1,14 @@
 """Simulation studies through the public interface: ours beside the papers' and the truth.
 
-Run ``python benchmarks/validation``. It is seeded, and prints Markdown.
+Run ``python benchmarks/validation``. It is seeded, and rewrites each study's section of
+docs/simulations.md. With another ``--scale`` it only prints.
 """
 
 import argparse
+import io
+import re
+from contextlib import redirect_stdout
+from pathlib import Path
 
 import blanche
 import cox_reweighting
@@ -43,6 +48,17 @@ STUDIES = {
     "saha-heagerty": saha_heagerty.report,
 }
 
+APPENDIX = Path(__file__).parents[2] / "docs" / "simulations.md"
+
+
+def store(name, tables):
+    """Put a study's tables in their place, after the introduction."""
+    introduction, *rest = re.split(r"<!-- (\S+) -->\n\n", APPENDIX.read_text(encoding="utf-8"))
+    sections = dict(zip(rest[::2], rest[1::2], strict=True)) | {name: tables}
+    parts = [f"<!-- {own} -->\n\n{sections[own].strip()}" for own in STUDIES if own in sections]
+    APPENDIX.write_text("\n\n".join([introduction.strip(), *parts]) + "\n", encoding="utf-8")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=list(STUDIES))
@@ -50,4 +66,8 @@ if __name__ == "__main__":
     parser.add_argument("--n-jobs", type=int, default=-1)
     arguments = parser.parse_args()
     for name in arguments.only:
-        STUDIES[name](Runner(arguments.scale, arguments.n_jobs))
+        with redirect_stdout(io.StringIO()) as printed:
+            STUDIES[name](Runner(arguments.scale, arguments.n_jobs))
+        print(printed.getvalue(), flush=True)
+        if arguments.scale == 1:
+            store(name, printed.getvalue())

@@ -152,4 +152,4 @@ def report_compare_models(run):
     title = f"Power for the concordance; n = 300, {power.shape[-1]} runs"
     show(title, ["models", "cv", "log hazard ratios", "rejected %"], rows)
     expect("Power for ready scores", power[0].mean(), 65)
-    expect("Power for fitted models", power[1].mean(), 35)
+    expect("Power for fitted models", power[1].mean(), 55)

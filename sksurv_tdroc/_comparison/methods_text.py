@@ -83,7 +83,7 @@ def as_asked(design: Design) -> dict[str, str]:
         "censoring": model(question.censoring),
         "calibration_method": question.calibration_method,
         "scoring": "; ".join(f"{m}: {s.wording()[:2]}" for m, s in question.metrics.items()),
-        "cv": design.title,
+        "cv": f"{design.title} ({len(design.splits)} test sets)",
         "by": listed(study.subgroups.labels, 1000),
         "sites": listed(design.part_names, 1000),
         "roc": "cumulative"

@@ -125,7 +125,7 @@ class Study:
             curves = model.predict_cumulative_incidence(X, at)
             own, of_any = curves[:, self.call.get("cause", 1)], curves[:, 1:].sum(axis=1)
         else:
-            own = of_any = 1 - np.array([curve(at) for curve in model.predict_survival_function(X)])
+            own = of_any = 1 - np.vstack([s(at) for s in model.predict_survival_function(X)])
         return [np.take_along_axis(c, places.reshape(times.shape), 1) for c in (own, of_any)]
 
     def outputs(self, train, test):

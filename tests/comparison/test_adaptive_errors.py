@@ -75,7 +75,8 @@ def test_where_no_change_can_be_measured_the_overlap_is_allowed_for(options):
         errors({"a": Ranker()}, correction=c, **options) for c in ("adaptive", "nadeau_bengio")
     )
     assert_allclose(found, expected, equal_nan=False)
-    report = tdroc.compare_models({"a": Ranker()}, X, Y, **{"cv": CV, **options})
+    call = {"cv": CV, "scoring": tdroc.ConcordanceScorer(), **options}
+    report = tdroc.compare_models({"a": Ranker()}, X, Y, **call)
     assert "overlap of the training sets" in report.methods
 
 
