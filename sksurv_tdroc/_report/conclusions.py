@@ -78,7 +78,7 @@ def _risks(findings: Findings, model: Any) -> Iterator[str]:
     whose = f"Risks of {name(model)} by {last_horizon(findings)}:"
     if not np.isnan(ratio["estimate"]):
         how = _side(ratio, "ran low", "ran high", "were not shown to run high or low")
-        yield f"{whose} overall they {how}, with observed / expected at {_stated(ratio)}."
+        yield f"{whose} overall they {how}, with observed / expected events at {_stated(ratio)}."
         if how := _side(slope, "too alike", "too extreme", ""):
             yield f"They were {how}, with a slope of {_stated(slope)}."
 

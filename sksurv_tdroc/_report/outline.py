@@ -115,6 +115,8 @@ class Outline:
             "Observed / expected above 1 means that the risks are too low. A slope below 1 means "
             "that they are too extreme. The error is the gap from a subject's risk to the curve."
         )
+        if len(self._findings.sites):
+            note += " It is the mean over the sites, and chance alone makes it large at small ones."
         yield from self._estimates(
             "Calibration", lines(main, names), note, figures.calibration_panels
         )

@@ -20,7 +20,7 @@ _TABLE_STYLE = """
 .tdroc dl { columns: 19rem; column-gap: 2.5rem; margin: .5em 0; font-size: .9em; }
 .tdroc dl div { display: flex; justify-content: space-between; gap: 1em; break-inside: avoid;
   padding: .15em 0; border-bottom: 1px solid #8884; }
-.tdroc dd { margin: 0; text-align: right; font-variant-numeric: tabular-nums; }
+.tdroc dd { margin: 0; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .tdroc .group { background: #8881; }
 .tdroc small { display: block; font-size: .85em; opacity: .75; }
 .tdroc summary { cursor: pointer; font-weight: 600; margin: 1em 0 .5em; }
@@ -37,7 +37,7 @@ h2 { font-size: 1.2rem; margin: 1.6rem 0 .5rem; }
 h2, p, li, dl, summary, figcaption { overflow-wrap: anywhere; }
 p, ul { max-width: 52rem; }
 ul { padding-left: 1.2rem; margin: .4rem 0 .7rem; }
-section p, section li, figcaption { font-size: .9rem; }
+section p, section li, figcaption, table { font-size: .9rem; }
 .lead { margin: .3rem 0; }
 .lead + ul li { margin-bottom: .3rem; }
 .figures { display: grid; grid-template-columns: 1fr 1fr; gap: 1.25rem 2rem; margin-top: 1rem; }

@@ -125,7 +125,8 @@ class Study:
             curves = model.predict_cumulative_incidence(X, at)
             own, of_any = curves[:, self.call.get("cause", 1)], curves[:, 1:].sum(axis=1)
         else:
-            own = of_any = 1 - np.vstack([s(at) for s in model.predict_survival_function(X)])
+            curves = model.predict_survival_function(X)  # they carry their first step back to 0
+            own = of_any = np.array([(1 - s(at)) * (at >= s.x[0]) for s in curves])
         return [np.take_along_axis(c, places.reshape(times.shape), 1) for c in (own, of_any)]
 
     def outputs(self, train, test):
