@@ -1,6 +1,7 @@
 """The manual's code, the layers, and the imports."""
 
 import ast
+import inspect
 import re
 import subprocess
 import sys
@@ -41,6 +42,14 @@ def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
 def test_every_public_name_is_in_the_reference():
     listed = re.findall(r"^   (\w+)$", (ROOT / "docs" / "api.rst").read_text(), re.MULTILINE)
     assert sorted(listed) == sorted(sksurv_tdroc.__all__)
+
+
+@pytest.mark.parametrize("name", sksurv_tdroc.__all__)
+def test_every_public_name_has_references_and_an_example(name):
+    # Not inspect.getdoc, which would accept a base class's docstring.
+    text = inspect.cleandoc(getattr(sksurv_tdroc, name).__doc__ or "")
+    assert re.search(r"^References\n-{10}\n\S", text, re.MULTILINE)
+    assert re.search(r"^Examples\n-{8}\n(.*\n)*>>> ", text, re.MULTILINE)
 
 
 def imports_of(file):

@@ -20,6 +20,12 @@ class PredictedRisk:
         The chance of the event, or of the cause, by each of the comparison's `times`: not of
         surviving. A single column is the risk by the last of them.
 
+    References
+    ----------
+    McLernon DJ, Giardiello D, Van Calster B, et al. (2023). Assessing performance and clinical
+    usefulness in prediction models with survival outcomes: practical guidance for Cox proportional
+    hazards models. Annals of Internal Medicine 176, 105-114.
+
     Examples
     --------
     >>> from sksurv_tdroc import PredictedRisk

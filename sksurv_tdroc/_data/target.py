@@ -81,6 +81,10 @@ def make_target(
         Fields ``event`` and ``time``, then ``entry`` and ``subject`` if given. With one cause
         ``event`` is boolean, as scikit-survival's models expect.
 
+    References
+    ----------
+    Therneau TM, Grambsch PM (2000). Modeling Survival Data: Extending the Cox Model. Springer.
+
     Examples
     --------
     >>> from sksurv_tdroc import make_target

@@ -64,6 +64,14 @@ def brier(
     BrierCurve
         NaN, with one warning, at horizons after the end of follow-up.
 
+    References
+    ----------
+    Graf E, Schmoor C, Sauerbrei W, Schumacher M (1999). Assessment and comparison of prognostic
+    classification schemes for survival data. Statistics in Medicine 18, 2529-2545.
+
+    Gerds TA, Schumacher M (2006). Consistent estimation of the expected Brier score in general
+    survival models with right-censored event times. Biometrical Journal 48, 1029-1040.
+
     Examples
     --------
     >>> from sksurv_tdroc import brier, make_target
@@ -110,6 +118,18 @@ def brier_score_loss(
 
     With several horizons that is the integrated Brier score. The result is never NaN: if nothing
     is defined, this raises ValueError.
+
+    References
+    ----------
+    Graf E, Schmoor C, Sauerbrei W, Schumacher M (1999). Assessment and comparison of prognostic
+    classification schemes for survival data. Statistics in Medicine 18, 2529-2545.
+
+    Examples
+    --------
+    >>> from sksurv_tdroc import brier_score_loss, make_target
+    >>> y = make_target([1, 2, 3, 4, 6, 7], [1, 0, 1, 1, 0, 1])
+    >>> round(brier_score_loss(y, [0.9, 0.5, 0.6, 0.7, 0.2, 0.4], times=5), 3)
+    0.095
     """
     options: dict[str, Any] = {"cause": cause, "censoring": censoring, "X": X, "landmark": landmark}
     return float(brier(y_true, y_risk, times, sample_weight=sample_weight, **options).mean())

@@ -75,6 +75,15 @@ def calibration(
     Calibration
         A measure that these risks leave undefined is NaN, with a warning.
 
+    References
+    ----------
+    van Geloven N, Giardiello D, Bonneville EF, et al. (2022). Validation of prediction models in
+    the presence of competing risks: a guide through modern methods. BMJ 377, e069249.
+
+    McLernon DJ, Giardiello D, Van Calster B, et al. (2023). Assessing performance and clinical
+    usefulness in prediction models with survival outcomes: practical guidance for Cox proportional
+    hazards models. Annals of Internal Medicine 176, 105-114.
+
     Examples
     --------
     >>> import numpy as np

@@ -48,7 +48,20 @@ def as_score(metric: Callable[Arguments, Curve | Estimate]) -> Callable[Argument
     score.__doc__ = (
         f"Return :func:`{metric.__name__}` as a float, for the same arguments.\n\n"
         "A curve is reduced to its ``mean()`` over the defined horizons. The result is never NaN: "
-        "if nothing is defined, this raises ValueError."
+        "if nothing is defined, this raises ValueError.\n\n"
+        "References\n"
+        "----------\n"
+        "Heagerty PJ, Zheng Y (2005). Survival model predictive accuracy and ROC curves.\n"
+        "Biometrics 61, 92-105.\n\n"
+        f"The sources of each estimator are under :func:`{metric.__name__}`.\n\n"
+        "Examples\n"
+        "--------\n"
+        f">>> from sksurv_tdroc import {score.__name__}, make_target\n"
+        ">>> y = make_target([1, 2, 3, 4, 5, 6], [1, 0, 1, 1, 0, 0])\n"
+        f">>> round({score.__name__}(y, [6, 5, 4, 3, 2, 1]), 3)  # a perfect ranking\n"
+        "1.0\n"
+        f">>> round({score.__name__}(y, [1, 1, 1, 1, 1, 1]), 3)  # none at all\n"
+        "0.5\n"
     )
     vars(score)["__signature__"] = inspect.signature(metric).replace(return_annotation=float)
     return score

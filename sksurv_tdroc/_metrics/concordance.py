@@ -169,6 +169,24 @@ def concordance_index(
     -------
     Estimate
 
+    References
+    ----------
+    Harrell FE, Califf RM, Pryor DB, Lee KL, Rosati RA (1982). Evaluating the yield of medical
+    tests. JAMA 247, 2543-2546.
+
+    Uno H, Cai T, Pencina MJ, D'Agostino RB, Wei LJ (2011). On the C-statistics for evaluating
+    overall adequacy of risk prediction procedures with censored survival data. Statistics in
+    Medicine 30, 1105-1117.
+
+    Heagerty PJ, Zheng Y (2005). Survival model predictive accuracy and ROC curves. Biometrics 61,
+    92-105.
+
+    Antolini L, Boracchi P, Biganzoli E (2005). A time-dependent discrimination index for survival
+    data. Statistics in Medicine 24, 3927-3944.
+
+    Wolbers M, Blanche P, Koller MT, Witteman JCM, Gerds TA (2014). Concordance for prognostic
+    models with competing risks. Biostatistics 15, 526-539.
+
     Examples
     --------
     >>> from sksurv.datasets import load_gbsg2

@@ -74,6 +74,15 @@ def cumulative_dynamic_auc(
     AUCCurve
         NaN, with one warning, at horizons without a case or a control.
 
+    References
+    ----------
+    Heagerty PJ, Lumley T, Pepe MS (2000). Time-dependent ROC curves for censored survival data and
+    a diagnostic marker. Biometrics 56, 337-344.
+
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
+
     Examples
     --------
     >>> from sksurv.datasets import load_gbsg2
@@ -126,6 +135,15 @@ def competing_risk_auc(
     -------
     AUCCurve
         NaN, with one warning, at horizons without a case or a control.
+
+    References
+    ----------
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
+
+    Saha P, Heagerty PJ (2010). Time-dependent predictive accuracy in the presence of competing
+    risks. Biometrics 66, 999-1011.
 
     Examples
     --------

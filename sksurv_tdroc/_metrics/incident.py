@@ -79,6 +79,14 @@ def incident_dynamic_auc(
     -----
     Cox reweighting sinks towards 0.5 when only a handful are at risk.
 
+    References
+    ----------
+    Heagerty PJ, Zheng Y (2005). Survival model predictive accuracy and ROC curves. Biometrics 61,
+    92-105.
+
+    Saha-Chaudhuri P, Heagerty PJ (2013). Non-parametric estimation of a time-dependent predictive
+    accuracy curve. Biostatistics 14, 42-59.
+
     Examples
     --------
     >>> from sksurv.datasets import load_gbsg2

@@ -58,6 +58,12 @@ def net_benefit(
     -------
     DecisionCurve
 
+    References
+    ----------
+    Vickers AJ, Cronin AM, Elkin EB, Gonen M (2008). Extensions to decision curve analysis, a novel
+    method for evaluating diagnostic tests, prediction models and molecular markers. BMC Medical
+    Informatics and Decision Making 8, 53.
+
     Examples
     --------
     >>> from sksurv_tdroc import make_target, net_benefit

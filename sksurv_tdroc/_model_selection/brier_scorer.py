@@ -36,6 +36,23 @@ class BrierScorer(Scorer):
         Where the risks come from: "auto" is one minus the survival function, or a cause's
         cumulative incidence. It may also name such a method, or be a callable
         ``(estimator, X, times) -> risks``, whose values are used as they are.
+
+    References
+    ----------
+    Graf E, Schmoor C, Sauerbrei W, Schumacher M (1999). Assessment and comparison of prognostic
+    classification schemes for survival data. Statistics in Medicine 18, 2529-2545.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv.linear_model import CoxPHSurvivalAnalysis
+    >>> from sksurv_tdroc import BrierScorer
+    >>> X, y = load_gbsg2()
+    >>> X = X[["pnodes", "tsize"]]
+    >>> model = CoxPHSurvivalAnalysis().fit(X[:400], y[:400])
+    >>> scorer = BrierScorer(times=[365, 1095, 1825])
+    >>> round(scorer(model, X[400:], y[400:]), 3)
+    -0.183
     """
 
     __module__ = "sksurv_tdroc"

@@ -151,8 +151,8 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     >>> X = X[["age", "bmi", "hr"]]
     >>> model = CalibratedModel(make_pipeline(StandardScaler(), FastSurvivalSVM())).fit(X, y)
     >>> model.predict_survival_function(X[:2], times=[365, 1825]).round(2)
-    array([[0.6 , 0.3 ],
-           [0.93, 0.85]])
+    array([[0.59, 0.27],
+           [0.93, 0.82]])
     """
 
     __module__ = "sksurv_tdroc"

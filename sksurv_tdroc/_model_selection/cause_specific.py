@@ -57,6 +57,25 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         0 and then ``causes_``: the second axis of :meth:`predict_cumulative_incidence`.
     event_times_ : ndarray
         The distinct event times in the training target.
+
+    References
+    ----------
+    Putter H, Fiocco M, Geskus RB (2007). Tutorial in biostatistics: competing risks and multi-state
+    models. Statistics in Medicine 26, 2389-2430.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_bmt
+    >>> from sksurv.linear_model import CoxPHSurvivalAnalysis
+    >>> from sksurv_tdroc import CauseSpecificModel, make_target
+    >>> X, y = load_bmt()
+    >>> y = make_target(y["ftime"], y["status"])
+    >>> X = X.astype(float)
+    >>> model = CauseSpecificModel(CoxPHSurvivalAnalysis()).fit(X, y)
+    >>> model.event_ids_
+    array([0, 1, 2])
+    >>> model.predict_cumulative_incidence(X[:1], times=[12])[0, :, 0].round(2)
+    array([0.31, 0.17, 0.52])
     """
 
     __module__ = "sksurv_tdroc"

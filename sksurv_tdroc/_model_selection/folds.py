@@ -28,6 +28,11 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
     n_repeats : int, default=1
         How often to split afresh; more than once needs `shuffle`.
 
+    References
+    ----------
+    Kohavi R (1995). A study of cross-validation and bootstrap for accuracy estimation and model
+    selection. International Joint Conference on Artificial Intelligence 14, 1137-1143.
+
     Examples
     --------
     >>> from sksurv.datasets import load_gbsg2

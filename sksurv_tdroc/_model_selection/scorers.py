@@ -36,6 +36,27 @@ class CumulativeDynamicAUCScorer(Scorer):
     higher_is_risk : bool or "auto", default="auto"
         Whether the model's output rises with risk. "auto" recognises the scikit-survival models
         that predict a time, also inside pipelines and searches.
+
+    References
+    ----------
+    Heagerty PJ, Lumley T, Pepe MS (2000). Time-dependent ROC curves for censored survival data and
+    a diagnostic marker. Biometrics 56, 337-344.
+
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv.linear_model import CoxPHSurvivalAnalysis
+    >>> from sksurv_tdroc import CumulativeDynamicAUCScorer
+    >>> X, y = load_gbsg2()
+    >>> X = X[["pnodes", "tsize"]]
+    >>> model = CoxPHSurvivalAnalysis().fit(X[:400], y[:400])
+    >>> scorer = CumulativeDynamicAUCScorer(times=[365, 1095, 1825])
+    >>> round(scorer(model, X[400:], y[400:]), 3)
+    0.676
     """
 
     __module__ = "sksurv_tdroc"
@@ -77,6 +98,28 @@ class CompetingRiskAUCScorer(Scorer):
     higher_is_risk : bool or "auto", default="auto"
         Whether the model's output rises with risk. "auto" recognises the scikit-survival models
         that predict a time, also inside pipelines and searches.
+
+    References
+    ----------
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
+
+    Saha P, Heagerty PJ (2010). Time-dependent predictive accuracy in the presence of competing
+    risks. Biometrics 66, 999-1011.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_bmt
+    >>> from sksurv.linear_model import CoxPHSurvivalAnalysis
+    >>> from sksurv_tdroc import CauseSpecificModel, CompetingRiskAUCScorer, make_target
+    >>> X, y = load_bmt()
+    >>> y = make_target(y["ftime"], y["status"])
+    >>> X = X.astype(float)
+    >>> model = CauseSpecificModel(CoxPHSurvivalAnalysis()).fit(X, y)
+    >>> scorer = CompetingRiskAUCScorer(times=12, cause=2)
+    >>> round(scorer(model, X, y), 3)  # on the training rows, so optimistic
+    0.631
     """
 
     __module__ = "sksurv_tdroc"
@@ -122,6 +165,26 @@ class IncidentDynamicAUCScorer(Scorer):
     higher_is_risk : bool or "auto", default="auto"
         Whether the model's output rises with risk. "auto" recognises the scikit-survival models
         that predict a time, also inside pipelines and searches.
+
+    References
+    ----------
+    Heagerty PJ, Zheng Y (2005). Survival model predictive accuracy and ROC curves. Biometrics 61,
+    92-105.
+
+    Saha-Chaudhuri P, Heagerty PJ (2013). Non-parametric estimation of a time-dependent predictive
+    accuracy curve. Biostatistics 14, 42-59.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv.linear_model import CoxPHSurvivalAnalysis
+    >>> from sksurv_tdroc import IncidentDynamicAUCScorer
+    >>> X, y = load_gbsg2()
+    >>> X = X[["pnodes", "tsize"]]
+    >>> model = CoxPHSurvivalAnalysis().fit(X[:400], y[:400])
+    >>> scorer = IncidentDynamicAUCScorer(times=[365, 1095, 1825])
+    >>> round(scorer(model, X[400:], y[400:]), 3)
+    0.572
     """
 
     __module__ = "sksurv_tdroc"
@@ -172,6 +235,27 @@ class ConcordanceScorer(Scorer):
     higher_is_risk : bool or "auto", default="auto"
         Whether the model's output rises with risk. "auto" recognises the scikit-survival models
         that predict a time, also inside pipelines and searches.
+
+    References
+    ----------
+    Harrell FE, Califf RM, Pryor DB, Lee KL, Rosati RA (1982). Evaluating the yield of medical
+    tests. JAMA 247, 2543-2546.
+
+    Uno H, Cai T, Pencina MJ, D'Agostino RB, Wei LJ (2011). On the C-statistics for evaluating
+    overall adequacy of risk prediction procedures with censored survival data. Statistics in
+    Medicine 30, 1105-1117.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv.linear_model import CoxPHSurvivalAnalysis
+    >>> from sksurv_tdroc import ConcordanceScorer
+    >>> X, y = load_gbsg2()
+    >>> X = X[["pnodes", "tsize"]]
+    >>> model = CoxPHSurvivalAnalysis().fit(X[:400], y[:400])
+    >>> scorer = ConcordanceScorer(tau=1825)
+    >>> round(scorer(model, X[400:], y[400:]), 3)
+    0.634
     """
 
     __module__ = "sksurv_tdroc"

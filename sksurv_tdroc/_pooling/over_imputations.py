@@ -13,7 +13,24 @@ from .pooled import Pooled, PooledCalibration
 
 
 class PooledImputations(Pooled[Imputed]):
-    """A measure pooled by Rubin's rules, from :func:`pool_imputations`."""
+    """A measure pooled by Rubin's rules, from :func:`pool_imputations`.
+
+    References
+    ----------
+    Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.
+
+    Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation. Biometrika
+    86, 948-955.
+
+    Examples
+    --------
+    >>> from sksurv_tdroc import concordance_index, make_target, pool_imputations
+    >>> y = make_target([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 1, 0])
+    >>> results = [concordance_index(y, [6, 4, drawn, 3, 1, 2]) for drawn in (5, 3.5, 2.5)]
+    >>> pooled = pool_imputations(results)
+    >>> round(pooled.estimate, 2), pooled.n_imputations
+    (0.89, 3)
+    """
 
     __module__ = "sksurv_tdroc"
 
@@ -52,6 +69,26 @@ class CalibrationOverImputations(PooledCalibration[PooledImputations]):
     ----------
     observed_expected, intercept, slope, ici, e50, e90, observed : PooledImputations
         As in :class:`Calibration`.
+
+    References
+    ----------
+    Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.
+
+    Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation. Biometrika
+    86, 948-955.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import calibration, pool_imputations
+    >>> X, y = load_gbsg2()
+    >>> nodes, rng, results = X["pnodes"].to_numpy(copy=True), np.random.default_rng(0), []
+    >>> for _ in range(3):  # crude draws, as if the first 50 counts were missing
+    ...     nodes[:50] = rng.choice(nodes[50:], 50)
+    ...     results.append(calibration(y, 1 - np.exp(-0.25 * np.sqrt(nodes)), time=1825))
+    >>> round(pool_imputations(results).observed_expected.estimate, 2)
+    1.35
     """
 
     __module__ = "sksurv_tdroc"

@@ -27,6 +27,25 @@ class PooledSites(Pooled[RandomEffects]):
 
     The confidence interval is that of the mean. What to expect at any one site is told by
     :meth:`prediction_interval`.
+
+    References
+    ----------
+    Snell KIE, Ensor J, Debray TPA, Moons KGM, Riley RD (2018). Meta-analysis of prediction model
+    performance across multiple studies. Statistical Methods in Medical Research 27, 3505-3522.
+
+    Knapp G, Hartung J (2003). Improved tests for a random effects meta-regression with a single
+    covariate. Statistics in Medicine 22, 2693-2710.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import concordance_index, pool_sites
+    >>> X, y = load_gbsg2()
+    >>> sites = [concordance_index(y[k::4], X["pnodes"][k::4], tau=1825) for k in range(4)]
+    >>> pooled = pool_sites(sites)
+    >>> np.round(pooled.confidence_interval(), 2), np.round(pooled.prediction_interval(), 2)
+    (array([0.57, 0.68]), array([0.57, 0.68]))
     """
 
     __module__ = "sksurv_tdroc"
@@ -170,6 +189,23 @@ class CalibrationOverSites(PooledCalibration[PooledSites]):
     ici, e50, e90 : PooledSites
         The mean by the sites' effective sizes, without an interval. Noise adds to a distance, so
         limits would close in on a value above 0 even for a model that is right everywhere.
+
+    References
+    ----------
+    Snell KIE, Ensor J, Debray TPA, Moons KGM, Riley RD (2018). Meta-analysis of prediction model
+    performance across multiple studies. Statistical Methods in Medical Research 27, 3505-3522.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import calibration, pool_sites
+    >>> X, y = load_gbsg2()
+    >>> risk = 1 - np.exp(-0.25 * np.sqrt(X["pnodes"]))
+    >>> pooled = pool_sites([calibration(y[k::4], risk[k::4], time=1825) for k in range(4)])
+    >>> ratio = pooled.observed_expected
+    >>> round(ratio.estimate, 2), np.round(ratio.prediction_interval(), 2)
+    (1.36, array([1.18, 1.56]))
     """
 
     __module__ = "sksurv_tdroc"

@@ -92,6 +92,30 @@ class ModelComparison(Findings):
         Each model as it would be written in Python, with the settings that are not its defaults.
     references : list of str
         The works that `methods` cites.
+
+    References
+    ----------
+    Collins GS, Moons KGM, Dhiman P, et al. (2024). TRIPOD+AI statement. BMJ 385, e078378.
+
+    Harrell FE, Lee KL, Mark DB (1996). Multivariable prognostic models: issues in developing
+    models, evaluating assumptions and adequacy, and measuring and reducing errors. Statistics in
+    Medicine 15, 361-387.
+
+    Riley RD, Collins GS (2023). Stability of clinical prediction models developed using statistical
+    or machine learning methods. Biometrical Journal 65, 2200302.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import compare_models
+    >>> X, y = load_gbsg2()
+    >>> report = compare_models({"nodes": X["pnodes"], "size": X["tsize"]}, None, y, times=1825)
+    >>> report.scores[["metric", "model", "estimate", "low", "high"]].round(2)
+                       metric  model  estimate   low  high
+    0  cumulative_dynamic_auc  nodes      0.65  0.60  0.71
+    1  cumulative_dynamic_auc   size      0.62  0.55  0.68
+    2             concordance  nodes      0.63  0.60  0.66
+    3             concordance   size      0.56  0.53  0.60
     """
 
     __module__ = "sksurv_tdroc"

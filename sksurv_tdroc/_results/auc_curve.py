@@ -21,7 +21,23 @@ from .timeline import Timeline
 
 
 class ThresholdMeasures(NamedTuple):
-    """Curves for the rule that calls high scores positive. Incident cases have no ppv or npv."""
+    """Curves for the rule that calls high scores positive. Incident cases have no ppv or npv.
+
+    References
+    ----------
+    Heagerty PJ, Lumley T, Pepe MS (2000). Time-dependent ROC curves for censored survival data and
+    a diagnostic marker. Biometrics 56, 337-344.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import cumulative_dynamic_auc
+    >>> X, y = load_gbsg2()
+    >>> auc = cumulative_dynamic_auc(y, X["pnodes"], times=[365, 1825])
+    >>> rule = auc.at_threshold(3)  # more than three nodes
+    >>> rule.sensitivity.estimate.round(2), rule.specificity.estimate.round(2)
+    (array([0.8 , 0.59]), array([0.58, 0.69]))
+    """
 
     sensitivity: Curve
     specificity: Curve
@@ -42,6 +58,25 @@ class AUCCurve(Curve):
         in the horizon's window, or all of them for ``method="cox"``.
     span, bandwidth : float or None
         The smoothing that was used.
+
+    References
+    ----------
+    Heagerty PJ, Lumley T, Pepe MS (2000). Time-dependent ROC curves for censored survival data and
+    a diagnostic marker. Biometrics 56, 337-344.
+
+    Heagerty PJ, Zheng Y (2005). Survival model predictive accuracy and ROC curves. Biometrics 61,
+    92-105.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import cumulative_dynamic_auc
+    >>> X, y = load_gbsg2()
+    >>> auc = cumulative_dynamic_auc(y, X["pnodes"], times=[365, 1825])
+    >>> auc.estimate.round(3), auc.n_cases
+    (array([0.717, 0.654]), array([ 56, 285]))
+    >>> round(auc.mean().estimate, 3)
+    0.664
     """
 
     __module__ = "sksurv_tdroc"

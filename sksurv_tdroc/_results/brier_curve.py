@@ -22,6 +22,19 @@ class BrierCurve(Curve):
     ----------
     n_cases, n_controls : ndarray of int
         The rows, not their weights, known to be cases and non-cases at each horizon.
+
+    References
+    ----------
+    Graf E, Schmoor C, Sauerbrei W, Schumacher M (1999). Assessment and comparison of prognostic
+    classification schemes for survival data. Statistics in Medicine 18, 2529-2545.
+
+    Examples
+    --------
+    >>> from sksurv_tdroc import brier, make_target
+    >>> y = make_target([1, 2, 3, 4, 6, 7], [1, 0, 1, 1, 0, 1])
+    >>> score = brier(y, [0.9, 0.5, 0.6, 0.7, 0.2, 0.4], times=5)
+    >>> score.estimate.round(3), score.null().estimate.round(3)
+    (array([0.095]), array([0.243]))
     """
 
     __module__ = "sksurv_tdroc"

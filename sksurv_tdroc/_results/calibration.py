@@ -61,6 +61,28 @@ class Calibration:
         The horizon.
     method : str
         How the slope and the curve were fitted.
+
+    References
+    ----------
+    van Geloven N, Giardiello D, Bonneville EF, et al. (2022). Validation of prediction models in
+    the presence of competing risks: a guide through modern methods. BMJ 377, e069249.
+
+    McLernon DJ, Giardiello D, Van Calster B, et al. (2023). Assessing performance and clinical
+    usefulness in prediction models with survival outcomes: practical guidance for Cox proportional
+    hazards models. Annals of Internal Medicine 176, 105-114.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import calibration
+    >>> X, y = load_gbsg2()
+    >>> risk = 1 - np.exp(-0.25 * np.sqrt(X["pnodes"]))
+    >>> fit = calibration(y, risk, time=1825)
+    >>> round(fit.observed.estimate, 2), round(fit.expected, 2)
+    (0.51, 0.38)
+    >>> np.round(fit.slope.confidence_interval(), 2)
+    array([0.57, 1.19])
     """
 
     __module__ = "sksurv_tdroc"

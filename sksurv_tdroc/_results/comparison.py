@@ -39,6 +39,23 @@ class Comparison(AlongHorizons):
         Whether both results come from the same subjects.
     asymptotic : bool
         Whether its tests and limits are the large-sample ones.
+
+    References
+    ----------
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import compare, cumulative_dynamic_auc
+    >>> X, y = load_gbsg2()
+    >>> nodes = cumulative_dynamic_auc(y, X["pnodes"], times=[365, 1825])
+    >>> size = cumulative_dynamic_auc(y, X["tsize"], times=[365, 1825])
+    >>> difference = compare(nodes, size)
+    >>> difference.estimate.round(3), difference.pvalue.round(3)
+    (array([0.145, 0.036]), array([0.004, 0.333]))
     """
 
     __module__ = "sksurv_tdroc"
@@ -206,6 +223,12 @@ def compare(
     Returns
     -------
     Comparison
+
+    References
+    ----------
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
 
     Examples
     --------

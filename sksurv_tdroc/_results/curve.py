@@ -107,7 +107,25 @@ class AlongHorizons(Result):
 
 
 class Curve(AlongHorizons):
-    """Estimates at several horizons, in the order in which the horizons were given."""
+    """Estimates at several horizons, in the order in which the horizons were given.
+
+    References
+    ----------
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import cumulative_dynamic_auc
+    >>> X, y = load_gbsg2()
+    >>> curve = cumulative_dynamic_auc(y, X["pnodes"], times=[1825, 365])
+    >>> curve.times, curve.estimate.round(3)
+    (array([1825.,  365.]), array([0.654, 0.717]))
+    >>> curve.confidence_interval().low.round(3)
+    array([0.596, 0.641])
+    """
 
     __module__ = "sksurv_tdroc"
     _timeline: Timeline

@@ -29,6 +29,23 @@ class DecisionCurve(AlongHorizons):
     ----------
     time : float
         The horizon.
+
+    References
+    ----------
+    Vickers AJ, Cronin AM, Elkin EB, Gonen M (2008). Extensions to decision curve analysis, a novel
+    method for evaluating diagnostic tests, prediction models and molecular markers. BMC Medical
+    Informatics and Decision Making 8, 53.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import net_benefit
+    >>> X, y = load_gbsg2()
+    >>> risk = 1 - np.exp(-0.25 * np.sqrt(X["pnodes"]))
+    >>> curve = net_benefit(y, risk, time=1825, thresholds=[0.3, 0.5])
+    >>> curve.estimate.round(3), curve.treat_all().estimate.round(3)
+    (array([0.253, 0.105]), array([0.298, 0.017]))
     """
 
     __module__ = "sksurv_tdroc"

@@ -364,6 +364,21 @@ class Estimate(Result):
     ----------
     span : float or None
         The span that was used, for a concordance with a time-varying Cox coefficient.
+
+    References
+    ----------
+    Uno H, Cai T, Pencina MJ, D'Agostino RB, Wei LJ (2011). On the C-statistics for evaluating
+    overall adequacy of risk prediction procedures with censored survival data. Statistics in
+    Medicine 30, 1105-1117.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import concordance_index
+    >>> X, y = load_gbsg2()
+    >>> result = concordance_index(y, X["pnodes"], tau=1825)
+    >>> round(float(result), 3), round(result.standard_error, 3)
+    (0.63, 0.016)
     """
 
     __module__ = "sksurv_tdroc"

@@ -35,6 +35,20 @@ class ROCCurve(Result):
         mean rank pools several risk sets; its thresholds give each ``fpr`` at the horizon itself.
     time, auc : float
         The horizon, and the area under the curve.
+
+    References
+    ----------
+    Heagerty PJ, Lumley T, Pepe MS (2000). Time-dependent ROC curves for censored survival data and
+    a diagnostic marker. Biometrics 56, 337-344.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import cumulative_dynamic_auc
+    >>> X, y = load_gbsg2()
+    >>> roc = cumulative_dynamic_auc(y, X["pnodes"], times=1825).roc_curve(1825)
+    >>> round(roc.auc, 3), roc.optimal_threshold()
+    (0.654, 3.5)
     """
 
     __module__ = "sksurv_tdroc"

@@ -15,7 +15,23 @@ _DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
 
 
 class Interval(NamedTuple):
-    """Confidence limits: numbers for an Estimate, arrays along the horizons for a Curve."""
+    """Confidence limits: numbers for an Estimate, arrays along the horizons for a Curve.
+
+    References
+    ----------
+    Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas
+    under receiver operating characteristic curves for censored event times with competing risks.
+    Statistics in Medicine 32, 5381-5397.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import cumulative_dynamic_auc
+    >>> X, y = load_gbsg2()
+    >>> low, high = cumulative_dynamic_auc(y, X["pnodes"], [365, 1825]).confidence_interval()
+    >>> low.round(3), high.round(3)
+    (array([0.641, 0.596]), array([0.782, 0.707]))
+    """
 
     low: float | Floats
     high: float | Floats
