@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._data.messages import listed
+from .._data.horizons import AT_ENTRY
+from .._data.messages import listed, shown
 from .._data.options import check_choice, read_confidence_level, read_number
 from .._plotting.sites import draw_sites, new_site_axes
 from .._results.inference import Inference
 from .._results.measure import CALIBRATION, OBSERVED
-from .._results.portable import Portable
+from .._results.portable import AXES, Portable
 from .._results.random_effects import RandomEffects, across_sites
 from .._results.uncertainty import Interval
 from .pooled import Pooled, PooledCalibration, limits_as_columns
@@ -126,12 +127,13 @@ class PooledSites(Pooled[RandomEffects]):
         """Each site's own estimate and 95% limits, and its ``weight``: 0 if it was not pooled."""
         return self._sites(0.95).reset_index(drop=True)
 
-    def _find_entry(self, chosen: dict[str, float | None]) -> int:
+    def _find_entry(self, chosen: dict[str, float | str | None]) -> int:
         axes, matches = self._axes(), np.ones(len(self._record.values), dtype=bool)
         for name, value in chosen.items():
             if value is not None:
-                number = read_number(name, value)
-                matches &= np.isclose(axes.get(name, np.nan), number, rtol=1e-9, atol=0)
+                at = self._first.question.axes[AXES.index(name)]
+                number = AT_ENTRY if value == "entry" else read_number(name, value)
+                matches &= np.isclose(at, number, rtol=1e-9, atol=0)
         if matches.sum() != 1:
             choices = (f"{name}= from {listed(np.unique(at))}" for name, at in axes.items())
             raise ValueError(
@@ -145,7 +147,7 @@ class PooledSites(Pooled[RandomEffects]):
         ax: "Axes | None" = None,
         *,
         time: float | None = None,
-        landmark: float | None = None,
+        landmark: float | str | None = None,
         threshold: float | None = None,
         confidence_level: float = 0.95,
     ) -> "Axes":
@@ -166,7 +168,7 @@ class PooledSites(Pooled[RandomEffects]):
         """
         level, first = read_confidence_level(confidence_level), self._first
         entry = self._find_entry({"time": time, "landmark": landmark, "threshold": threshold})
-        where = ", ".join(f"{name} {at[entry]:g}" for name, at in self._axes().items())
+        where = ", ".join(f"{name} {shown(at[entry])}" for name, at in self._axes().items())
         chance = first.measure.chance
         return draw_sites(
             ax,

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._data.horizons import as_passed
 from .._data.messages import listed, shown
 from .._results.calibration import Calibration
 from .._results.decision_curve import DecisionCurve
@@ -114,7 +115,7 @@ def _matched(part: Portable, first: Portable, pair: str) -> Portable:
         x, y = ours[axis, our_order], theirs[axis, their_order]
         # A CSV file may lose the last digits.
         if len(x) != len(y) or not np.allclose(x, y, rtol=1e-9, atol=0, equal_nan=True):
-            a, b = (listed(at[~np.isnan(at)]) or "none" for at in (x, y))
+            a, b = (listed(as_passed(at[~np.isnan(at)])) or "none" for at in (x, y))
             if a != "none" or b != "none":
                 raise different(pair, f"{AXES[axis]}s", a, b, _AXIS_ADVICE[AXES[axis]])
     return part.take(their_order[np.argsort(our_order)])

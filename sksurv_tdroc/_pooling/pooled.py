@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.arrays import Floats, Ints
+from .._data.horizons import as_passed
 from .._data.options import check_flag, read_confidence_level
 from .._results.inference import Inference, LargeSample
 from .._results.measure import CALIBRATION, OBSERVED
@@ -56,7 +57,7 @@ class Pooled(ABC, Generic[Record]):
     def _axes(self) -> dict[str, Floats]:
         """Return those of the time, landmark and threshold that apply."""
         axes = zip(AXES, self._first.question.axes, strict=True)
-        return {name: at.copy() for name, at in axes if not np.isnan(at).all()}
+        return {name: as_passed(at) for name, at in axes if not np.isnan(at).all()}
 
     @property
     def times(self) -> Floats | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.arrays import Bools, Floats
+from .._data.horizons import AT_ENTRY, as_passed
 from .._data.messages import listed
 from .inference import Inference
 from .measure import Measure
@@ -26,8 +27,8 @@ def to_columns(parts: Iterable[Portable]) -> dict[str, list[Any]]:
     columns: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
     for part in parts:
         found, scale, chance = part.inference, part.inference.scale, part.measure.chance
-        cells = (
-            *(part.measure.name, *part.question.axes),
+        cells: tuple[Any, ...] = (
+            *(part.measure.name, *map(as_passed, part.question.axes)),
             *(found.values, found.standard_error, found.errors, found.sizes, found.extreme),
             *(*part.totals, part.name, json.dumps(part.question.options), part.is_curve),
             *(scale.link, scale.low, scale.high, scale.is_share),
@@ -55,6 +56,9 @@ def read_pooling_frame(frame: pd.DataFrame) -> list[Portable]:
 
 
 def _read_measure(measure: str, rows: pd.DataFrame) -> Portable:
+    rows = rows.assign(
+        landmark=rows["landmark"].astype(object).where(lambda at: at != "entry", AT_ENTRY)
+    )
     is_curve = bool(_flags(rows, "is_curve")[0])
     mixed = (rows[[*_SHARED, *Totals._fields]].nunique(dropna=False) > 1).any()
     if mixed or (len(rows) > 1 and not is_curve):

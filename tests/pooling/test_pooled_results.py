@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
+import sksurv_tdroc as tdroc
 from sksurv_tdroc import (
     InputWarning,
     UndefinedEstimateWarning,
@@ -323,3 +324,19 @@ def test_the_forest_plot_draws_the_frames_numbers():
     with pytest.raises(ValueError, match=r"Choose time= from 0\.3, 0\.8"):
         pool_sites(parts_of("auc")).plot()
     plt.close("all")
+
+
+def test_a_clock_that_starts_at_entry_is_spelt_out_and_survives_csv():
+    def site(seed):
+        rng = np.random.default_rng(seed)
+        score, entry = rng.normal(size=80), rng.uniform(40, 60, 80)
+        y = tdroc.make_target(entry + rng.exponential(np.exp(-score)), np.ones(80), entry=entry)
+        return tdroc.cumulative_dynamic_auc(y, score, [0.5, 1], landmark="entry")
+
+    results = [site(seed) for seed in range(3)]
+    files = [result.to_pooling_frame().to_csv(index=False) for result in results]
+    pooled = tdroc.pool_sites([pd.read_csv(io.StringIO(text)) for text in files])
+    assert ",entry," in files[0]
+    assert set(pooled.to_frame()["landmark"]) == set(pooled.sites["landmark"]) == {"entry"}
+    assert_allclose(pooled.estimate, tdroc.pool_sites(results).estimate, equal_nan=False)
+    assert "entry" in pooled.plot(time=1, landmark="entry").get_xlabel()
