@@ -36,7 +36,6 @@ from .._models.fitting import (
     is_refitted,
     own_cause,
     takes_kernel,
-    weight_option,
 )
 from .._models.wrappers import core
 from .cause_scores import cause_scores, knows_causes
@@ -55,6 +54,7 @@ class _Training(NamedTuple):
     y: Any
     target: Target
     options: dict[str, Any]
+    weight: Floats | None
 
     def covariates(self, rows: Ints, train: Ints) -> Any:
         """Return these rows of X, as a model that was fitted to `train` takes them."""
@@ -69,13 +69,15 @@ class _Training(NamedTuple):
 
         options = {name: part(value) for name, value in self.options.items()}
         X, y = self.covariates(train, train), take_rows(self.y, train)
-        return _Training(self.model, X, y, self.target.take(train), options)
+        return _Training(self.model, X, y, self.target.take(train), options, part(self.weight))
 
     def fit(self) -> Any:
         # The options have the names that the model's own fit knows.
         with config_context(enable_metadata_routing=False):
             groups = self.target.cluster
-            return fit_copy(self.model, self.X, self.target, self.y, groups, self.options)
+            return fit_copy(
+                self.model, self.X, self.target, self.y, groups, self.options, weight=self.weight
+            )
 
 
 def _has_one_cause(model: "CalibratedModel") -> bool:
@@ -184,7 +186,8 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         y : structured array, DataFrame or dict of columns
             The target; the form that the estimator's own library takes also serves.
         sample_weight : array-like of shape (n,), optional
-            Sampling weights, for both fits. The estimator must take them, unless it is frozen.
+            Sampling weights, for both fits. An estimator that takes none is fitted to repeated
+            rows, which needs whole numbers.
         groups : array-like of shape (n,), optional
             Larger units than subjects that the folds keep together, such as families.
         **fit_params
@@ -215,8 +218,6 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
         model = self.estimator
         if is_refitted(model):
-            if sample_weight is not None:
-                fit_params |= _weight_options(model, as_amounts(sample_weight, "sample_weight"))
             if len(self.causes_) > 1 and not knows_causes(model):
                 if cohort.entry is not None:
                     raise ValueError(
@@ -225,7 +226,8 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
                         "FrozenEstimator(model)."
                     )
                 model = CauseSpecificModel(model, cause=self._cause)
-            training = _Training(model, X, y, target, fit_params)
+            given = None if sample_weight is None else as_amounts(sample_weight, "sample_weight")
+            training = _Training(model, X, y, target, fit_params, given)
             splits = list(_splits(cv, X, y, target))
             self.estimator_ = training.fit()
             rows, scores = self._out_of_fold(training, splits)
@@ -398,16 +400,6 @@ def _kept_together(target: Target, groups: Any) -> Ints | None:
         return read_groups(groups, target)
     repeats = target.subject is not None and target.subject.max() + 1 < len(target)
     return target.subject if repeats else None
-
-
-def _weight_options(model: Any, weight: Floats) -> dict[str, Floats]:
-    inner = model.estimator if isinstance(model, CauseSpecificModel) else model
-    if (name := weight_option(inner)) is None:
-        raise ValueError(
-            f"{type(core(inner)).__name__} takes no sample_weight. To weight only the calibration, "
-            "fit the model to other rows and pass FrozenEstimator(model)."
-        )
-    return {name: weight}
 
 
 def _splits(cv: Any, X: Any, y: Any, target: Target) -> Iterator[tuple[Ints, Ints]]:

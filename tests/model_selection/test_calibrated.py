@@ -377,3 +377,10 @@ NOT_FOR_US = {
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_whole_weights_are_repeated_rows_for_a_model_that_takes_none():
+    counts = np.arange(len(Y)) % 3 + 1
+    weighted = CalibratedModel(CoxPHSurvivalAnalysis()).fit(X, Y, counts)
+    repeated = CoxPHSurvivalAnalysis().fit(X.repeat(counts, axis=0), Y.repeat(counts))
+    assert_allclose(weighted.estimator_.coef_, repeated.coef_)
