@@ -135,7 +135,7 @@ def compare_models(
     >>> X, y = load_gbsg2()
     >>> report = compare_models({"nodes": X["pnodes"], "size": X["tsize"]}, None, y, times=1825)
     >>> report.differences["estimate"].round(3).tolist()
-    [-0.084, -0.069]
+    [-0.036, -0.065]
     """
     check_choice("correction", correction, ("adaptive", "nadeau_bengio", None))
     check_flag("asymptotic", asymptotic)

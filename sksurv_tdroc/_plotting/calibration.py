@@ -75,11 +75,19 @@ def reach(curve: pd.DataFrame, groups: pd.DataFrame | None) -> float:
     return float(min(1.15 * largest, 1.0) or 1.0)
 
 
-def draw_instability(ax: "Axes", risks: pd.DataFrame, style: dict[str, Any]) -> None:
+def draw_instability(ax: "Axes", risks: pd.DataFrame, label: str, style: dict[str, Any]) -> None:
     """`risks` has a row per subject, with its risk and the low and high of the refits' risks."""
     # More lines would only overlap, and swell a page.
     shown = risks.sort_values("risk").iloc[:: -(-len(risks) // _MOST_SUBJECTS)]
-    ax.vlines(shown["risk"], shown["low"], shown["high"], style["color"], alpha=0.3, linewidth=1)
+    ax.vlines(
+        shown["risk"],
+        shown["low"],
+        shown["high"],
+        style["color"],
+        alpha=0.3,
+        linewidth=1,
+        label=label,
+    )
     ax.plot([0, 1], [0, 1], **CHANCE_STYLE)
     _frame(ax, min(1.05 * shown[["risk", "high"]].to_numpy().max(), 1.0) or 1.0)
     ax.set(xlabel="Risk from the fit to all the data", ylabel="Risks from the refits")

@@ -102,7 +102,8 @@ def _usefulness(findings: Findings, model: Any) -> Iterator[str]:
     )
     rivals = "treating all or none"
     if is_shown.any():
-        yield f"Acting on them was shown to beat {rivals} at {_thresholds(at, is_shown)}."
+        alone = f", with no allowance for trying {len(at)} thresholds" * (len(at) > _MOST_NAMED)
+        yield f"Acting on them was shown to beat {rivals} at {_thresholds(at, is_shown)}{alone}."
     elif is_higher.any():
         yield (
             f"Acting on them was not shown to beat {rivals}, though its net benefit was higher at "

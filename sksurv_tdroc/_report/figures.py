@@ -172,15 +172,16 @@ def calibration_panel(findings: Findings, models: Sequence[Any]) -> Panel:
             style = _styles(findings)[model]
             if len(models) == 1:
                 points = groups if len(groups) else None
-                draw_calibration(ax, curve, points, bins, "risk", None, style, top)
+                label = "Corrected for optimism" if is_corrected else None
+                draw_calibration(ax, curve, points, bins, "risk", label, style, top)
                 if is_corrected:
-                    ax.plot(curve["predicted"], curve["apparent"], ":", color="0.35", linewidth=1)
+                    ax.plot(curve["predicted"], curve["apparent"], ":", c="0.35", label="Apparent")
             else:
                 curve, label = curve[["predicted", "observed"]], wrapped(model, 30, escape=False)
                 draw_calibration(ax, curve, None, None, "risk", label, style, top)
         title = f"{models[0]}: {_risk(findings)}" if len(models) == 1 else f"The {_risk(findings)}"
         ax.set_title(wrapped(title, 40), fontsize="medium")
-        finish(ax, None if len(models) == 1 else "upper left")
+        finish(ax, None if len(models) == 1 and not is_corrected else "upper left")
 
     shown = "a smooth curve, and up to ten groups by predicted risk"
     if is_corrected:
@@ -223,11 +224,12 @@ def net_benefit_panels(findings: Findings) -> list[Panel]:
 
 def instability_panel(findings: Findings, model: Any) -> Panel:
     def draw(ax: "Axes") -> None:
+        label = f"{words.percent(findings.confidence_level)} of a subject's refits"
         draw_instability(
-            ax, rows_of(findings.instability, "model", model), _styles(findings)[model]
+            ax, rows_of(findings.instability, "model", model), label, _styles(findings)[model]
         )
         ax.set_title(wrapped(f"{model}: {_risk(findings)}", 40), fontsize="medium")
-        finish(ax, None)
+        finish(ax, "upper left")
 
     caption = (
         f"Instability of {model}: each subject's risk, and the range of "

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from . import figures, tables, tripod, words
@@ -135,7 +136,8 @@ class Outline:
         )
         last = last_rows(findings, rows)
         own, rest = (net_benefit_lines(each, namer) for each in (last, rows.drop(last.index)))
-        yield from self._estimates("Net benefit", own, note, figures.net_benefit_panels)
+        curves = figures.net_benefit_panels if last["threshold"].nunique() > 1 else None
+        yield from self._estimates("Net benefit", own, note, curves)
         yield from self._estimates("Net benefit at the other horizons", rest, folded=True)
         yield from self._benefit_differences(subgroups=False)
 
@@ -159,8 +161,9 @@ class Outline:
         if own := lines(refitted, self._namer.by_horizon):
             note = (
                 "A model looks better on the data that it was fitted to: that is its apparent "
-                "performance. Every other table shows corrected values. The corrected slope is the "
-                "factor by which the model's effects should be shrunk."
+                "performance. Every other table shows corrected values. If the apparent slope is "
+                "near 1, the corrected one is the factor by which the model's effects should be "
+                "shrunk; if not, the model fits badly at this horizon, and shrinking is no remedy."
             )
             panels = self._panels(figures.instability_panels)
             yield Section("Optimism", tables.optimism_table(own), note, panels=panels)
@@ -214,7 +217,16 @@ class Outline:
                 f"Every table pools {count} imputed data sets. This is the share of each result's "
                 "uncertainty that comes from the missing values."
             )
-            own = lines(headline(self._findings), self._namer.by_horizon)
+            rows, tested = headline(self._findings), select(self._table, "metric", tested=True)
+            tested, reference = tested[tested["time"].isna()], self._findings.reference
+            tested = tested.assign(model=[f"{m} minus {reference}" for m in tested["model"]])
+            rows = pd.concat([rows, tested])
+            if (advised := np.ceil(100 * rows["missing_information"].max())) > count:
+                note += (
+                    " Other imputations would give somewhat different results; a usual rule asks "
+                    f"for as many as the largest percentage, here {advised:.0f}."
+                )
+            own = lines(rows, self._namer.by_horizon)
             yield Section("Imputations", tables.missing_information_table(own), note)
 
     def _closing(self) -> Iterator[Section]:
