@@ -32,7 +32,10 @@ def test_a_dask_cluster_gives_the_serial_numbers():
         resampled = cumulative_dynamic_auc(y, X[:, 0], TIMES).bootstrap(
             60, random_state=0, n_jobs=n_jobs
         )
+        options = {"times": 0.6, "cv": "bootstrap", "n_resamples": 4, "n_jobs": n_jobs}
+        corrected = compare_models({"cox": cox}, X, y, **options).scores
         return np.r_[
+            corrected[["estimate", "standard_error"]].to_numpy().ravel(),
             search.fit(X, y).cv_results_["mean_test_score"],
             report.differences["standard_error"],
             resampled.standard_error,
@@ -51,7 +54,7 @@ def test_a_dask_cluster_gives_the_serial_numbers():
         answers = run_tasks(
             np.take, np.arange(10**5), range(200), n_jobs=-1, progress=False, label=""
         )
-    assert_allclose(parallel, run(1), rtol=1e-12)
+    assert_allclose(parallel, run(1), rtol=1e-12, equal_nan=False)
     assert answers == list(range(200))
     assert len(sent) == 1
     assert sent[0] > 8e5
