@@ -91,7 +91,14 @@ def two_markers(rng, method, gap, ratios):
 
 
 def report(run):
-    heading("Inverse probability of censoring weights")
+    heading(
+        "Inverse probability of censoring weights",
+        "Blanche, Dartigues and Jacqmin-Gadda (2013): two markers, n = 400. The paper does not "
+        "print its baseline hazards, so they are solved from its shares of outcomes, and the true "
+        "AUCs are within 0.004 of its own. Kaplan-Meier weights are right only at hazard ratios "
+        '1, 1; elsewhere their bias is the paper\'s point. "Rejected" is the level where the true '
+        "AUCs are equal, and the power otherwise.",
+    )
     rows, coverages, levels = {}, {"km": [], "cox": []}, {"km": [], "cox": []}
     for (method, gap, ratios), paper in PAPER.items():
         runs = run(two_markers, RUNS[method], method, gap, ratios)

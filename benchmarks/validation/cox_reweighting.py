@@ -63,7 +63,12 @@ def report_intervals(run):
 
 
 def report(run):
-    heading("Cox reweighting")
+    heading(
+        "Cox reweighting",
+        "Heagerty and Zheng (2005). Hazards are not proportional in this design, so `cox` is "
+        "biased, as in the paper. At the last times few are at risk, or nobody, and the estimates "
+        "sink towards 0.5.",
+    )
     truths = np.r_[design.incident_auc(LOG_TIMES), design.concordance()]
     header = ["log time", "truth", *(n for m in METHODS for n in (m, "SD", "paper's")), "runs"]
     for censored, paper in PAPER.items():

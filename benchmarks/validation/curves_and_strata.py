@@ -62,7 +62,10 @@ def cells(runs, truth):
 
 
 def report(run):
-    heading("Concordance from whole curves and within strata")
+    heading(
+        "Concordance from whole curves and within strata",
+        "Whole curves are Weibull curves that cross. Centres differ in their baseline hazards.",
+    )
     rows, coverage = [], []
     for design, effect in product(DESIGNS, (0.5, 2.0)):
         truths = concordances(np.random.default_rng(0), design, LARGE_COHORT, effect)

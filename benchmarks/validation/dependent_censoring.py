@@ -78,7 +78,11 @@ def with_model(rng, n, censoring, event, outcome):
 
 
 def report_model(run):
-    heading("Calibration and net benefit with a Cox model of censoring")
+    heading(
+        "Calibration and net benefit with a Cox model of censoring",
+        "The score has this log hazard ratio for censoring. The last two columns leave the "
+        "censoring model out.",
+    )
     cells = [
         (200, "log HR 0.7", "common", "one cause"),
         (1000, "log HR 0.7", "common", "one cause"),
@@ -165,7 +169,10 @@ def alarm(rng, n, censoring):
 
 
 def report_caveat(run):
-    heading("The caveat on censoring that depends on the score")
+    heading(
+        "The caveat on censoring that depends on the score",
+        "How often a report gives it, for one model's score or four.",
+    )
     rows, found = [], []
     for design, n in [("plain", 100), *((design, 400) for design in INDEPENDENT)]:
         alarms = run(false_alarm, RUNS, n, design)

@@ -56,7 +56,10 @@ def intervals(rng, n, event, outcome, model, method, resample=False):
 
 
 def report(run):
-    heading("Intervals of the ICI, E50 and E90")
+    heading(
+        "Intervals of the ICI, E50 and E90",
+        "The cohorts of the predicted risks above. Each cell gives the ICI, E50 and E90 in turn.",
+    )
     rows, coverage, condemned = [], [], []
     for *cell, resample in CELLS:
         runs = run(intervals, RUNS, *cell, resample)

@@ -143,7 +143,14 @@ def ratio(misses, errors):
 
 
 def report_folds(run):
-    heading("Fitted models in folds")
+    heading(
+        "Fitted models in folds",
+        "The default correction. Times are Weibull with shape 1.3, and censoring is uniform up to "
+        "3. Each of two Cox models has covariates of its own, one of which has an effect: 0 for "
+        "noise, 0.2 if weak and 0.7 if strong. Selected models keep the best 2 of 25, tuned ones "
+        "choose how many to keep, and families of five share a frailty. The truth is the score in "
+        "new subjects of the fit to all rows.",
+    )
     rows = []
     for cell in IN_FOLDS:
         misses, errors, covers, rejects = run(in_folds, RUNS, *cell)
@@ -157,7 +164,10 @@ def report_folds(run):
 
 
 def report_pooled(run):
-    heading("Calibration and net benefit from out-of-fold risks")
+    heading(
+        "Calibration and net benefit from out-of-fold risks",
+        "The same models. The truth is that of the fit to all rows, in new subjects.",
+    )
     rows = []
     for cell in CALIBRATED:
         covers = run(out_of_fold_risks, RUNS, *cell)
@@ -168,7 +178,11 @@ def report_pooled(run):
 
 
 def report_bootstrap(run):
-    heading("Correction for optimism")
+    heading(
+        "Correction for optimism",
+        "The same models, with cv='bootstrap'. Fewer refits than the default add a little Monte "
+        "Carlo variance to each interval.",
+    )
     rows = []
     for cell in BOOTSTRAPPED:
         misses, errors, covers = run(bootstrapped, RUNS, *cell)[:, 0]

@@ -84,7 +84,12 @@ def rows(labels, truths, runs, paper):
 
 
 def report(run):
-    heading("Weighted mean rank")
+    heading(
+        "Weighted mean rank",
+        "Saha-Chaudhuri and Heagerty (2013). Ours uses the default span and the paper a bandwidth "
+        "of its own, so the two need not match. The true concordance is 0.5 + asin(0.7) / π; the "
+        "papers print 0.741.",
+    )
     truths, coverages = np.r_[design.incident_auc(LOG_TIMES), design.concordance()], {}
     for censored, paper in TABLE_1.items():
         runs = run(one_marker, 1000, censored)

@@ -127,7 +127,11 @@ def imputations(rng):
 
 
 def report_sites(run):
-    heading("Pooling sites")
+    heading(
+        "Pooling sites",
+        "One model at many sites. With moderate heterogeneity, their calibration intercepts and "
+        "slopes have standard deviations of 0.3 and 0.2.",
+    )
     rows, means, new_sites = [], [], []
     for spread in SPREADS:
         found = run(sites, RUNS // BATCH, spread).reshape(len(N_SITES), len(MEASURES), 3, -1)
@@ -149,7 +153,11 @@ def report_sites(run):
 
 
 def report_imputations(run):
-    heading("Pooling imputations")
+    heading(
+        "Pooling imputations",
+        "One of a score's two covariates is missing, more often where the other is high and after "
+        "an event.",
+    )
     found = run(imputations, RUNS)
     rows = [
         [name, percent(pooled), percent(single), f"{error.mean():.3f}", f"{missing.mean():.2f}"]

@@ -98,7 +98,10 @@ def defined(hits):
 
 
 def report(run):
-    heading("Predicted risks")
+    heading(
+        "Predicted risks",
+        "The true risks of an exponential model, for a common and for a rare event.",
+    )
     cells = list(product((150, 500), DESIGNS, OUTCOMES))
     rows, found, of_thresholds = [], [], []
     for cell in cells:

@@ -27,7 +27,10 @@ def intervals(rng, design, n):
 
 
 def report(run):
-    heading("A rare yes/no marker")
+    heading(
+        "A rare yes/no marker",
+        "The plain cohort above; the marker is positive for its highest scores.",
+    )
     rows, found = [], []
     for n, effect in product(SIZES, EFFECTS):
         runs = run(intervals, RUNS, Design("plain", effect), n)

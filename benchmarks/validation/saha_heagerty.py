@@ -54,7 +54,12 @@ def incident(rng, cause):
 
 
 def report(run):
-    heading("Competing risks by nearest neighbours and Cox reweighting")
+    heading(
+        "Competing risks by nearest neighbours and Cox reweighting",
+        "Saha and Heagerty (2010): nearest neighbours at n = 300 for the cumulative AUC, and "
+        "`local_cox` at n = 500 for the incident one. Integration gives 0.594 for the second "
+        "cause's cumulative AUC, where the paper prints 0.601.",
+    )
     labels = ["cumulative, 0.0", *(f"incident, {t + 0.0}" for t in LOG_TIMES)]
     for cause, paper in enumerate(PAPER, start=1):
         runs = [*run(cumulative, 500, cause), *run(incident, 200, cause)]

@@ -1,6 +1,7 @@
 """Running a study, and summing it up with Monte Carlo errors."""
 
 import sys
+import textwrap
 import warnings
 import zlib
 from dataclasses import dataclass
@@ -76,8 +77,8 @@ def show(title, header, rows):
     print(flush=True)
 
 
-def heading(text):
-    print(f"## {text}\n")
+def heading(title, design):
+    print(f"## {title}\n\n{textwrap.fill(design, 100)}\n")
 
 
 def expect(what, found, low, high=100):

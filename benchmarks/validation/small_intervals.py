@@ -77,7 +77,14 @@ def coverage_rows(cells, labels):
 
 
 def report_intervals(run):
-    heading("Intervals in small cohorts")
+    heading(
+        "Intervals in small cohorts",
+        "A normal score, exponential times and exponential censoring. Each range runs over log "
+        "hazard ratios of 0.5, 1.2 and 2.5 (an AUC of about 0.65, 0.8 and 0.93) and over the "
+        "horizons, by which 5%, or else 15%, 40% and 70%, have failed. The concordance is taken "
+        "to the last horizon, and without `tau`. Clusters are three rows whose scores and times "
+        "are correlated, and weights are log-normal.",
+    )
     labels, cells, widths = list(product(DESIGNS, SIZES)), {}, []
     for (name, n), effect in product(labels, EFFECTS):
         runs = run(intervals, 1000, Design(name, effect), n)
@@ -92,7 +99,10 @@ def report_intervals(run):
 
 
 def report_bootstrap(run):
-    heading("Bootstrap intervals in small cohorts")
+    heading(
+        "Bootstrap intervals in small cohorts",
+        "The same cohorts and metrics. Asymptotic intervals are percentile intervals here.",
+    )
     labels, cells = [*(("plain", n) for n in SIZES), *((name, 150) for name in DESIGNS[1:])], {}
     for (name, n), effect in product(labels, EFFECTS):
         runs = run(intervals, 200, Design(name, effect), n, True)
@@ -115,7 +125,11 @@ def bands(rng, design, n):
 
 
 def report_bands(run):
-    heading("Bands")
+    heading(
+        "Bands",
+        "The same cohorts, at horizons by which 5% to 70% have failed. The difference is from a "
+        "noise score.",
+    )
     rows, found = [], []
     for name, n in product(DESIGNS[:2], (100, 200)):
         runs = np.array([run(bands, 1000, Design(name, effect), n) for effect in EFFECTS])
@@ -144,7 +158,10 @@ def threshold_measures(rng, design, n):
 
 
 def report_thresholds(run):
-    heading("Threshold measures, and a rare yes/no marker")
+    heading(
+        "Threshold measures, and a rare yes/no marker",
+        "The plain cohort above. The rule, and the marker, call the top 10% of scores positive.",
+    )
     rows, found = [], []
     for n in SIZES:
         runs = np.array([run(threshold_measures, 1000, Design("plain", e), n) for e in EFFECTS])

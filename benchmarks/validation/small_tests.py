@@ -59,7 +59,10 @@ def two_scores(rng, n, effect):
 
 
 def report_compare_auc(run):
-    heading("The test in compare_auc")
+    heading(
+        "The test in compare_auc",
+        "Two independent scores, at the default horizons.",
+    )
     rows, found = [], []
     for n, effect in product((60, 200), (0, 1.2)):
         runs = run(two_scores, 1000, n, effect)
@@ -128,7 +131,14 @@ def repeated_null(rng, effect):
 
 
 def report_compare_models(run):
-    heading("The tests in compare_models")
+    heading(
+        "The tests in compare_models",
+        "Default arguments, unless `cv` says otherwise. Each Cox model has three covariates of "
+        "its own, and a ready score is the first of them. Families share their covariates and a "
+        "frailty; centres differ in the covariates' effects. Both are passed as `groups`. The "
+        "first three rates are of the table `differences`, and the last two of "
+        "`curve_differences`.",
+    )
     rows, found = [], []
     for study in NULL_STUDIES:
         runs = run(null_study, 1000, *study)

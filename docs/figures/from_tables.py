@@ -1,4 +1,4 @@
-"""Draw the figures that lead validation.md and speed.md, from the tables on those pages."""
+"""Draw the figures that lead validation.md and speed.md, from the manual's tables."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ def table(page, after):
 
 
 def coverage(ax):
-    rows = table("validation.md", "## Intervals in small cohorts")
+    rows = table("simulations.md", "## Intervals in small cohorts")
     ranges = ([cell.split(" to ") for cell in row.values() if " to " in cell] for row in rows)
     lowest = [np.array(cells, dtype=float).min() for cells in ranges]
     asymptotic = [float(row["lowest if asymptotic"]) for row in rows]
