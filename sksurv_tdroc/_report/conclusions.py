@@ -81,6 +81,8 @@ def _risks(findings: Findings, model: Any) -> Iterator[str]:
         yield f"{whose} overall they {how}, with observed / expected events at {_stated(ratio)}."
         if how := _side(slope, "too alike", "too extreme", ""):
             yield f"They were {how}, with a slope of {_stated(slope)}."
+    else:
+        yield f"{whose} observed / expected events could not be estimated."
 
 
 def _side(row: Row, above: str, below: str, neither: str) -> str:
@@ -159,14 +161,18 @@ def _subgroups(findings: Findings) -> Iterator[str]:
     rows = last_rows(findings, select(findings.table, "calibration", subgroups=True))
     rows = rows_of(rows, "measure", "observed_expected").dropna(subset="estimate")
     clauses: list[str] = []
+    verdicts = ""
     for model in models_of(findings):
         own: pd.DataFrame = rows_of(rows, "model", model)
         if len(own) > 1 and len(clauses) < _MOST_NAMED:
             ends = own.sort_values("estimate").iloc[[0, -1]].to_dict("records")
             span = " to ".join(f"{_stated(row)} in {name(row['subgroup'])}" for row in ends)
             clauses.append(f"from {span} for {name(model)}")
+            for how, is_so in (("low", own["low"] > 1), ("high", own["high"] < 1)):
+                if where := [*map(name, own["subgroup"][is_so])]:
+                    verdicts += f" The risks of {name(model)} ran {how} in {series(where)}."
     if clauses:
-        yield f"Subgroups: observed / expected ran {series(clauses)}."
+        yield f"Subgroups: observed / expected ran {series(clauses)}.{verdicts}"
 
 
 def _sites(findings: Findings, main: list[Row]) -> Iterator[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import words
 from .findings import Findings, label_of, last_rows, rows_of
-from .views import OVER_ALL, select
+from .views import select
 
 Row: TypeAlias = dict[str, Any]
 
@@ -78,6 +78,9 @@ class Namer:
 
     def by_subgroup(self, row: Row) -> tuple[str, str]:
         return self.quantity(row), counted(row["subgroup"], row)
+
+    def by_threshold(self, row: Row) -> tuple[str, str]:
+        return self.when(row), _above(row)
 
     def by_site(self, row: Row) -> tuple[str, str]:
         return self.quantity(row), counted(row["site"], row)
@@ -150,13 +153,13 @@ def score_lines(findings: Findings, namer: Namer) -> list[Line]:
 
 def shown_thresholds(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     """Keep the net benefit at the thresholds that were chosen, or else at a few round ones."""
-    rows, percents = rows[rows["measure"] != OVER_ALL], (100 * rows["threshold"]).round(6)
+    percents = (100 * rows["threshold"]).round(6)
     shown = percents.unique()
     if findings.asked.get("thresholds", "none") == "none":
         shown = [own for own in (1, 2, 5, 10, 20, 30, 50) if own in shown][-_MOST_THRESHOLDS:]
     elif len(shown) > 2 * _MOST_THRESHOLDS:
         shown = np.sort(shown)[np.linspace(0, len(shown) - 1, _MOST_THRESHOLDS).round().astype(int)]
-    rows = rows[percents[rows.index].isin(shown)]
+    rows = rows[percents.isin(shown)]
     return rows.iloc[np.lexsort((rows["threshold"], rows["landmark"], rows["time"]))]
 
 

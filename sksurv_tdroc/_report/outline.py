@@ -22,7 +22,7 @@ from .lines import (
     shown_thresholds,
 )
 from .sections import Panel, Section, Table
-from .views import select
+from .views import OVER_ALL, select
 
 
 class Outline:
@@ -88,7 +88,8 @@ class Outline:
         if len(select(self._table, "skill")):
             note += (
                 " The Brier score is the mean squared error of the risks, and the null is that of "
-                "giving everyone the same risk."
+                "giving everyone the same risk. Each is estimated by itself, so the skill need not "
+                "follow exactly from them."
             )
         yield from self._estimates(
             "Scores", score_lines(findings, namer), note.strip(), figures.score_panels
@@ -114,10 +115,11 @@ class Outline:
         main = last_rows(self._findings, rows[rows["measure"].isin(MAIN_CALIBRATION)])
         note = (
             "Observed / expected above 1 means that the risks are too low. A slope below 1 means "
-            "that they are too extreme. The error is the gap from a subject's risk to the curve."
+            "that they are too extreme. The error is the gap from a subject's risk to the curve; "
+            "chance alone keeps it above its ideal of 0."
         )
         if len(self._findings.sites):
-            note += " It is the mean over the sites, and chance alone makes it large at small ones."
+            note += " It is the mean over the sites, and is large at small ones."
         yield from self._estimates(
             "Calibration", lines(main, names), note, figures.calibration_panels
         )
@@ -139,6 +141,9 @@ class Outline:
         curves = figures.net_benefit_panels if last["threshold"].nunique() > 1 else None
         yield from self._estimates("Net benefit", own, note, curves)
         yield from self._estimates("Net benefit at the other horizons", rest, folded=True)
+        gains = rows_of(select(self._table, "net_benefit"), "measure", OVER_ALL)
+        own = lines(shown_thresholds(findings, gains), namer.by_threshold)
+        yield from self._estimates("Gain in net benefit on treating all", own, folded=True)
         yield from self._benefit_differences(subgroups=False)
 
     def _benefit_differences(self, *, subgroups: bool) -> Iterator[Section]:
