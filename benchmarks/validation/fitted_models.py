@@ -11,6 +11,7 @@ from sksurv_tdroc import (
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
     SurvivalKFold,
+    brier,
     calibration,
     compare_models,
     concordance_index,
@@ -117,8 +118,9 @@ def out_of_fold_risks(rng, kind, n):
     fit, odds = calibration(y_new, risk, HORIZON), THRESHOLD / (1 - THRESHOLD)
     truth = [fit.observed_expected.estimate, fit.slope.estimate, fit.ici.estimate]
     truth.append(np.mean((risk > THRESHOLD) * np.where(is_case, 1, -odds)))
-    rows = report.to_frame().set_index("measure")
-    rows = rows.loc[["observed_expected", "slope", "ici", "net_benefit"]]
+    truth.append(1 - np.mean((risk - is_case) ** 2) / is_case.var())
+    rows = report.to_frame().dropna(subset="time").set_index("measure")
+    rows = rows.loc[["observed_expected", "slope", "ici", "net_benefit", "skill"]]
     pooled = report.predictions.sort_values("row")["risk"].to_numpy()
     own = calibration(y, pooled, HORIZON)
     results = [
@@ -126,6 +128,7 @@ def out_of_fold_risks(rng, kind, n):
         own.slope,
         own.ici,
         net_benefit(y, pooled, HORIZON, THRESHOLD),
+        brier(y, pooled, HORIZON).skill(),
     ]
     limits = np.array([np.ravel(result.confidence_interval()) for result in results])
     return [(limits[:, 0] <= truth) & (limits[:, 1] >= truth), against_truth(rows, truth)[2]]
@@ -173,7 +176,7 @@ def report_pooled(run):
         covers = run(out_of_fold_risks, RUNS, *cell)
         for name, own in zip(("taken as fixed", "adaptive"), covers, strict=True):
             rows.append([*cell, name, *map(percent, own)])
-    header = ["models", "n", "risks", "O/E", "slope", "ICI", "net benefit"]
+    header = ["models", "n", "risks", "O/E", "slope", "ICI", "net benefit", "skill"]
     show(f"Coverage in %; five folds, {covers.shape[-1]} runs", header, rows)
 
 

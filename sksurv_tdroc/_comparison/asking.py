@@ -148,7 +148,7 @@ def _landmark_for(metric: Any, scorer: Scorer, call: Options) -> Any:
     if landmarks is None or len(landmarks) == 1:
         return call.landmark
     if not scorer.has_horizons:
-        return float(landmarks[call.times.argmax()])
+        return float(landmarks[call.times == call.times.max()].max())
     if scorer.times is not None and not _has_times(scorer, call.times):
         raise ValueError(
             f"landmark= has a value for each of times=, and the scorer {metric!r} has other times. "

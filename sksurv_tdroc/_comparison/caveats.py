@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.cohort import Cohort
+from .._data.horizons import AT_ENTRY
 from .._data.messages import Caveat, listed
 from .._data.warning_classes import (
     BelowChanceWarning,
@@ -21,6 +22,7 @@ from .._data.warning_classes import (
 )
 from .._metrics.dependent_censoring import censoring_matters
 from .._metrics.direction import CLEARLY_BELOW_CHANCE
+from .._models.fitting import is_model
 from .._report import words
 from .._report.findings import rows_of
 from .._report.views import select
@@ -34,6 +36,8 @@ from .results import Results, of_kind
 
 # The least that is commonly advised for validating a model, and for one horizon of a table.
 _ENOUGH_EVENTS, _ENOUGH_AT_A_HORIZON = 100, 10
+# With fewer, Student's t alone more than doubles an interval.
+_ENOUGH_GROUPS = 4
 # How far a corrected score may exceed the .632+ one. A Cox model's is within half of this.
 _FLATTERY = 0.015
 
@@ -122,6 +126,14 @@ def other_questions(design: Design) -> Iterator[Caveat]:
             f"{quoted(question.labels[m].title for m in unweighted)} cannot use the censoring "
             "weights of the other measures, and takes censoring to be unrelated to risk."
         )
+    models = design.study.models
+    given = [name for name, m in models.items() if is_model(m) and name not in design.trained]
+    if given and question.landmark == AT_ENTRY and design.study.target.entry is not None:
+        yield Caveat(
+            f"The risks of {quoted(given)} hold only if it was fitted on the same time scale as "
+            "the outcome, such as age: its curves were read from each subject's entry onwards. "
+            "If it was fitted to the time since entry, pass its risks in a PredictedRisk(...)."
+        )
     weight = design.study.weight
     if design.trained and design.study.fit_weight is None and weight is not None and np.ptp(weight):
         yield Caveat(
@@ -168,6 +180,8 @@ def few_events(cohort: Cohort, question: Question) -> Iterator[Caveat]:
             f"{_ENOUGH_EVENTS} are usually advised. Expect wide intervals; a test that finds no "
             "difference does not show that there is none."
         )
+    if cohort.cluster is not None and (n_groups := len(np.unique(cohort.cluster))) < _ENOUGH_GROUPS:
+        yield Caveat(f"Errors rest on only {n_groups} groups, so intervals are very wide.")
     for time in sorted(own.time for own in question.horizons if own.landmark == question.landmark):
         n_events, n_followed = count_events(cohort, cause, time), int((cohort.time >= time).sum())
         if 0 < n_events < _ENOUGH_AT_A_HORIZON and time != question.until:
@@ -212,7 +226,7 @@ def left_out(design: Design, found: list[Results], table: pd.DataFrame) -> Itera
 
 
 def unpooled_parts(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
-    if not design.part_names:
+    if not design.part_names or table.empty:
         return
     rows = select(table, "metric", "calibration", sites=True)
     left = rows["site"][rows["weight"] == 0].isin
@@ -235,7 +249,8 @@ def flattered(found: list[Results], refits: Refits, table: pd.DataFrame) -> Iter
     """Hold a corrected score against Efron and Tibshirani's .632+, from the rows left out."""
     for place, results in enumerate(found):
         for model in results.models if results.subgroup is None else ():
-            if np.isnan(left_out := refits.out_of_bag(place, model)):
+            left_out, noise = refits.out_of_bag(place, model)
+            if np.isnan(left_out):
                 continue
             series = results.used[0].series[model, False][0]
             rows = rows_of(select(table, results.assessment.kind), "measure", series.measure)
@@ -245,7 +260,7 @@ def flattered(found: list[Results], refits: Refits, table: pd.DataFrame) -> Iter
                 (apparent - left_out) / (apparent - measure.chance) if apparent > left_out else 0
             )
             fair = apparent - (apparent - left_out) * 0.632 / (1 - 0.368 * overfit)
-            if row["estimate"] - fair > _FLATTERY:
+            if row["estimate"] - fair > max(_FLATTERY, 2 * noise):
                 yield Caveat(
                     f"The bootstrap flatters {quoted([model])}, as it does flexible models: its "
                     f"corrected {words.in_sentence(measure.title)} is {row['estimate']:.3f}, and "

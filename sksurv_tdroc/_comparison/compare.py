@@ -89,7 +89,7 @@ def compare_models(
         :class:`~sklearn.frozen.FrozenEstimator` are never fitted.
     sites : array-like of shape (n,), or a column of X, optional
         Centres that are scored one by one, and pooled by random effects. Unless ``cv="prefit"``,
-        models are fitted to the other sites.
+        models are fitted to the other sites. A column of `X` stays in it, here and for `by`.
     reference : name, optional
         The model that the others are compared with; the first by default.
     correction : {"adaptive", "nadeau_bengio", None}, default="adaptive"

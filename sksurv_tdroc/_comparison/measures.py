@@ -83,7 +83,8 @@ class Scored(Assessment):
 class Skill(Assessment):
     """What a Brier score is held against: that of the same risk for all, and the gain on it."""
 
-    kind, reader = "skill", Output.RISKS
+    # The mean of the folds' ratios would run low where each has few cases.
+    kind, reader, is_pooled = "skill", Output.RISKS, True
 
     def assess(self, tested: Tested, output: Floats) -> Assessed:
         scorer = self.question.readers[self.reader]
@@ -99,6 +100,13 @@ class Skill(Assessment):
             *_curve_series("null_brier", null, is_named=True, is_model_free=True),
         ]
         return Assessed([own for own in series if own.measure not in self.question.metrics])
+
+    def describe(self) -> Iterator[str]:
+        pooled = " Both come from the pooled out-of-fold risks." * (len(self.parts[0]) > 1)
+        yield (
+            "The null Brier score is that of giving everyone the observed risk, and the skill is "
+            f"the share of it that a model removes.{pooled}"
+        )
 
 
 class ROC(Assessment):
@@ -184,10 +192,15 @@ class Calibrated(AtHorizon):
         if question.censoring is not None:
             observed = "the share of cases under the censoring weights"
         options = {"method": question.calibration_method, "censoring": question.censoring}
-        fitted = CALIBRATION.method(options).describe(options).text
+        fitted, of_intercept = (
+            CALIBRATION.method(own).describe(own).text
+            for own in (options, options | {"method": "pseudo"})
+        )
+        fitted += f", the intercept from {of_intercept}" * (fitted != of_intercept)
+        what = "intercept, slope" if question.calibration_method == "pseudo" else "slope"
         yield (
             f"Calibration and net benefit were assessed at {at}, against {observed}. The "
-            "calibration intercept, slope and curve (a restricted cubic spline with three knots) "
+            f"calibration {what} and curve (a restricted cubic spline with three knots) "
             f"come from {fitted}, and the net benefit from "
             f"{NET_BENEFIT.methods[0].describe(options).text}. The limits of ICI, E50 and E90 come "
             "from curves drawn around the fitted one."

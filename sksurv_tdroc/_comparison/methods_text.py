@@ -41,14 +41,15 @@ def summarise(design: Design, cohort: Cohort) -> str:
     elif question.cause is not None:
         events += f" of cause {question.cause}"
     subjects = f"{count_subjects(cohort):,} subjects{question.at_risk()}"
-    return f"{design.title}, on {subjects} with {events}{question.by_horizon()}."
+    weighted = " Results are weighted, and counts are not." * (design.study.weight is not None)
+    return f"{design.title}, on {subjects} with {events}{question.by_horizon()}.{weighted}"
 
 
 def state_aim(design: Design) -> str:
     """Say what was asked, for a reader who has not seen the call."""
     study, question = design.study, design.study.question
     event = question.event or ("the event" if question.cause is None else f"cause {question.cause}")
-    horizons, unit = sorted(question.horizons, key=lambda own: own.time), question.unit
+    horizons, unit = sorted(question.horizons, key=lambda own: own[1:]), question.unit
     verb = "predicts" if len(study.models) == 1 else "predict"
     text = f"We asked how well {words.series(map(words.name, study.models))} {verb} {event}"
     if len({own.landmark for own in horizons}) > 1:
@@ -63,8 +64,12 @@ def state_aim(design: Design) -> str:
     if others := [f"cause {k}" for k in study.causes if question.cause not in (None, k)]:
         kind = "a competing event" if len(others) == 1 else "competing events"
         text += f", with {question.named(words.series(others))} as {kind}"
-    is_last = len({own.landmark for own in horizons}) > 1
-    return text + "." + " The counts, findings and figures are for the last of these." * is_last
+    text += "."
+    if len({own.landmark for own in horizons}) > 1:
+        return text + " The counts, findings and figures are for the last of these."
+    if question.at_risk():
+        text += " Horizons count from time 0, and follow-up from the landmark."
+    return text
 
 
 def as_asked(design: Design) -> dict[str, str]:
@@ -74,11 +79,20 @@ def as_asked(design: Design) -> dict[str, str]:
     def model(value: Any) -> str:
         return describe(value) if is_model(value) else "none" if value is None else "a target"
 
+    def given(value: Any) -> str:
+        return "none" if value is None else "given"
+
     numbers = {name: getattr(question, name) for name in ("times", "landmarks", "thresholds")}
     return {
         name.replace("landmarks", "landmark"): "none" if at is None else listed(as_passed(at), 1000)
         for name, at in numbers.items()
     } | {
+        "the kind of model": "; ".join(
+            in_words(own) if is_model(own) else "ready" for own in study.models.values()
+        ),
+        "sample_weight": given(study.weight),
+        "fit_weight": given(study.fit_weight),
+        "groups": given(study.groups),
         "cause": str(question.cause),
         "censoring": model(question.censoring),
         "calibration_method": question.calibration_method,

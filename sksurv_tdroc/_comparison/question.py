@@ -73,7 +73,7 @@ class Question:
     @property
     def last(self) -> Horizon:
         """The horizon of the figures."""
-        return max(self.horizons, key=lambda horizon: horizon.time)
+        return max(self.horizons, key=lambda horizon: (horizon.time, horizon.landmark or 0))
 
     @property
     def landmark(self) -> float | None:

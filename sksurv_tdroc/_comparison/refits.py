@@ -104,9 +104,14 @@ class Refits:
         gains = self._means.get(("line", place, model))
         return None if gains is None else gains.mean
 
-    def out_of_bag(self, place: int, model: Any) -> float:
-        """Return the mean of a first series on the rows that each resample lacks, or NaN."""
-        return float(self._means.get(("out of bag", place, model), _Mean()).mean[0])
+    def out_of_bag(self, place: int, model: Any) -> tuple[float, float]:
+        """Return the mean of a first series on the rows that each resample lacks, or NaN.
+
+        Then comes the Monte Carlo error of its gap from the corrected value.
+        """
+        keys = ("out of bag", place, model), ("gain", place, model, False, 0)
+        left_out, gains = (self._means.get(key, _Mean()) for key in keys)
+        return float(left_out.mean[0]), float(np.sqrt(left_out.variance[0] + gains.variance[0]))
 
     def instability(self, rows: Ints) -> pd.DataFrame:
         """Set each of these rows' risks under the full fit against those under the refits."""

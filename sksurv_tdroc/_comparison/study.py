@@ -39,10 +39,11 @@ class Settings(NamedTuple):
 
 
 class Labelled(NamedTuple):
-    """`codes` gives each row's position in `labels`."""
+    """`codes` gives each row's position in `labels`. `column` is that of X, if they are one."""
 
     labels: list[Any]
     codes: Ints
+    column: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,7 +165,8 @@ def _read_fit_weight(given: Any, target: Target) -> Floats:
 
 
 def _read_labels(given: Any, name: str, X: Any, target: Target) -> Labelled:
-    if isinstance(given, str | int | np.integer):
+    column = given if isinstance(given, str | int | np.integer) else None
+    if column is not None:
         given = take_column(X, given, name)
     values = as_column(as_array(given, name), name)
     check_same_length({"y": target.time, name: values})
@@ -176,4 +178,4 @@ def _read_labels(given: Any, name: str, X: Any, target: Target) -> Labelled:
             f"{'subgroups' if name == 'by' else name}. Group a continuous variable first, "
             "as with pandas.cut."
         )
-    return Labelled(labels.tolist(), codes)
+    return Labelled(labels.tolist(), codes, column)

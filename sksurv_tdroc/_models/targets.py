@@ -15,7 +15,8 @@ def refuse_entry(target: Target, model: Any) -> None:
     if target.entry is not None and target.entry.any():
         raise ValueError(
             f"{type(model).__name__} cannot be fitted to start/stop rows or delayed entry. Fit it "
-            "to one row per subject from time 0, and score its predictions on the start/stop rows."
+            "to one row per subject from time 0, and score its predictions on the start/stop rows; "
+            "with landmark='entry', as a PredictedRisk."
         )
 
 

@@ -258,6 +258,8 @@ def _caveats(reports: list[ModelComparison]) -> list[str]:
             seen[key] = seen.get(key, 0) + 1
             alike.setdefault(f"{key} {seen[key]}", []).append(caveat)
     return [
-        own[0] + f" This holds in {len(own)} of the imputations." * (len(own) < len(reports))
+        own[0]
+        + " These figures are from one imputation." * (len(set(own)) > 1)
+        + f" This holds in {len(own)} of the imputations." * (len(own) < len(reports))
         for own in alike.values()
     ]

@@ -32,6 +32,11 @@ class Weibull(Ranker):
         return np.stack([1 - risk, *[risk / self.n_causes_] * self.n_causes_], axis=1)
 
 
+def with_means(curves):
+    means = {(name, None): curve.mean() for name, curve in curves.items()}
+    return means | {(name, "each"): curve for name, curve in curves.items()}
+
+
 @dataclass
 class Study:
     """`call` holds the options of compare_models; the rest shapes the data."""
@@ -156,6 +161,7 @@ class Study:
         if "censoring" in self.call:
             weighted |= {"censoring": self.call["censoring"], "X": self.data[0][rows]}
         found, has_risks = {}, risk is not None and self.has_one_start
+        brier = tdroc.brier(y, risk, times, **weighted) if has_risks else None
         if pooled:
             for k, time in enumerate(times if has_risks else ()):
                 method = self.call.get("calibration_method", "pseudo")
@@ -163,16 +169,13 @@ class Study:
                 found |= {(name, time): getattr(fit, name) for name in fit.to_frame()["measure"]}
                 benefit = tdroc.net_benefit(y, risk[:, k], time, THRESHOLD, **weighted)
                 found |= {("net_benefit", time): benefit, ("treat_all", time): benefit.treat_all()}
-            return found
+            curves = {"skill": brier.skill(), "null_brier": brier.null()} if has_risks else {}
+            return found | with_means(curves)
         auc = tdroc.competing_risk_auc if self.causes > 1 else tdroc.cumulative_dynamic_auc
         controls = "non_cases" if self.causes > 1 and self.has_one_start else "event_free"
         auc = auc if self.has_one_start else tdroc.incident_dynamic_auc
         curves = {"auc": auc(y, score, times, **weighted)}
-        if has_risks:
-            brier = tdroc.brier(y, risk, times, **weighted)
-            curves |= {"brier": brier, "skill": brier.skill(), "null_brier": brier.null()}
-        for name, curve in curves.items():
-            found |= {(name, None): curve.mean(), (name, "each"): curve}
+        found = with_means(curves | ({"brier": brier} if has_risks else {}))
         options |= {"tau": times.max(), "controls": controls}
         return found | {("concordance", None): tdroc.concordance_index(y, score[:, -1], **options)}
 

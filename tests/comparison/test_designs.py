@@ -144,6 +144,21 @@ def test_sites_are_shown_and_pooled_as_by_pool_sites():
     assert "At a new site" in pickle.loads(pickle.dumps(report)).to_html()
 
 
+def test_a_column_of_sites_that_reaches_the_models_gets_a_caveat():
+    table = np.c_[X, np.arange(200) % 3]
+    by_column, apart = (
+        compare_models({"a": Ranker()}, table, Y, scoring=HARRELL, sites=sites)
+        for sites in (3, table[:, 3])
+    )
+    assert [said(report, "column of sites") for report in (by_column, apart)] == [True, False]
+
+
+@pytest.mark.parametrize("design", [{"sites": SITE}, {"cv": "bootstrap", "n_resamples": 2}])
+def test_if_every_model_fails_the_error_says_why(design):
+    with pytest.raises(ValueError, match=r"No model could be scored.*NaN"):
+        compare_models({"a": CoxPHSurvivalAnalysis()}, X * np.nan, Y, times=0.5, **design)
+
+
 def test_unequal_groups_as_folds_point_to_sites():
     report = compare_models(
         {"a": Ranker()}, X, Y, scoring=HARRELL, groups=SITE, cv=LeaveOneGroupOut()
@@ -201,6 +216,12 @@ def test_reports_that_are_alike_or_unlike():
     for options in ({"times": 0.6}, {"landmark": 0.1}, {"cv": 2}, {"reference": "imputed"}):
         with pytest.raises(ValueError, match=f"differ in {next(iter(options))}"):
             pool_imputations([report, imputed_report(1, **options)])
+    for option in ("sample_weight", "groups"):
+        with pytest.raises(ValueError, match=f"differ in {option}"):
+            pool_imputations([report, imputed_report(1, **{option: np.arange(200) % 20})])
+    kinds = [compare_models({"m": m}, X, Y, scoring=HARRELL, cv=2) for m in (Ranker(), Memoriser())]
+    with pytest.raises(ValueError, match="differ in the kind of model"):
+        pool_imputations(kinds)
     for parts, message in (([report], "at least two"), ([same, report], "pooled already")):
         with pytest.raises(ValueError, match=message):
             pool_imputations(parts)

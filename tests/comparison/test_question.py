@@ -245,3 +245,28 @@ def test_a_position_is_no_stratum_inside_a_selector():
 def test_bad_options_are_refused_before_any_fit(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         compare_models({"a": NeverFitted()}, X[:200], Y[:200], **{"times": 3, **options})
+
+
+def test_of_windows_that_end_together_the_last_starts_latest():
+    report = compare_models({"x": SCORE}, None, Y, times=[6, 6, 6], landmark=[0, 4, 2])
+    assert report.cohort["Subjects"] == f"{(Y['time'] > 4).sum():,}"
+    assert_allclose(
+        report.scores["estimate"][1], tdroc.concordance_index_score(Y, SCORE, tau=6, landmark=4)
+    )
+
+
+def test_a_given_models_clock_is_questioned_where_follow_up_starts_at_entry():
+    entry = np.linspace(0, 2, 300)
+    y = make_target(entry + Y["time"][:300], Y["event"][:300], entry=entry)
+    models = {"cox": CoxPHSurvivalAnalysis().fit(X[:300], Y[:300]), "x": SCORE[:300]}
+    report = compare_models(models, X[:300], y, times=3, landmark="entry", cv="prefit")
+    assert said(
+        report, "risks of \u201ccox\u201d hold only if it was fitted on the same time scale"
+    )
+
+
+def test_very_few_groups_get_a_caveat():
+    reports = (
+        compare_models({"x": SCORE}, None, Y, times=3, groups=np.arange(5000) % k) for k in (2, 9)
+    )
+    assert [said(report, "groups, so") for report in reports] == [True, False]

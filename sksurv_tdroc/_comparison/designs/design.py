@@ -187,7 +187,8 @@ class Design(ABC):
 
     def describe_units(self) -> Iterator[str]:
         if (cluster := self.study.target.cluster) is not None:
-            yield f"Errors are clustered by {cluster.max() + 1:,} groups."
+            some = ", or those of them that are at risk" * bool(self.study.question.at_risk())
+            yield f"Errors are clustered by {cluster.max() + 1:,} groups{some}."
         elif self.study.target.subject is not None:
             yield "The rows of one subject count as one unit."
 

@@ -165,12 +165,14 @@ class Folds(Design):
                 "influences change when a fold is scored by the next fold's model: this package's "
                 f"estimate of the instability of {_BAYLE}."
             )
+            if Output.RISKS in self.study.question.readers:
+                yield "The limits of ICI, E50 and E90 take the out-of-fold risks as fixed."
             if any_resampled:
                 yield f"Errors that come from resamples are instead {overlap}."
         else:
             yield f"Errors{whose} are {overlap}."
             if len(self.splits) > 1 and Output.RISKS in self.study.question.readers:
-                yield "Those of calibration and net benefit take the out-of-fold risks as fixed."
+                yield "Those of skill, calibration and net benefit take the risks as fixed."
 
     def caveats(self) -> Iterator[Caveat]:
         yield from super().caveats()

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..._data.arrays import Ints
+from ..._data.messages import Caveat
 from ..._methods.description import Citation
 from ..._models.fitting import is_refitted
-from ..._report.words import percent
+from ..._report.words import name, percent
 from ..._results.inference import LargeSample
 from ..._results.random_effects import across_sites
 from ..study import Study
@@ -37,7 +38,7 @@ class Sites(Design):
     def split(self, cv: Any) -> list[Split]:
         study = self.study
         assert study.sites is not None
-        self.part_names, codes = study.sites
+        self.part_names, codes, self._column = study.sites
         if not (isinstance(cv, str) and cv in ("auto", "prefit")):
             raise ValueError(
                 f"sites= makes its own splits, so it cannot be used with cv={cv!r:.60}. Leave cv "
@@ -93,6 +94,15 @@ class Sites(Design):
             f"measure from 0 to 1 and the log scale for observed/expected ({_SNELL}). ICI, E50 and "
             "E90 are means over the sites, without an interval."
         )
+
+    def caveats(self) -> Iterator[Caveat]:
+        yield from super().caveats()
+        if self.trained and self._column is not None:
+            yield Caveat(
+                f"The models were given the column of sites, {name(self._column)}, with the other "
+                "covariates. One that uses it cannot predict for a new site, and its results here "
+                "mislead. Drop it from X, and pass its values as sites=."
+            )
 
     def describe_intervals(self) -> str:
         if self.settings.asymptotic:
