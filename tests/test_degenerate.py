@@ -86,7 +86,7 @@ def test_tiny_cohorts(metric):
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
                 result = metric(y, score, times, **options)
-                told = any(warning.category is UndefinedMetricWarning for warning in caught)
+                told = any(issubclass(own.category, UndefinedMetricWarning) for own in caught)
                 assert np.isnan(result.estimate).any() == told
                 assert in_range(result.estimate)
                 found = traits(y, score, options, result)
@@ -103,9 +103,7 @@ def test_tiny_cohorts(metric):
                     "raise"
                 ):
                     raise
-        assert {warning.category for warning in caught} <= {UndefinedMetricWarning, UserWarning}, [
-            str(w) for w in caught
-        ]
+        assert [w for w in caught if w.category.__module__ != "sksurv_tdroc"] == []
         assert all(
             warning.filename == __file__ or warning.filename.endswith("cohorts.py")
             for warning in caught

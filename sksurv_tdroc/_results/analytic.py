@@ -91,7 +91,7 @@ class Analytic(Uncertainty):
         errors = np.full(len(self._values), np.nan)
         entries = self._order[~np.isnan(self._values.take(self._order))]
         if (kept := self.kept) is not None:
-            errors[entries] = np.linalg.norm(kept, axis=1).take(entries)
+            errors[entries] = np.sqrt([row @ row for row in kept[entries]])
         else:
             variances = with_progress(self._variances(entries), len(entries), "Standard errors")
             errors[entries] = np.sqrt(np.fromiter(variances, float).clip(0))

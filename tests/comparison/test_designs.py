@@ -93,6 +93,33 @@ def test_a_model_that_memorises_is_flattered_and_a_search_is_not_fooled_by_copie
     assert abs(report.to_frame()["optimism"][1]) < 0.03
 
 
+def test_a_precomputed_kernel_is_resampled_in_its_columns_too():
+    class Mean(Ranker):
+        def fit(self, X, y):
+            self.slope_ = X.T @ y["event"]
+            return self
+
+        def predict(self, X):
+            return X @ self.slope_
+
+    class OnKernel(Mean):
+        def __sklearn_tags__(self):
+            tags = super().__sklearn_tags__()
+            tags.input_tags.pairwise = True
+            return tags
+
+        def fit(self, X, y):
+            self.slope_ = y["event"].astype(float)
+            return self
+
+    options = {"scoring": HARRELL, "cv": "bootstrap", "n_resamples": 3}
+    plain, kernel = (
+        compare_models({"a": model}, data, Y, **options).scores[LIMITS]
+        for model, data in ((Mean(), X), (OnKernel(), X @ X.T))
+    )
+    assert_allclose(kernel, plain, equal_nan=False)
+
+
 def test_a_failed_refit_is_counted_and_the_rest_are_used():
     class Fragile(Weibull):
         def fit(self, covariates, y):

@@ -145,11 +145,6 @@ def test_weights_are_refused_before_any_fit(model, weight, message):
     check_fit_weight(FrozenEstimator(model), weight)
 
 
-def test_a_kernel_is_not_resampled():
-    with pytest.raises(ValueError, match="kernel cannot be resampled"):
-        fitted(FastKernelSurvivalSVM(kernel="precomputed"), X @ X.T, rows=np.arange(60))
-
-
 def test_parts_that_the_weights_do_not_reach_are_named():
     with pytest.warns(ModelWarning, match="baseline hazard"):
         fitted(GradientBoostingSurvivalAnalysis(n_estimators=2), weight=FRACTIONS)
