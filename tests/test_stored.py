@@ -11,11 +11,11 @@ import pytest
 from sksurv_tdroc import __version__, compare_models
 
 from .cohorts import simulate
-from .stored.write import FirstColumn, stored_objects, used_objects
+from .stored.write import FirstColumn, design_objects, stored_objects, used_objects
 
 STORED = Path(__file__).parent / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore:The estimate is undefined")
-every_release = pytest.mark.parametrize("version", sorted({"0.1.0", "0.2.0", __version__}))
+every_release = pytest.mark.parametrize("version", sorted({"0.1.0", "0.2.0", "0.3.0", __version__}))
 
 
 def assert_allclose(found, expected, **tolerance):
@@ -67,7 +67,21 @@ def test_used_results_give_their_numbers_and_reports_render(version):
             assert number in text
             assert "Calibration was not assessed" in text
         means = report.to_frame().query("time.isna() and reference.isna() and subgroup.isna()")
+        means = means[means["measure"].isin(report.scores["metric"])]
         assert_allclose(means["estimate"], report.scores["estimate"])
+
+
+@pytest.mark.parametrize("version", sorted({"0.3.0", __version__}))
+def test_pooled_results_designs_and_calibrated_models_still_work(version):
+    stored = load(f"designs/{version}")
+    for result, estimate in (*stored["pooled"], *stored["reports"]):
+        assert_allclose(result.to_frame()["estimate"], estimate)
+    for (report, _), title in zip(
+        stored["reports"], ("Optimism", "Sites", "Imputations"), strict=True
+    ):
+        assert f"<h2>{title}</h2>" in report.to_html()
+    model, X, survival = stored["model"]
+    assert_allclose(model.predict_survival_function(X, [0.5]), survival)
 
 
 def test_asymptotic_folds_are_the_first_releases_report():
@@ -97,6 +111,6 @@ def test_pickles_name_only_the_listed_private_classes():
     """Each must stay importable for good, so adding one to the list is a choice."""
     stored, used = stored_objects(), used_objects()
     plain = [stored["scorers"], stored["splitter"], stored["model"], used["reports"], used["ready"]]
-    assert private_names(plain) == set()
+    assert private_names([plain, design_objects()]) == set()
     listed = (STORED / "private_names.txt").read_text().split()
     assert sorted(private_names([stored, used])) == listed

@@ -83,9 +83,43 @@ def stored_objects():
     }
 
 
+def design_objects():
+    """Return what 0.3.0 added, each with the numbers that it gave."""
+    y, score = simulate(80)
+    X, site = score[:, None], np.arange(80) % 3
+    scoring = {"auc": tdroc.CumulativeDynamicAUCScorer(0.5, landmark="entry")}
+    scoring["brier"] = tdroc.BrierScorer(
+        0.5, landmark="entry", response_method=risk_from_first_column
+    )
+
+    def report(X, **design):
+        options = {"times": 0.5, "thresholds": 0.4, "event_names": "death", "scoring": scoring}
+        return tdroc.compare_models({"a": FirstColumn()}, X, y, **options, **design)
+
+    noisy = [X + np.random.default_rng(seed).normal(size=(80, 1)) / 3 for seed in range(3)]
+    risks = [risk_from_first_column(FirstColumn().fit(X, y), own, 0.5)[:, 0] for own in noisy]
+    pooled = [
+        tdroc.pool_imputations([tdroc.calibration(y, risk, 0.5) for risk in risks]),
+        tdroc.pool_imputations([tdroc.brier(y, risk, 0.5) for risk in risks]),
+    ]
+    for measure in (tdroc.calibration, tdroc.brier):
+        own = [measure(y[site == k], risks[0][site == k], 0.5) for k in range(3)]
+        pooled.append(tdroc.pool_sites(own))
+    reports = [report(X, cv="bootstrap", n_resamples=3), report(X, sites=site)]
+    reports.append(tdroc.pool_imputations([report(own, cv=2) for own in noisy]))
+    model = tdroc.CalibratedModel(FirstColumn()).fit(X, y)
+    return {
+        "pooled": [(own, own.to_frame()["estimate"].to_numpy()) for own in pooled],
+        "reports": [(own, own.to_frame()["estimate"].to_numpy()) for own in reports],
+        "model": (model, X, model.predict_survival_function(X, [0.5])),
+    }
+
+
 if __name__ == "__main__":
     from tests.stored import write  # so that FirstColumn is not pickled as part of __main__
 
-    for folder, objects in ((".", write.stored_objects()), ("used", write.used_objects())):
+    folders = {".": write.stored_objects, "used": write.used_objects}
+    for folder, make in (folders | {"designs": write.design_objects}).items():
+        objects = make()
         with (Path(__file__).parent / folder / f"{tdroc.__version__}.pickle").open("xb") as file:
             pickle.dump(objects, file)
