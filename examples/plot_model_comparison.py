@@ -36,7 +36,8 @@ models = {
     "Elastic net": elastic_net,
     "Forest": RandomSurvivalForest(100, min_samples_leaf=15, random_state=0),
 }
-report = compare_models(models, X, y, times=times, time_unit="years", by=patients["menostat"])
+words = {"time_unit": "years", "event_names": "relapse or death"}
+report = compare_models(models, X, y, times=times, by=patients["menostat"], **words)
 report.to_html("model_comparison.html")
 print(report)
 

@@ -202,9 +202,10 @@ class Calibrated(AtHorizon):
             f"Calibration and net benefit were assessed at {at}, against {observed}. The "
             f"calibration {what} and curve (a restricted cubic spline with three knots) "
             f"come from {fitted}, and the net benefit from "
-            f"{NET_BENEFIT.methods[0].describe(options).text}. The limits of ICI, E50 and E90 come "
-            "from curves drawn around the fitted one."
+            f"{NET_BENEFIT.methods[0].describe(options).text}."
         )
+        if len(self.parts) == 1:
+            yield "The limits of ICI, E50 and E90 come from curves drawn around the fitted one."
 
 
 class CalibrationPlot(AtHorizon):
