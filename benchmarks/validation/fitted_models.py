@@ -48,6 +48,7 @@ IN_FOLDS = [
     ("noise", 200, 5, 2),
 ]
 BOOTSTRAPPED = [("strong", 500), ("weak", 200), ("noise", 100), ("selected", 200)]
+CORRECTIONS = ("adaptive", "nadeau_bengio")
 CALIBRATED = [("weak", 200), ("tree", 200)]
 
 
@@ -99,6 +100,19 @@ def in_folds(rng, kind, n, n_folds, n_repeats):
     rows = report.scores[report.scores["model"] == "a"]
     truth = true_scores(models["a"].fit(X, y), kind)
     return [*against_truth(rows, truth), report.differences["pvalue"] <= 0.05]
+
+
+def selected_models(rng):
+    """Two equal ways to select give unequal fits, as when only one finds its true covariate."""
+    (X, y, _), models = draw(rng, "selected", 200), two_models("selected")
+    cv = SurvivalKFold(5, shuffle=True, random_state=int(rng.integers(2**32)))
+    options = {"scoring": SCORING["C"], "cv": cv, "progress": False}
+    differences = [
+        compare_models(models, X, y, correction=correction, **options).differences.iloc[0]
+        for correction in CORRECTIONS
+    ]
+    a, b = (true_scores(model.fit(X, y), "selected")[0] for model in models.values())
+    return [[row["pvalue"] <= 0.05, against_truth(row, b - a)[2]] for row in differences]
 
 
 def one_better(rng):
@@ -162,6 +176,10 @@ def report_folds(run):
     header = ["true null rejected %", "interval covers %", "error / spread"]
     title = f"Two equal models; each cell has the C, AUC and Brier score; {covers.shape[-1]} runs"
     show(title, ["models", "n", "folds", "repeats", *header], rows)
+    runs = run(selected_models, 2 * RUNS)
+    rows = [[name, *map(percent, own)] for name, own in zip(CORRECTIONS, runs, strict=True)]
+    header = ["correction", "true null rejected %", "covers the two fits' own difference %"]
+    show(f"The C of selected models, in {runs.shape[-1]} further runs", header, rows)
     power = run(one_better, RUNS)[0]
     print(f"Power for log hazard ratios of 0.7 and 0.4, n = 300: {percent(power)}%.\n", flush=True)
 
