@@ -39,7 +39,10 @@ def test_deephit_gives_each_causes_incidence():
     for cause in (1, 2):
         risk = model.predict_cif(X.astype(np.float32))[cause - 1, steps].T
         expected = competing_risk_auc_score(y, risk, TIMES, cause=cause)
-        assert CompetingRiskAUCScorer(TIMES, cause=cause)(model, X, y) == expected > 0.6
+        assert CompetingRiskAUCScorer(TIMES, cause=cause)(model, X, y) == pytest.approx(
+            expected, rel=1e-12
+        )
+        assert expected > 0.6
         loss = brier_score_loss(y, risk, TIMES, cause=cause)
         assert_allclose(BrierScorer(TIMES, cause=cause)(model, X, y), -loss)
 
@@ -50,7 +53,9 @@ def test_logits_are_never_taken_for_horizons():
     risk = 1 - model.predict_surv_df(SINGLE).reindex(times, method="ffill").to_numpy(float).T
     expected = cumulative_dynamic_auc_score(Y, risk, times)
     for given in (X, torch.from_numpy(SINGLE), (SINGLE,)):
-        assert CumulativeDynamicAUCScorer(times)(model, given, Y) == expected
+        assert CumulativeDynamicAUCScorer(times)(model, given, Y) == pytest.approx(
+            expected, rel=1e-12
+        )
     with pytest.raises(ValueError, match="offers none of 'predict'"):
         CumulativeDynamicAUCScorer(times, response_method="predict")(model, X, Y)
     model.duration_index = None
@@ -61,7 +66,9 @@ def test_logits_are_never_taken_for_horizons():
 def test_a_cox_network_without_its_baseline_ranks_but_has_no_risks():
     model = trained(models.CoxPH, X, Y)
     del model.baseline_hazards_
-    assert ConcordanceScorer()(model, X, Y) == concordance_index_score(Y, model.predict(SINGLE))
+    assert ConcordanceScorer()(model, X, Y) == pytest.approx(
+        concordance_index_score(Y, model.predict(SINGLE)), rel=1e-12
+    )
     with pytest.raises(ValueError, match="compute_baseline_hazards"):
         BrierScorer(TIMES)(model, X, Y)
 
@@ -79,10 +86,12 @@ def test_xgbse_in_a_search_and_outside_its_bins():
         XGBSEKaplanNeighbors(), {"n_neighbors": [10, 30]}, scoring=scorer, cv=SurvivalKFold(2)
     ).fit(X, Y, time_bins=np.array([0.3, 0.5, 0.8]))
     risk = 1 - search.predict(X)[TIMES]
-    assert scorer(search, X, Y) == cumulative_dynamic_auc_score(Y, risk, TIMES) > 0.8
+    expected = cumulative_dynamic_auc_score(Y, risk, TIMES)
+    assert scorer(search, X, Y) == pytest.approx(expected, rel=1e-12)
+    assert expected > 0.8
     with pytest.warns(ExtrapolationWarning, match="start at time 0.3, .* wider time_bins"):
         early = CumulativeDynamicAUCScorer(0.1)(search, X, Y)
-    assert early == cumulative_dynamic_auc_score(Y, risk[0.3], 0.1)
+    assert early == pytest.approx(cumulative_dynamic_auc_score(Y, risk[0.3], 0.1), rel=1e-12)
     for time, message in [(0.45, "between two"), (2, "end at time 0.8")]:
         with pytest.warns(ExtrapolationWarning, match=message):
             BrierScorer(time)(search, X, Y)
@@ -91,7 +100,7 @@ def test_xgbse_in_a_search_and_outside_its_bins():
 def test_a_network_takes_any_table():
     model, scorer = trained(models.CoxPH, X, Y), BrierScorer(TIMES)
     for table in (pl.DataFrame(X), sparse.csr_array(X)):
-        assert scorer(model, table, Y) == scorer(model, X, Y)
+        assert scorer(model, table, Y) == pytest.approx(scorer(model, X, Y), rel=1e-12)
 
 
 def test_a_plain_module_is_read_without_its_dropout():

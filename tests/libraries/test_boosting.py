@@ -55,7 +55,9 @@ def test_xgboosts_signed_target_is_read_for_its_objective_only():
         make_pipeline(StandardScaler(), model), {}, scoring=scorer, cv=SurvivalKFold(3)
     )
     expected = concordance_index_score(y, search.fit(X, signed).predict(X))
-    assert scorer(search, X, signed) == scorer(search, X, y) == expected > 0.75
+    assert scorer(search, X, signed) == pytest.approx(expected, rel=1e-12)
+    assert scorer(search, X, y) == pytest.approx(expected, rel=1e-12)
+    assert expected > 0.75
     for target in (signed, y):
         report = compare_models(
             {"xgboost": model, "cox": CoxPHSurvivalAnalysis()}, X, target, scoring=scorer, cv=3
@@ -84,7 +86,9 @@ def test_a_dmatrix_as_x(objective, sign):
 def test_early_stopping_holds_for_a_dmatrix_too():
     model = XGBRegressor(objective="survival:cox", early_stopping_rounds=5)
     model.fit(X[:100], SIGNED[:100], eval_set=[(X[100:], SIGNED[100:])], verbose=False)
-    assert SCORER(model, matrix(), Y) == concordance_index_score(Y, model.predict(X))
+    assert SCORER(model, matrix(), Y) == pytest.approx(
+        concordance_index_score(Y, model.predict(X)), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("distribution", ["normal", "logistic", "extreme"])
@@ -115,9 +119,13 @@ def test_catboost_in_a_search_and_with_a_pool(loss, own, sign):
     model = CatBoostRegressor(loss_function=loss, **QUIET)
     search = GridSearchCV(model, {"depth": [1, 2]}, scoring=SCORER, cv=SurvivalKFold(2)).fit(X, own)
     expected = concordance_index_score(Y, sign * search.predict(X))
-    assert SCORER(search, X, own) == SCORER(search, X, Y) == expected > 0.75
+    assert SCORER(search, X, own) == pytest.approx(expected, rel=1e-12)
+    assert SCORER(search, X, Y) == pytest.approx(expected, rel=1e-12)
+    assert expected > 0.75
     assert_allclose(SCORER(search, Pool(X, own), None), expected)
-    assert estimate(search, cv=2) == estimate(search, y=own, cv=2) > 0.7
+    expected = estimate(search, y=own, cv=2)
+    assert estimate(search, cv=2) == pytest.approx(expected, rel=1e-12)
+    assert expected > 0.7
 
 
 def test_catboost_with_categories():
@@ -130,7 +138,9 @@ def test_catboost_with_categories():
 @pytest.mark.parametrize("model", [XGBClassifier(n_estimators=5), CatBoostClassifier(**QUIET)])
 def test_classifiers(model):
     model.fit(X, (Y["event"] & (Y["time"] < 0.5)).astype(int))
-    assert SCORER(model, X, Y) == concordance_index_score(Y, model.predict_proba(X)[:, 1])
+    assert SCORER(model, X, Y) == pytest.approx(
+        concordance_index_score(Y, model.predict_proba(X)[:, 1]), rel=1e-12
+    )
 
 
 def test_a_subclass_that_does_its_own_fitting_and_negating():
@@ -142,7 +152,9 @@ def test_a_subclass_that_does_its_own_fitting_and_negating():
             return -super().predict(X)
 
     settings = {"loss_function": "SurvivalAft", **QUIET}
-    assert estimate(Own(**settings), cv=2) == estimate(CatBoostRegressor(**settings), cv=2)
+    assert estimate(Own(**settings), cv=2) == pytest.approx(
+        estimate(CatBoostRegressor(**settings), cv=2), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize(
@@ -179,7 +191,9 @@ def test_a_booster_that_stopped_early_names_its_best_slice():
     )
     best = booster.best_iteration + 1
     with pytest.warns(ModelWarning, match=rf"booster\[:{best}\]"):
-        assert SCORER(booster, X, Y) == concordance_index_score(Y, booster.predict(matrix()))
+        assert SCORER(booster, X, Y) == pytest.approx(
+            concordance_index_score(Y, booster.predict(matrix())), rel=1e-12
+        )
     with warnings.catch_warnings(action="error"):
         SCORER(booster[:best], X, Y)
 

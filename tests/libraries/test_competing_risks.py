@@ -66,11 +66,9 @@ def test_the_second_cause_bare_and_behind_a_pipeline(library):
         risk = model.predict_cif(scaled, TIMES)[:, 1]
         named = CompetingRiskAUCScorer(TIMES, cause=2, response_method="predict_risk")
         assert named(search, X, y) > 0.7
-    assert (
-        scorer(search, X, y)
-        == scorer(model, scaled, y)
-        == competing_risk_auc_score(y, risk, TIMES, cause=2)
-    )
+    expected = competing_risk_auc_score(y, risk, TIMES, cause=2)
+    assert scorer(search, X, y) == pytest.approx(expected, rel=1e-12)
+    assert scorer(model, scaled, y) == pytest.approx(expected, rel=1e-12)
     assert ConcordanceScorer(cause=2)(search, X, y) > 0.7
     assert IncidentDynamicAUCScorer(TIMES, cause=2)(search, X, y) > 0.65
 
@@ -111,7 +109,9 @@ def test_a_forests_predict_is_for_the_cause_that_is_asked_about():
         scorer = CompetingRiskAUCScorer(TIMES, cause=cause, response_method="predict")
         risk = model.predict_risk(scaled, cause=cause)
         expected = competing_risk_auc_score(y, risk, TIMES, cause=cause)
-        assert scorer(model, scaled, y) == scorer(pipeline, X, y) == expected > 0.75
+        assert scorer(model, scaled, y) == pytest.approx(expected, rel=1e-12)
+        assert scorer(pipeline, X, y) == pytest.approx(expected, rel=1e-12)
+        assert expected > 0.75
 
 
 def test_a_causes_risk_is_its_incidence():

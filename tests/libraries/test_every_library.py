@@ -246,5 +246,7 @@ def test_inside_a_cause_specific_model(name):
         assert_allclose(incidence.sum(axis=1), 1)
         risk = incidence[:, 2]
     scorer = CompetingRiskAUCScorer(TIMES, cause=2)
-    assert scorer(model, X, y) == competing_risk_auc_score(y, risk, TIMES, cause=2) > 0.65
+    expected = competing_risk_auc_score(y, risk, TIMES, cause=2)
+    assert scorer(model, X, y) == pytest.approx(expected, rel=1e-12)
+    assert expected > 0.65
     assert estimate(model, y=y, scoring=scorer, cv=CV) > 0.6

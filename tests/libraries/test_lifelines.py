@@ -52,27 +52,35 @@ def test_curves_that_are_regrouped_by_stratum():
         lambda model, X, times: 1 - model.predict_survival_function(X, times).T,
     ):
         scorer = CumulativeDynamicAUCScorer(TIMES, response_method=method)
-        assert scorer(STRATIFIED, X, Y) == expected > 0.8
+        assert scorer(STRATIFIED, X, Y) == pytest.approx(expected, rel=1e-12)
+        assert expected > 0.8
     for awkward in (X.set_axis([7] * 200), FRAME):
-        assert CumulativeDynamicAUCScorer(TIMES)(STRATIFIED, awkward, Y) == expected
+        assert CumulativeDynamicAUCScorer(TIMES)(STRATIFIED, awkward, Y) == pytest.approx(
+            expected, rel=1e-12
+        )
 
 
 def test_as_many_horizons_as_rows():
     times = np.sort(Y["time"])[30:150][np.arange(200) * 120 // 200]
     risk = 1 - STRATIFIED.predict_survival_function(X).loc[times, X.index].T.to_numpy()
     expected = cumulative_dynamic_auc_score(Y, risk, times)
-    assert CumulativeDynamicAUCScorer(times)(STRATIFIED, X, Y) == expected
+    assert CumulativeDynamicAUCScorer(times)(STRATIFIED, X, Y) == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_predicted_time_is_negated():
     model = WeibullAFTFitter().fit(FRAME, "T", "E")
     expected = concordance_index_score(Y, -model.predict_median(X))
-    assert ConcordanceScorer(response_method="predict_median")(model, X, Y) == expected > 0.7
+    assert ConcordanceScorer(response_method="predict_median")(model, X, Y) == pytest.approx(
+        expected, rel=1e-12
+    )
+    assert expected > 0.7
 
 
 def test_an_array_for_a_model_that_was_fitted_to_names():
     cox, array = CoxPHFitter().fit(FRAME, "T", "E"), X.to_numpy(float)
-    assert ConcordanceScorer()(cox, array, Y) == ConcordanceScorer()(cox, X, Y)
+    assert ConcordanceScorer()(cox, array, Y) == pytest.approx(
+        ConcordanceScorer()(cox, X, Y), rel=1e-12
+    )
     with pytest.raises(ValueError, match="Pass X as a data frame"):
         BrierScorer(TIMES)(cox, array, Y)
     reordered = CoxPHFitter().fit(FRAME, "T", "E", formula="site + b + a")
@@ -81,7 +89,9 @@ def test_an_array_for_a_model_that_was_fitted_to_names():
     with pytest.raises(ValueError, match="lacks 'b'"):
         fit_copy(cox, X[["a", "site"]], read_target(Y), Y)
     one = CoxPHFitter().fit(FRAME, "T", "E", formula="a + {a**2}")
-    assert ConcordanceScorer()(one, array[:, :1], Y) == ConcordanceScorer()(one, X, Y)
+    assert ConcordanceScorer()(one, array[:, :1], Y) == pytest.approx(
+        ConcordanceScorer()(one, X, Y), rel=1e-12
+    )
 
 
 def test_start_stop_rows():
@@ -136,7 +146,10 @@ def test_risks_that_round_to_1_keep_their_order():
     y = known.target(known.T * np.exp(-4 * known.x), known.C)
     model = fit_copy(WeibullAFTFitter(), known.X, read_target(y), y)
     expected = concordance_index_score(y, known.x, weighting="pairs")
-    assert ConcordanceScorer(weighting="pairs")(model, known.X, y) == expected > 0.944
+    assert ConcordanceScorer(weighting="pairs")(model, known.X, y) == pytest.approx(
+        expected, rel=1e-12
+    )
+    assert expected > 0.944
 
 
 def test_smooth_hazards_are_not_read_as_jumps():

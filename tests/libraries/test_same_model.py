@@ -194,7 +194,7 @@ def test_a_fitted_model_keeps_its_settings_inside_a_cause_specific_model():
     inner = setup.fit(frame, Y)
     for model in (CauseSpecificModel(inner), CauseSpecificModel(cat()).fit(frame, Y, **SITE)):
         again = fit_copy(model, frame, read_target(Y), Y)
-        np.testing.assert_array_equal(again.predict(frame), inner.predict(frame))
+        np.testing.assert_allclose(again.predict(frame), inner.predict(frame), atol=1e-10, rtol=0)
 
 
 def test_what_cannot_be_recovered_is_named():

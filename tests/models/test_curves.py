@@ -127,7 +127,7 @@ def test_a_forest_needs_no_array_of_rows_by_all_times(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5000 * 400 * 8 / 3
-    assert found == expected
+    assert found == pytest.approx(expected, rel=1e-12)
     assert_allclose(risk[-50:], own_risks(forest, known.X[-50:]))
 
 

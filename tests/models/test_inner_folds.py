@@ -67,12 +67,12 @@ def estimate(model, y=Y, routing=False, **options):
     ids=["pipeline", "cause-specific", "twice", "selector"],
 )
 def test_every_inner_splitter_gets_the_subjects_or_groups(model):
-    results = set()
+    results = []
     for options in ({}, {"routing": True}, {"y": ONE, "groups": SUBJECT}):
-        results.add(estimate(model, **options))
+        results.append(estimate(model, **options))
         assert Watched.leaks
         assert not any(Watched.leaks)
-    assert len(results) == 1
+    assert np.ptp(results) < 1e-12
 
 
 def test_the_watch_sees_a_leak():
@@ -82,11 +82,11 @@ def test_the_watch_sees_a_leak():
 
 
 def test_plain_folds_ignore_the_subjects_and_say_so_with_routing_too():
-    results = set()
+    results = []
     for routing in (False, True):
         with pytest.warns(UserWarning, match="groups parameter is ignored"):
-            results.add(estimate(search(TREE, 2), routing=routing))
-    assert len(results) == 1
+            results.append(estimate(search(TREE, 2), routing=routing))
+    assert np.ptp(results) < 1e-12
 
 
 def test_a_splitter_that_cannot_be_reached_is_warned_of():

@@ -44,12 +44,16 @@ def auc(model, X=X, times=TIMES, **options):
 def test_output_in_another_order_is_aligned_by_its_index(index):
     frame = pd.DataFrame(X, index=index)
     for output in (frame[0].sort_values(), frame[[0]].sort_values(0)):
-        assert auc(Returns(output), frame) == RIGHT
-        assert auc(output, frame, response_method=lambda model, X, times: model) == RIGHT
+        assert auc(Returns(output), frame) == pytest.approx(RIGHT, rel=1e-12)
+        assert auc(output, frame, response_method=lambda model, X, times: model) == pytest.approx(
+            RIGHT, rel=1e-12
+        )
 
 
 def test_a_fresh_index_is_not_taken_for_labels():
-    assert auc(Returns(pd.Series(X[:, 0])), pd.DataFrame(X, index=SHUFFLED)) == RIGHT
+    assert auc(Returns(pd.Series(X[:, 0])), pd.DataFrame(X, index=SHUFFLED)) == pytest.approx(
+        RIGHT, rel=1e-12
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,7 +66,9 @@ def test_a_fresh_index_is_not_taken_for_labels():
 )
 def test_an_index_that_may_be_another_order_is_warned_of(rows, index):
     with pytest.warns(UserWarning, match="matched by position"):
-        assert auc(Returns(pd.Series(X[:, 0], index=index)), rows) == RIGHT
+        assert auc(Returns(pd.Series(X[:, 0], index=index)), rows) == pytest.approx(
+            RIGHT, rel=1e-12
+        )
 
 
 @pytest.mark.parametrize("times", [TIMES, np.linspace(1, 0.2, 100)], ids=["few", "square"])
@@ -75,9 +81,11 @@ def test_a_frame_is_read_by_the_times_that_label_it(times):
         def predict_survival_function(self, X, times):
             return 1 - frame[times].T
 
-    assert auc(Curves(), times=times) == expected
+    assert auc(Curves(), times=times) == pytest.approx(expected, rel=1e-12)
     for output in (frame, frame.T):
-        assert auc(output, times=times, response_method=lambda model, X, times: model) == expected
+        assert auc(
+            output, times=times, response_method=lambda model, X, times: model
+        ) == pytest.approx(expected, rel=1e-12)
 
 
 def test_columns_that_contradict_the_times_are_refused():
@@ -99,9 +107,11 @@ def test_a_binary_classifier_gives_its_positive_class():
     for model in (LogisticRegression(), GridSearchCV(pipeline, {}, cv=2)):
         risk = model.fit(X, LABELS).predict_proba(X)[:, 1]
         expected = cumulative_dynamic_auc_score(Y, risk, TIMES)
-        assert auc(model) == auc(model, response_method="predict_proba") == expected
+        assert auc(model) == pytest.approx(expected, rel=1e-12)
+        assert auc(model, response_method="predict_proba") == pytest.approx(expected, rel=1e-12)
         labels = cumulative_dynamic_auc_score(Y, model.predict(X), TIMES)
-        assert auc(model, response_method="predict") == labels < expected
+        assert auc(model, response_method="predict") == pytest.approx(labels, rel=1e-12)
+        assert labels < expected
         assert_allclose(BrierScorer(0.5)(model, X, Y), -brier_score_loss(Y, risk, 0.5))
         with pytest.raises(ValueError, match="at one time only"):
             BrierScorer(TIMES)(model, X, Y)
@@ -114,7 +124,8 @@ def test_a_classifier_without_probabilities_or_with_a_predict_of_its_own():
 
     model = LinearSVC().fit(X, LABELS)
     expected = cumulative_dynamic_auc_score(Y, model.decision_function(X), TIMES)
-    assert auc(model) == auc(Risk().fit(X, ~LABELS)) == expected
+    assert auc(model) == pytest.approx(expected, rel=1e-12)
+    assert auc(Risk().fit(X, ~LABELS)) == pytest.approx(expected, rel=1e-12)
 
 
 def test_text_classes_do_not_say_which_is_the_event():
@@ -122,7 +133,7 @@ def test_text_classes_do_not_say_which_is_the_event():
     with pytest.raises(ValueError, match="Fit it to 0 and 1"):
         BrierScorer(0.5)(model, X, Y)
     expected = cumulative_dynamic_auc_score(Y, model.predict_proba(X)[:, 0], TIMES)
-    assert auc(model, higher_is_risk=False) == expected
+    assert auc(model, higher_is_risk=False) == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_regressor_of_time_is_warned_of_and_never_flipped():

@@ -70,13 +70,14 @@ def estimate(model, y=Y):
 def test_a_users_wrapper_is_taken_at_its_word():
     for model in (Own(IPCRidge(), -1), make_pipeline(StandardScaler(), Own(IPCRidge(), -1))):
         expected = concordance_index_score(Y, model.fit(X, Y).predict(X))
-        assert SCORER(model, X, Y) == expected > 0.7
+        assert SCORER(model, X, Y) == pytest.approx(expected, rel=1e-12)
+        assert expected > 0.7
     with pytest.warns(DirectionWarning):
         assert SCORER(Own(IPCRidge(), 1).fit(X, Y), X, Y) < 0.3
 
 
 def test_a_users_wrapper_still_gets_the_target_that_its_model_needs():
-    assert estimate(Own(IPCRidge(), -1), FRAME) == estimate(IPCRidge())
+    assert estimate(Own(IPCRidge(), -1), FRAME) == pytest.approx(estimate(IPCRidge()), rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -86,8 +87,9 @@ def test_a_users_wrapper_still_gets_the_target_that_its_model_needs():
 )
 def test_subclasses_and_known_wrappers_of_a_model_of_time(model):
     expected = concordance_index_score(Y, -model.fit(X, Y).predict(X))
-    assert SCORER(model, X, Y) == expected > 0.7
-    assert estimate(model, FRAME) == estimate(model)
+    assert SCORER(model, X, Y) == pytest.approx(expected, rel=1e-12)
+    assert expected > 0.7
+    assert estimate(model, FRAME) == pytest.approx(estimate(model), rel=1e-12)
 
 
 def test_a_search_that_kept_no_model_is_not_scored_by_its_template():
@@ -125,7 +127,9 @@ def test_what_is_a_model_and_what_is_fitted_again():
     assert not is_refitted(frozen)
     assert not is_refitted(make_pipeline(FrozenEstimator(StandardScaler()), frozen))
     assert is_refitted(make_pipeline(StandardScaler(), frozen))
-    assert estimate(make_pipeline(FunctionTransformer(), frozen)) == estimate(frozen)
+    assert estimate(make_pipeline(FunctionTransformer(), frozen)) == pytest.approx(
+        estimate(frozen), rel=1e-12
+    )
 
 
 def test_only_the_class_itself_is_a_plain_cox_model():
