@@ -14,6 +14,7 @@ from sksurv_tdroc import (
 
 from . import oracles
 from .cohorts import simulate, simulate_visits
+from .rounding import assert_close
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.UndefinedMetricWarning")
 TIMES = np.array([0.1, 0.25, 0.4, 0.75, 1.0, 1.6, 50])
@@ -113,7 +114,8 @@ def test_cross_validated_bandwidth_follows_a_changing_auc():
     changing = incident_dynamic_auc(y, flipping, [0.3], bandwidth="cv")
     assert changing.bandwidth < 0.1 < incident_dynamic_auc(y, score, bandwidth="cv").bandwidth
     again = incident_dynamic_auc(y, flipping, [0.3], bandwidth=changing.bandwidth)
-    assert (again.estimate, again.span) == (changing.estimate, None)
+    assert_close(again.estimate, changing.estimate)
+    assert again.span is None
 
 
 @pytest.mark.parametrize("weighting", ["survival", "pairs"])

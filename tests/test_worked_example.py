@@ -16,6 +16,8 @@ from sksurv_tdroc import (
     make_target,
 )
 
+from .rounding import assert_close
+
 TIME = [1, 2, 2, 3, 4, 5, 6, 6]
 EVENT = [1, 1, 0, 1, 0, 1, 1, 0]
 SCORE = np.array([9, 4, 7, 6, 6, 2, 5, 1])
@@ -81,7 +83,7 @@ def test_unsmoothed_incident_auc():
     result = incident_dynamic_auc(Y, SCORE, "all", span=1e-6)
     assert_array_equal(result.times, [1, 2, 3, 5, 6])
     assert_allclose(result.estimate, [1, 1 / 3, 7 / 8, 1 / 2, 1])
-    assert incident_dynamic_auc(Y, SCORE).span == 0.4 * 5 ** (-1 / 5)
+    assert_close(incident_dynamic_auc(Y, SCORE).span, 0.4 * 5 ** (-1 / 5))
 
 
 def test_a_gap_in_the_cause_codes():

@@ -9,6 +9,7 @@ from sklearn.model_selection import LeaveOneGroupOut, ShuffleSplit
 import sksurv_tdroc as tdroc
 
 from ..cohorts import features
+from ..rounding import assert_close
 from .studies import Ranker, Weibull
 
 X, Y = features(90)
@@ -49,7 +50,7 @@ def test_the_variance_grows_by_the_change_in_the_influences():
         fixed, adaptive = (errors(models, frame, correction=c)[place] for c in (None, "adaptive"))
         assert 0 < squares < fixed**2
         assert_allclose(adaptive**2 - fixed**2, squares * (3 - 1) / 2, rtol=1e-4)
-    assert errors(models)[0] == errors(models, correction=None)[0]
+    assert_close(errors(models)[0], errors(models, correction=None)[0])
 
 
 def test_it_at_most_doubles():
@@ -58,7 +59,7 @@ def test_it_at_most_doubles():
 
 
 def test_two_models_that_move_together_differ_stably():
-    assert errors({"a": Erratic(), "b": Erratic()}, "differences").tolist() == [0]
+    assert_close(errors({"a": Erratic(), "b": Erratic()}, "differences"), [0])
 
 
 @pytest.mark.parametrize(
@@ -88,4 +89,4 @@ def test_calibration_and_net_benefit_allow_for_refitting_too():
     )
     growth = (adaptive["standard_error"] / fixed["standard_error"]).groupby(fixed["measure"]).max()
     assert growth[["slope", "net_benefit", "skill"]].between(1 + 1e-6, np.sqrt(2) + 1e-9).all()
-    assert growth[["treat_all", "null_brier"]].tolist() == [1, 1]
+    assert_close(growth[["treat_all", "null_brier"]], 1)

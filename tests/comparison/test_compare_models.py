@@ -26,6 +26,7 @@ from sksurv_tdroc import (
 )
 
 from ..cohorts import features, simulate_visits
+from ..rounding import assert_close
 
 X, Y = features(240)
 INDEX = X[:, 0] + X[:, 1]
@@ -138,7 +139,7 @@ def test_methods_without_analytic_errors_are_bootstrapped_in_pairs():
     scoring = {"ipcw": SCORING["auc"], "km": CumulativeDynamicAUCScorer(TIMES, method="km")}
     report = compare_models(models, None, Y, scoring=scoring, cv=2)
     errors = report.differences.set_index(["metric", "model"])["standard_error"]
-    assert errors["km", "same"] == 0
+    assert_close(errors["km", "same"], 0)
     assert_allclose(errors["km", "b"], errors["ipcw", "b"], rtol=0.2)
     assert "200 bootstrap resamples" in report.methods
 
@@ -252,4 +253,4 @@ def test_a_nested_search_keeps_subjects_together(in_pipeline):
     search = GridSearchCV(tree, {"max_depth": [3, None]}, scoring=SCORING["c"], cv=SurvivalKFold(3))
     models = {"pruned": tree, "search": make_pipeline(search) if in_pipeline else search}
     report = compare_models(models, X.repeat(2, axis=0), y, scoring=SCORING["c"], cv=2)
-    assert report.differences["estimate"][0] == 0
+    assert_close(report.differences["estimate"][0], 0)

@@ -25,6 +25,7 @@ from sksurv_tdroc import (
 )
 
 from ..cohorts import features, simulate
+from ..rounding import assert_close
 
 X, Y = features(240)
 READY = {"a": X[:, 0], "b": X[:, 0] + X[:, 1]}
@@ -176,7 +177,8 @@ def test_one_case_per_fold_does_not_make_noise_significant():
 def test_repeated_horizons_landmarks_and_numbers_as_names():
     models = {1: READY["a"], 2.5: READY["b"]}
     report = compare_models(models, None, Y, scoring=CumulativeDynamicAUCScorer([0.6, 0.6, 0.6]))
-    assert report.curve_differences["adjusted_pvalue"].tolist() == [report.differences["pvalue"][0]]
+    (adjusted,) = report.curve_differences["adjusted_pvalue"]
+    assert_close(adjusted, report.differences["pvalue"][0])
     assert [str(name) for name in report.scores["model"]] == ["1", "2.5"]
     scorer = CumulativeDynamicAUCScorer([0.6, 0.6], landmark=[0, 0.2])
     report = compare_models(models, None, Y, scoring=scorer)

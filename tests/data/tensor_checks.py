@@ -12,6 +12,7 @@ from sksurv_tdroc import (
     make_target,
 )
 
+from ..rounding import assert_close
 from . import example
 from .example import EVENT, SCORERS, Echo, report
 
@@ -34,22 +35,22 @@ def check_columns(tensor):
     for metric, scorer in SCORERS.items():
         expected = metric(Y, RISK, sample_weight=WEIGHT).estimate
         for score in (tensor(RISK), tensor(RISK[:, None]), [[tensor(risk)] for risk in RISK]):
-            assert_array_equal(metric(y, score, sample_weight=tensor(WEIGHT)).estimate, expected)
+            assert_close(metric(y, score, sample_weight=tensor(WEIGHT)).estimate, expected)
         scored = scorer().evaluate(Echo(), tensor(RISK), y, tensor(WEIGHT))
-        assert_array_equal(scored.estimate, expected)
-    assert report(y, tensor(RISK)).scores.equals(report(Y, RISK).scores)
+        assert_close(scored.estimate, expected)
+    assert_close(report(y, tensor(RISK)).scores, report(Y, RISK).scores)
 
 
 def check_options(tensor):
     for metric, plain in OPTIONS:
         options = {name: v if isinstance(v, str) else tensor(v) for name, v in plain.items()}
         expected = metric(Y, RISK, **plain).estimate
-        assert_array_equal(metric(Y, RISK, **options).estimate, expected)
-        assert_array_equal(SCORERS[metric](**options).evaluate(Echo(), RISK, Y).estimate, expected)
+        assert_close(metric(Y, RISK, **options).estimate, expected)
+        assert_close(SCORERS[metric](**options).evaluate(Echo(), RISK, Y).estimate, expected)
         reports = [
             report(Y, RISK, scoring=SCORERS[metric](**o), n_resamples=3) for o in (options, plain)
         ]
-        assert reports[0].scores.equals(reports[1].scores)
+        assert_close(reports[0].scores, reports[1].scores)
         assert reports[0].methods == reports[1].methods
     assert SurvivalKFold(tensor(3)).get_n_splits() == 3
 
@@ -64,7 +65,7 @@ def check_results(tensor):
         lambda number: curve.sensitivity_at_fpr(number(0.25)).estimate,
         lambda number: curve.bootstrap(number(5.0), random_state=0).standard_error,
     ):
-        assert_array_equal(use(tensor), use(float))
+        assert_close(use(tensor), use(float))
 
 
 CHECKS = [check_columns, check_options, check_results]

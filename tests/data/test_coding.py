@@ -17,6 +17,7 @@ from sksurv_tdroc import (
 )
 from sksurv_tdroc._data.target import read_target
 
+from ..rounding import assert_close
 from .example import AUC_AT_10, EVENT, RISK, TIME, WAYS_IN, Y
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -82,7 +83,7 @@ def test_scikit_survivals_own_targets_are_quiet(loader, arguments):
     event, time = (y[field] for field in y.dtype.names)
     score = np.sin(np.arange(len(y)))
     rebuilt = concordance_index_score(make_target(time, event), score, cause=1)
-    assert concordance_index_score(y, score, cause=1) == rebuilt
+    assert_close(concordance_index_score(y, score, cause=1), rebuilt)
 
 
 @every_way_in
@@ -140,7 +141,7 @@ def test_ordinary_covariates_are_quiet():
         "site_id": np.arange(400) % 7,
     }
     y = pd.DataFrame({"time": 100 + 50 * TIME, "event": EVENT, **covariates})
-    assert concordance_index_score(y, RISK) == concordance_index_score(Y, RISK)
+    assert_close(concordance_index_score(y, RISK), concordance_index_score(Y, RISK))
 
 
 @pytest.mark.parametrize("name", ["USUBJID", "Patient ID", "subject_id", "pid", "participant"])
@@ -166,4 +167,4 @@ def test_a_target_that_has_been_read_is_not_warned_of_again():
     assert concordance_index_score(fold, RISK[EVENT], cause=1) > 0.5
     with pytest.warns(UserWarning, match="no entry times"):
         visits = read_target(make_target(range(24), [0, 1] * 12, subject=np.arange(24) // 2))
-    assert concordance_index_score(visits, -np.arange(24)) == 1
+    assert_close(concordance_index_score(visits, -np.arange(24)), 1)

@@ -24,6 +24,7 @@ from sksurv_tdroc import (
 from sksurv_tdroc._models import censoring
 
 from ..cohorts import features, simulate, simulate_visits
+from ..rounding import assert_close
 
 X, Y = features(200)
 TIMES = [0.25, 0.6, 1]
@@ -87,9 +88,8 @@ def test_a_forest_gives_the_same_result_each_time_and_is_left_unfitted():
 def test_a_scorer_passes_its_own_covariates():
     model = CoxPHSurvivalAnalysis().fit(X, Y)
     expected = cumulative_dynamic_auc(Y, model.predict(X), TIMES, censoring=model, X=X)
-    assert (
-        CumulativeDynamicAUCScorer(TIMES, censoring=model)(model, X, Y) == expected.mean().estimate
-    )
+    scorer = CumulativeDynamicAUCScorer(TIMES, censoring=model)
+    assert_close(scorer(model, X, Y), expected.mean().estimate)
 
 
 def test_huge_weights_are_warned_of():

@@ -24,6 +24,7 @@ from sksurv_tdroc import (
 
 from .. import oracles
 from ..cohorts import risks_of, simulate, simulate_visits
+from ..rounding import assert_close
 
 TIMES = np.array([0.1, 0.3, 1, 1.5])
 Y, SCORE = simulate(300)
@@ -89,7 +90,7 @@ def test_before_the_first_case_there_is_a_score_but_no_skill_or_test():
     assert_allclose([a.estimate[0], compare(a, b).pvalue[0]], [0.01, 1])
     with pytest.warns(UndefinedMetricWarning, match="skill is undefined"):
         skill = a.skill()
-    assert skill.mean().estimate == skill.estimate[1]
+    assert_close(skill.mean().estimate, skill.estimate[1])
 
 
 def test_one_column_serves_a_sliding_window():

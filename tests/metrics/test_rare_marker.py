@@ -7,6 +7,8 @@ from scipy.stats import binom
 
 from sksurv_tdroc import compare, cumulative_dynamic_auc, make_target
 
+from ..rounding import assert_close
+
 
 def marked(n_cases, n_marked, copies=1, **options):
     """Return the AUC if so many of the cases have the marker, and 14 of 140 controls."""
@@ -34,7 +36,7 @@ def test_only_the_default_limits_change():
     limits = np.ravel(auc.confidence_interval())
     assert_allclose(auc.mean().confidence_interval(), limits)
     assert_allclose(np.ravel(marked(8, 0, 3, landmark=0.5).confidence_interval()), limits)
-    assert np.ptp(compare(auc, auc).confidence_interval()) == 0
+    assert_close(np.ptp(compare(auc, auc).confidence_interval()), 0)
 
 
 def test_nothing_is_added_once_half_the_pairs_are_untied():

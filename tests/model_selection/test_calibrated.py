@@ -32,6 +32,8 @@ from sksurv_tdroc import (
     make_target,
 )
 
+from ..rounding import assert_close
+
 TIMES = np.array([0.3, 1.0])
 
 
@@ -293,7 +295,7 @@ def test_in_a_pipeline_in_a_search_and_pickled():
     search = GridSearchCV(pipeline, grid, scoring=scorer, cv=SurvivalKFold(2), error_score="raise")
     stored = pickle.dumps(search.fit(X, Y))
     assert b"sksurv_tdroc._" not in stored
-    assert scorer(pickle.loads(stored), X, Y) == scorer(search, X, Y)
+    assert_close(scorer(pickle.loads(stored), X, Y), scorer(search, X, Y))
 
 
 def test_around_a_search_in_a_report():

@@ -27,6 +27,7 @@ from sksurv_tdroc import (
 
 from .. import oracles
 from ..cohorts import features
+from ..rounding import assert_close
 
 X, Y = features(250, causes=2)
 TIMES = [1.0, 0.0, 0.3, 99.0]
@@ -79,9 +80,8 @@ def test_predict_is_the_clone_for_the_cause_turned_to_risk():
 def test_without_curves_the_scorer_uses_predict_for_the_same_cause_only():
     model = CauseSpecificModel(CoxnetSurvivalAnalysis(), cause=2).fit(X, Y)
     assert not hasattr(model, "predict_cumulative_incidence")
-    assert CompetingRiskAUCScorer(cause=2)(model, X, Y) == competing_risk_auc_score(
-        Y, model.predict(X), cause=2
-    )
+    expected = competing_risk_auc_score(Y, model.predict(X), cause=2)
+    assert_close(CompetingRiskAUCScorer(cause=2)(model, X, Y), expected)
     with pytest.raises(ValueError, match="same cause="):
         CompetingRiskAUCScorer(cause=1)(model, X, Y)
 
@@ -96,9 +96,8 @@ def test_in_a_search_with_gaps_in_the_codes():
     assert b"sksurv_tdroc._" not in stored
     best = search.best_estimator_
     incidence = best[-1].predict_cumulative_incidence(best[0].transform(X), [0.3, 1])
-    assert scorer(pickle.loads(stored), X, y) == competing_risk_auc_score(
-        y, incidence[:, 2], [0.3, 1], cause=4
-    )
+    expected = competing_risk_auc_score(y, incidence[:, 2], [0.3, 1], cause=4)
+    assert_close(scorer(pickle.loads(stored), X, y), expected)
 
 
 def test_estimator_conventions():

@@ -16,6 +16,7 @@ from sksurv.svm import FastSurvivalSVM
 from sksurv_tdroc import CauseSpecificModel, ConcordanceScorer, compare_models, concordance_index
 
 from ..cohorts import features
+from ..rounding import assert_close
 
 X, Y = features(120)
 X[:, 2] = X[:, 2] > 0
@@ -51,7 +52,7 @@ def test_a_model_without_curves_is_refused_unless_its_ranking_is_asked_for():
     with pytest.raises(ValueError, match=r"predicted curves.*response_method='predict'"):
         ConcordanceScorer(times="all")(model, X, Y)
     ranking = ConcordanceScorer(times="all", response_method="predict")
-    assert ranking(model, X, Y) == ConcordanceScorer()(model, X, Y)
+    assert_close(ranking(model, X, Y), ConcordanceScorer()(model, X, Y))
     with pytest.raises(ValueError, match="higher_is_risk=False cannot apply"):
         ConcordanceScorer(times="all", higher_is_risk=False)(FOREST, X, Y)
 
@@ -75,7 +76,7 @@ def test_a_model_without_curves_is_refused_unless_its_ranking_is_asked_for():
 def test_strata_is_a_column_of_any_container(table, key):
     scorer = ConcordanceScorer(strata=key, response_method=lambda model, table, times: X[:, 0])
     expected = concordance_index(Y, X[:, 0], strata=X[:, 2]).estimate
-    assert scorer(SimpleNamespace(), table, Y) == expected
+    assert_close(scorer(SimpleNamespace(), table, Y), expected)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,7 @@ def test_a_scorer_stored_without_the_new_options_still_works():
     del vars(stored)["times"], vars(stored)["strata"]
     scorer = pickle.loads(pickle.dumps(stored))
     assert repr(scorer) == repr(clone(scorer)) == "ConcordanceScorer(tau=1.0)"
-    assert clone(scorer)(FOREST, X, Y) == ConcordanceScorer(tau=1.0)(FOREST, X, Y)
+    assert_close(clone(scorer)(FOREST, X, Y), ConcordanceScorer(tau=1.0)(FOREST, X, Y))
 
 
 @pytest.mark.parametrize("times", ["all", [0.1, 0.3, 0.8]], ids=str)

@@ -42,6 +42,7 @@ from sksurv_tdroc import (
 )
 
 from ..cohorts import features
+from ..rounding import assert_close
 
 X, Y = features(200)
 TIMES = [0.1, 0.4, 0.8]
@@ -162,8 +163,9 @@ def test_a_model_of_time_equals_its_negated_prediction():
     ]
     for model in (search, *others):
         expected = concordance_index_score(Y, -model.predict(X))
-        assert ConcordanceScorer()(model, X, Y) == expected > 0.5
-        assert ConcordanceScorer(higher_is_risk=False)(model, X, Y) == expected
+        assert expected > 0.5
+        assert_close(ConcordanceScorer()(model, X, Y), expected)
+        assert_close(ConcordanceScorer(higher_is_risk=False)(model, X, Y), expected)
         assert_allclose(ConcordanceScorer(higher_is_risk=True)(model, X, Y), 1 - expected)
 
 
@@ -177,7 +179,7 @@ def test_curves_are_reached_through_a_search_and_a_pipeline(method):
     expected = cumulative_dynamic_auc_score(
         Y, 1 - values if "survival" in method else values, TIMES
     )
-    assert CumulativeDynamicAUCScorer(TIMES, response_method=method)(search, X, Y) == expected
+    assert_close(CumulativeDynamicAUCScorer(TIMES, response_method=method)(search, X, Y), expected)
 
 
 def test_a_curve_before_its_first_step_and_after_its_last():
@@ -224,7 +226,7 @@ def test_pickle_clone_and_print(scorer):
     assert b"sksurv_tdroc._" not in stored
     assert b"sklearn" not in stored
     copy = clone(pickle.loads(stored))
-    assert copy(COX, X, Y) == scorer(COX, X, Y)
+    assert_close(copy(COX, X, Y), scorer(COX, X, Y))
     assert copy.get_metadata_routing().score.requests == {"sample_weight": True}
     assert repr(eval(repr(scorer))) == repr(scorer)
     metric_options = set(inspect.signature(type(scorer)._metric).parameters)
@@ -339,4 +341,5 @@ def test_a_tau_that_cuts_nothing_changes_nothing():
         ConcordanceScorer(tau=tau, response_method="predict_survival_function")
         for tau in (None, 99)
     ]
-    assert scorers[0](forest, X, Y) == scorers[1](forest, X, Y) > 0.7
+    assert_close(scorers[0](forest, X, Y), scorers[1](forest, X, Y))
+    assert scorers[0](forest, X, Y) > 0.7

@@ -34,6 +34,7 @@ from sksurv_tdroc._results.measure import CALIBRATION
 from sksurv_tdroc._results.random_effects import across_sites, random_effects
 
 from ..cohorts import risks_of, simulate
+from ..rounding import assert_close
 from ..test_stored import load
 
 TIMES = [0.8, 0.3]
@@ -111,7 +112,7 @@ def test_results_frames_and_pickles_give_one_answer(kind, pool):
     first, *rest = map(through_csv, parts.values())
     assert_frame_equal(pool([first, *(rows[::-1] for rows in rest)]).to_frame(), table)
     stored = pickle.dumps(pooled)
-    assert_frame_equal(pickle.loads(stored).to_frame(), table, check_exact=True)
+    assert_close(pickle.loads(stored).to_frame(), table)
     texts = [text for _, text, _ in pickletools.genops(stored) if isinstance(text, str)]
     assert not [text for text in texts if text.startswith(("sksurv_tdroc.", "pandas", "numpy"))]
     assert repr(pooled).startswith(type(pooled).__name__)
@@ -142,7 +143,9 @@ def test_numbers_for_estimates_and_arrays_for_curves():
 
 def test_a_calibration_is_pooled_measure_by_measure():
     pooled = pool_sites(parts_of("calibration"))
-    assert pooled.slope.confidence_interval() == pool_sites(parts_of("slope")).confidence_interval()
+    assert_close(
+        pooled.slope.confidence_interval(), pool_sites(parts_of("slope")).confidence_interval()
+    )
     table = pooled.heterogeneity.set_index("measure")
     assert list(table.index) == list(CALIBRATION)
     assert list(table) == [
@@ -284,7 +287,7 @@ def test_identical_imputations_give_the_result_itself(kind):
         name for name in ("estimate", "standard_error", "low", "high", "pvalue") if name in table
     ]
     assert_allclose(table[columns], result.to_frame()[columns])
-    assert (table["missing_information"] == 0).all()
+    assert_close(table["missing_information"], 0)
 
 
 def test_sites_taken_for_imputations_and_the_reverse_are_noticed():

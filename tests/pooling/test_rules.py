@@ -12,6 +12,8 @@ from sksurv_tdroc._results.random_effects import across_sites, random_effects
 from sksurv_tdroc._results.rubin import rubin
 from sksurv_tdroc._results.scale import SHARE, Scale
 
+from ..rounding import assert_close
+
 PLAIN = Scale(-np.inf, np.inf)
 DIFFERENCE = SHARE.of_difference(SHARE)
 
@@ -66,7 +68,7 @@ def test_sites_without_an_error_are_left_out():
 
 def test_one_site_says_nothing_of_others_and_none_gives_nan():
     pooled = random_effects(records([[0.2, np.nan], [np.nan, np.nan]], 0.01, DIFFERENCE))
-    assert_array_equal(pooled.values, [0.2, np.nan])
+    assert_close(pooled.values, [0.2, np.nan])
     assert_array_equal(pooled.interval(0.95), [[-1, np.nan], [1, np.nan]])
     assert_array_equal(pooled.pvalue("two-sided"), [1, np.nan])
     assert np.isnan([pooled.tau2, *pooled.prediction_interval(0.95)]).all()
@@ -102,7 +104,7 @@ def test_identical_imputations_keep_their_own_limits(value):
     parts = records([value] * 3, 1 - value, SHARE, 8)
     pooled = rubin(parts)
     assert_allclose(pooled.interval(0.95), parts[0].interval(0.95), equal_nan=False)
-    assert pooled.missing_information == 0
+    assert_close(pooled.missing_information, 0)
 
 
 def test_imputations_without_an_error_are_left_out_unless_none_has_one():

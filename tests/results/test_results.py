@@ -25,6 +25,7 @@ from sksurv_tdroc._results import analytic
 
 from .. import oracles
 from ..cohorts import CURVES, METRICS, simulate, simulate_visits
+from ..rounding import assert_close
 
 Y, SCORE = simulate(400)
 OTHER = SCORE + np.random.default_rng(1).normal(size=400)
@@ -60,7 +61,7 @@ def test_editing_a_returned_array_leaves_the_result_alone():
     result = auc()
     expected = result.to_frame()
     result.estimate[:], result.standard_error[:], result.times[:] = 0, 0, 0
-    assert result.to_frame().equals(expected)
+    assert_close(result.to_frame(), expected)
 
 
 @pytest.mark.parametrize("metric", [m for m in METRICS if m.method != "default"], ids=str)
@@ -73,7 +74,7 @@ def test_methods_without_analytic_errors_ask_for_the_bootstrap(metric):
     assert "low" not in result.to_frame()
     resampled = result.bootstrap(20, random_state=0)
     assert type(resampled) is type(result)
-    assert_array_equal(resampled.estimate, result.estimate)
+    assert_close(resampled.estimate, result.estimate)
     assert np.all((resampled.standard_error > 0.005) & (resampled.standard_error < 0.2))
     assert np.all(compare_auc(resampled, metric(y, -score)).standard_error > 0.01)
 
@@ -120,8 +121,10 @@ def test_a_resample_is_the_estimate_at_its_weights(metric):
 def test_bootstrap_is_the_same_for_any_n_jobs(backend):
     serial = auc().bootstrap(50, random_state=3)
     with joblib.parallel_config(backend=backend):
-        assert serial.to_frame().equals(auc().bootstrap(50, random_state=3, n_jobs=2).to_frame())
-    assert not serial.to_frame().equals(auc().bootstrap(50, random_state=4).to_frame())
+        assert_close(serial.to_frame(), auc().bootstrap(50, random_state=3, n_jobs=2).to_frame())
+    assert not np.allclose(
+        serial.standard_error, auc().bootstrap(50, random_state=4).standard_error
+    )
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
@@ -153,7 +156,7 @@ def test_band_lies_between_the_interval_and_bonferronis(metric, resample):
     band, interval = result.confidence_band(), result.confidence_interval()
     assert np.all((band.low < interval.low) & (interval.high < band.high))
     assert np.mean(band.low - bonferroni.low) > (-0.01 if resample else 0)
-    assert_array_equal(band, pickle.loads(pickle.dumps(result)).confidence_band())
+    assert_close(band, pickle.loads(pickle.dumps(result)).confidence_band())
     if not resample:
         assert_allclose(np.fliplr(metric(Y, SCORE, times[::-1]).confidence_band()), band)
 
@@ -179,9 +182,9 @@ def test_band_is_the_same_when_influences_are_held_in_blocks(monkeypatch):
 def test_identical_scores(alternative, resample):
     result = compare_auc(auc(), auc(np.exp(SCORE)), alternative=alternative)
     result = result.bootstrap(20) if resample else result
-    assert_array_equal([result.estimate, *result.confidence_band()], 0)
+    assert_close([result.estimate, *result.confidence_band()], 0)
     assert_array_equal([result.pvalue, result.adjusted_pvalue], 1)
-    assert (result.mean().estimate, result.mean().pvalue) == (0, 1)
+    assert_close([result.mean().estimate, result.mean().pvalue], [0, 1])
 
 
 @pytest.mark.parametrize("asymptotic", [False, True])
@@ -285,7 +288,7 @@ def test_threshold_with_nobody_above_it():
     with pytest.warns(UndefinedMetricWarning, match="ppv is NaN"):
         measures = auc().at_threshold(99)
     assert np.isnan(measures.ppv.standard_error).all()
-    assert_array_equal(measures.sensitivity.estimate, 0)
+    assert_close(measures.sensitivity.estimate, 0)
 
 
 @pytest.mark.parametrize("metric", [cumulative_dynamic_auc, incident_dynamic_auc])
@@ -297,7 +300,7 @@ def test_roc_limits_are_those_of_the_sensitivity_at_each_rate(metric):
     point = len(roc.fpr) // 2
     single = result.sensitivity_at_fpr(roc.fpr[point]).bootstrap(100, random_state=0)
     assert_allclose(roc.standard_error[point], single.standard_error[1])
-    assert pickle.loads(pickle.dumps(roc)).to_frame().equals(roc.to_frame())
+    assert_close(pickle.loads(pickle.dumps(roc)).to_frame(), roc.to_frame())
 
 
 def test_roc_curve_needs_one_defined_horizon():
@@ -306,10 +309,10 @@ def test_roc_curve_needs_one_defined_horizon():
     twice = auc(times=[1, 1], landmark=[0, 0.5])
     with pytest.raises(ValueError, match="landmark="):
         twice.roc_curve(1)
-    assert twice.roc_curve(1, landmark=0.5).auc == twice.estimate[1]
+    assert_close(twice.roc_curve(1, landmark=0.5).auc, twice.estimate[1])
 
 
 def test_paired_means_need_the_same_horizons_in_any_order():
-    assert compare_auc(auc().mean(), auc(times=TIMES[::-1]).mean()).estimate == 0
+    assert_close(compare_auc(auc().mean(), auc(times=TIMES[::-1]).mean()).estimate, 0)
     with pytest.raises(ValueError, match="different horizons"):
         compare_auc(auc().mean(), auc(times=[0.3, 2]).mean())

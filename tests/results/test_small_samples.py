@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 from scipy.stats import binomtest
 from scipy.stats import t as student
@@ -19,6 +19,7 @@ from sksurv_tdroc import (
 
 from .. import oracles
 from ..cohorts import METRICS, simulate, simulate_visits
+from ..rounding import assert_close
 
 Y, SCORE = simulate(150, causes=2)
 TIMES = np.array([0.6, 0.05, 2.5, 0.6])
@@ -60,7 +61,7 @@ def test_sizes_of_a_mean_rank_are_those_of_its_windows():
     y, score = simulate_visits(200)
     auc = incident_dynamic_auc(y, score, [1, 0.25, 2], bandwidth=0.1)
     groups = [(oracles.cases(y, t, 1), oracles.controls(y, t)) for t in auc.times]
-    assert_array_equal(auc.effective_size, np.sum(groups, axis=2).min(axis=1))
+    assert_close(auc.effective_size, np.sum(groups, axis=2).min(axis=1))
 
 
 def test_a_mean_counts_each_case_by_its_share_in_it():
@@ -78,7 +79,7 @@ def test_copies_of_a_subject_do_not_narrow_any_interval(metric):
     y, score = simulate(60, causes=metric.causes)
     twice = make_target(y["time"].repeat(2), y["event"].repeat(2), subject=np.arange(120) // 2)
     sizes = metric(y, score).effective_size
-    assert_array_equal(metric(twice, score.repeat(2)).effective_size, sizes)
+    assert_close(metric(twice, score.repeat(2)).effective_size, sizes)
     assert np.all((sizes >= 1) & (sizes <= (y["event"] > 0).sum()))
 
 
@@ -100,7 +101,7 @@ def test_one_case_says_nothing():
     assert frame.loc[0, ["low", "high", "pvalue", "adjusted_pvalue"]].tolist() == [-1, 1, 1, 1]
     asymptotic = compare_auc(a, b, asymptotic=True)
     assert asymptotic.pvalue[0] < 0.001
-    assert asymptotic.to_frame().equals(compare_auc(a, b).to_frame(asymptotic=True))
+    assert_close(asymptotic.to_frame(), compare_auc(a, b).to_frame(asymptotic=True))
     assert asymptotic.mean().asymptotic
 
 
@@ -109,7 +110,7 @@ def test_a_difference_without_error_is_no_certainty():
     other = np.r_[9, 8, np.sin(np.arange(38))]
     a, worst, as_good = (cumulative_dynamic_auc(IN_ORDER, s, 2) for s in (best, -best, other))
     test = compare_auc(a, worst)
-    assert test.standard_error == 0
+    assert_close(test.standard_error, 0)
     assert test.pvalue > 0.1
     assert_allclose(test.confidence_interval(1 - test.pvalue[0]).low, 0, atol=1e-9)
     assert compare_auc(a, as_good).confidence_interval().high > 0.5

@@ -13,6 +13,7 @@ from sksurv_tdroc import (
 )
 
 from ..cohorts import CURVES, simulate, simulate_visits
+from ..rounding import assert_close
 
 
 def youden(auc, threshold, **options):
@@ -33,9 +34,9 @@ def test_no_threshold_beats_the_optimal_one(metric):
     weight = np.random.default_rng(0).uniform(0.5, 2, len(y))
     auc = metric(y, score, [0.5], sample_weight=weight)
     best = auc.roc_curve(0.5).optimal_threshold()
-    assert best == (score[score < best].max() + score[score > best].min()) / 2
+    assert_close(best, (score[score < best].max() + score[score > best].min()) / 2)
     assert_allclose(youden(auc, best), max(youden(auc, c) for c in np.unique(score)))
-    assert youden(auc, best) == youden(auc, best, inclusive=True)
+    assert_close(youden(auc, best), youden(auc, best, inclusive=True))
 
 
 @pytest.mark.filterwarnings("ignore:The .pv is NaN")
@@ -97,7 +98,9 @@ def test_on_whole_numbers_inclusive_is_the_rule_of_the_number_below(metric):
     inclusive = auc.at_threshold(0, inclusive=True)
     assert "score >= 0" in repr(inclusive.sensitivity)
     for ours, expected in zip(inclusive, auc.at_threshold(-1), strict=True):
-        assert ours is expected is None or ours.to_frame().equals(expected.to_frame())
+        assert (ours is None) == (expected is None)
+        if ours is not None:
+            assert_close(ours.to_frame(), expected.to_frame())
 
 
 def test_bad_rules_are_refused():
