@@ -77,6 +77,7 @@ def use(result, metric):
 
 
 @pytest.mark.parametrize("metric", METRICS, ids=str)
+@pytest.mark.slow
 def test_tiny_cohorts(metric):
     # Each metric has cohorts of its own, since most of what a result offers is shared code.
     rng, n_numbers, seen = np.random.default_rng(list(str(metric).encode())), 0, set()

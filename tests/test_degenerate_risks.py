@@ -39,6 +39,7 @@ def check(metric, result, caught, in_full):
 
 
 @pytest.mark.parametrize("metric", RISK_METRICS, ids=str)
+@pytest.mark.slow
 def test_tiny_cohorts(metric):
     rng, n_numbers = np.random.default_rng(list(str(metric).encode())), 0
     for _ in range(RUNS):

@@ -129,6 +129,7 @@ ANY_ROWS = {
     ("name", "visits"),
     [(name, False) for name in ONE_ROW_EACH | ANY_ROWS] + [(name, True) for name in ANY_ROWS],
 )
+@pytest.mark.slow
 def test_influence_is_the_derivative_in_each_subjects_weight(name, visits):
     call = (ONE_ROW_EACH | ANY_ROWS)[name]
     y, score = simulate_visits(30, 2, causes=2) if visits else simulate(30, 2, causes=2, ties=True)

@@ -30,12 +30,14 @@ def peak_megabytes(call):
 
 
 @pytest.mark.parametrize("metric", METRICS, ids=str)
+@pytest.mark.slow
 def test_memory_at_100_000_rows(metric):
     y, score = simulate(100_000, causes=metric.causes)
     assert peak_megabytes(lambda: metric(y, score, None).to_frame()) < 100
 
 
 @pytest.mark.parametrize("metric", [cumulative_dynamic_auc, incident_dynamic_auc])
+@pytest.mark.slow
 def test_errors_at_all_times_hold_no_matrix(metric):
     result = metric(*simulate(1500), "all")
     matrix = 8 * 1500 * len(result.times) / 1e6
@@ -50,6 +52,7 @@ def test_errors_at_all_times_hold_no_matrix(metric):
     ("method", "module", "limit"),
     [("nne", nearest_neighbours, "_EXACT_ROWS"), ("km", conditional_km, "_EXACT_CELLS")],
 )
+@pytest.mark.slow
 def test_score_quantiles_are_within_0_001(monkeypatch, method, module, limit, effect, tied_share):
     y, score = simulate(8000, effect=effect)
     score = np.maximum(score, np.quantile(score, tied_share))
@@ -72,6 +75,7 @@ def test_grouped_case_times_are_within_0_001(monkeypatch, method):
 @pytest.mark.parametrize("method", COX_METHODS)
 @pytest.mark.parametrize("kind", ["plain", "visits", "skewed", "outlier", "strong", "wrong_way"])
 @pytest.mark.filterwarnings("ignore:.*far below 0.5")
+@pytest.mark.slow
 def test_cox_at_all_times_equals_single_horizons(method, kind):
     y, score = simulate(2000, effect=40 if kind == "strong" else 1)
     if kind == "visits":

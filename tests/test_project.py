@@ -34,6 +34,7 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("page", SAMPLES)
+@pytest.mark.slow
 def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(SAMPLES[page]), {})

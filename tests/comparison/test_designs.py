@@ -44,6 +44,7 @@ class Memoriser(BaseEstimator):
         return recalled if self.trusted else X[:, 0]
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_rms():
     expected = json.loads((REFERENCE / "pooling_values.json").read_text())["validate"]["a_b_noise"]
     data = pd.read_csv(REFERENCE / "smooth.csv")

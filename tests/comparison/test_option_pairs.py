@@ -60,6 +60,8 @@ CASES = [
     ("from entry", "visits", "groups", "bootstrap"),
     ("landmark", "late entry", "censoring", "sites"),
 ]
+# The refusals, the larger sets and a sample of the pairs run every time; the rest are slow tests.
+QUICK = {*REFUSED, *FAILING, *CASES[::16], *(names for names in CASES if len(names) > 2)}
 
 
 def study_with(names):
@@ -128,7 +130,11 @@ def keys_of(frame):
     return list(labels.where(labels.notna(), None).itertuples(index=False, name=None))
 
 
-@pytest.mark.parametrize("names", CASES, ids="+".join)
+@pytest.mark.parametrize(
+    "names",
+    [pytest.param(names, marks=() if names in QUICK else pytest.mark.slow) for names in CASES],
+    ids="+".join,
+)
 def test_a_report_is_the_public_functions_on_the_same_rows(names):
     study = study_with(names)
     if names in REFUSED:

@@ -158,6 +158,7 @@ def test_a_fold_without_a_pair_is_left_out_for_all_models():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.UndefinedMetricWarning")
 @pytest.mark.filterwarnings("ignore::sksurv_tdroc.DirectionWarning")
+@pytest.mark.slow
 def test_one_case_per_fold_does_not_make_noise_significant():
     rejected = []
     for seed in range(40):

@@ -75,6 +75,7 @@ def test_the_curves_limits_are_its_derivative_in_the_weights(method):
 
 
 @pytest.mark.parametrize(("name", "wrong"), [("intercept", 3 * SCORE), ("slope", SCORE**3)])
+@pytest.mark.slow
 def test_limits_allow_for_a_line_that_does_not_fit(name, wrong):
     y = make_target(Y["time"][:60], np.ones(60))
     risks = risks_of(wrong[:60], 0.5), risks_of(SCORE[:60], 0.5)

@@ -77,6 +77,7 @@ def test_estimates_are_the_pooled_pairs(kind, rows, options):
 @pytest.mark.parametrize("options", [OPTIONS[1], OPTIONS[3], OPTIONS[5]], ids=str)
 @pytest.mark.parametrize("rows", ["tied", "visits"])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_influence_is_the_derivative_in_each_subjects_weight(kind, rows, options):
     y, score, weight, layout = study(kind, rows, 36)
     subject, step = y["subject"] if rows == "visits" else np.arange(len(y)), 1e-5

@@ -30,6 +30,7 @@ def resampled(y, score, method, **options):
 
 
 @pytest.mark.parametrize("method", LOCAL)
+@pytest.mark.slow
 def test_limits_reach_the_truth_that_a_wrong_scale_misses(cohort, method):
     y, score = cohort
     truth = np.array([true_auc(time) for time in TIMES])

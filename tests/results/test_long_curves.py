@@ -106,6 +106,7 @@ def exact_and_filled_in(make, monkeypatch, knots):
 
 @pytest.mark.filterwarnings("ignore:A few huge censoring weights")
 @pytest.mark.parametrize("name", SMOOTH | ROUGH)
+@pytest.mark.slow
 def test_errors_are_within_one_percent_at_every_horizon(name, monkeypatch, knots):
     monkeypatch.setattr(analytic, "_MOST_EXACT_HORIZONS", 100)
     curve = (SMOOTH | ROUGH)[name]()

@@ -80,6 +80,7 @@ def test_methods_without_analytic_errors_ask_for_the_bootstrap(metric):
 
 
 @pytest.mark.parametrize("metric", ANALYTIC, ids=str)
+@pytest.mark.slow
 def test_bootstrap_and_analytic_errors_agree(metric):
     y, score = simulate(600, causes=metric.causes)
     a, b = metric(y, score), metric(y, np.sin(score))
@@ -118,6 +119,7 @@ def test_a_resample_is_the_estimate_at_its_weights(metric):
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
+@pytest.mark.slow
 def test_bootstrap_is_the_same_for_any_n_jobs(backend):
     serial = auc().bootstrap(50, random_state=3)
     with joblib.parallel_config(backend=backend):
@@ -189,6 +191,7 @@ def test_identical_scores(alternative, resample):
 
 @pytest.mark.parametrize("asymptotic", [False, True])
 @pytest.mark.parametrize("resample", [False, True])
+@pytest.mark.slow
 def test_one_sided_tests(resample, asymptotic):
     weaker = auc(SCORE + 0.3 * (OTHER - SCORE))
     tests = [
@@ -209,6 +212,7 @@ def test_one_sided_tests(resample, asymptotic):
         assert np.all(test.adjusted_pvalue >= test.pvalue)
 
 
+@pytest.mark.slow
 def test_unpaired_comparison():
     y, score = simulate(250, 5)
     a, b = auc(), auc(score, y=y)

@@ -117,6 +117,7 @@ def test_a_difference_without_error_is_no_certainty():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.UndefinedMetricWarning")
+@pytest.mark.slow
 def test_intervals_and_bands_cover_with_seven_cases():
     rng, times = np.random.default_rng(0), [0.007, 0.03, 0.1, 0.3]
     score = rng.normal(size=300_000)
