@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.arrays import Floats
 from .._data.messages import Caveat, NotEstimableError, held_back
+from .._data.progress import inner_bars
 from .._parallel import run_tasks
 from .._results.comparison import Comparison, compare
 from .._results.inference import Inference
@@ -97,7 +98,8 @@ def _assess_rows(
 ) -> list[PartResults]:
     (predictions, wanted), (part, subgroup, pooled, places) = shared, task
     tested = Tested.of(predictions.design, part, subgroup, pooled=pooled)
-    return [_assess(predictions, wanted[place].assessment, tested) for place in places]
+    with inner_bars(shown=predictions.design.settings.progress):
+        return [_assess(predictions, wanted[place].assessment, tested) for place in places]
 
 
 def _assess(predictions: Predictions, assessment: Assessment, tested: Tested | None) -> PartResults:
@@ -186,7 +188,8 @@ def changes_of(
                 errors = Comparison(series.result, other, "two-sided", True, None).standard_error
                 yield np.nan_to_num(np.atleast_1d(errors) ** 2, nan=np.inf)
 
-    return {key: list(changes(key)) for key in own}
+    with inner_bars(shown=design.settings.progress):
+        return {key: list(changes(key)) for key in own}
 
 
 def _inference(asymptotic: bool, result: Result) -> Inference:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._data.arrays import Floats, Ints
+from .._data.progress import with_inner_bar
 from .._methods.membership import memberships
 from .._methods.statistic import Statistic
-from .._parallel import with_progress
 from .long_curves import LongCurve
 from .sample import Sample
 from .uncertainty import ROUNDING, Uncertainty
@@ -93,7 +93,7 @@ class Analytic(Uncertainty):
         if (kept := self.kept) is not None:
             errors[entries] = np.sqrt([row @ row for row in kept[entries]])
         else:
-            variances = with_progress(self._variances(entries), len(entries), "Standard errors")
+            variances = with_inner_bar(self._variances(entries), len(entries), "Standard errors")
             errors[entries] = np.sqrt(np.fromiter(variances, float).clip(0))
         errors[errors < ROUNDING] = 0
         return errors
@@ -106,7 +106,7 @@ class Analytic(Uncertainty):
         covariance = np.zeros((size, size))
         held = np.empty((min(max(_HELD_VALUES // n_units, 1), size), n_units))
         starts = range(0, size, len(held))
-        for start in with_progress(starts, len(starts), "Correlations"):
+        for start in with_inner_bar(starts, len(starts), "Correlations"):
             stop = min(start + len(held), size)
             block = held[: stop - start]
             for row, entry in enumerate(entries[start:stop]):
