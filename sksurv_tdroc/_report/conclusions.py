@@ -30,6 +30,13 @@ def _stated(row: Row, sign: str = "") -> str:
     return words.with_limits(row["estimate"], row["low"], row["high"], sign)
 
 
+def _has_interval(row: Row, prefix: str = "") -> bool:
+    """With too few cases or controls, limits are missing, or span all possible values."""
+    low, high = row.get(f"{prefix}low", np.nan), row.get(f"{prefix}high", np.nan)
+    is_whole_range = low <= row.get("scale_low", -np.inf) and high >= row.get("scale_high", np.inf)
+    return bool(np.isfinite([low, high]).all() and not is_whole_range)
+
+
 def _title(findings: Findings, metric: Any) -> str:
     label = label_of(findings, metric)
     return (
@@ -54,6 +61,10 @@ def _ranking(findings: Findings, rows: list[Row], namer: Namer) -> Iterator[str]
         return
     what, when = _title(findings, rows[0]["measure"]), words.in_sentence(namer.when(rows[0]))
     what += f" {when}" if when.startswith(("at ", "up to ")) else f" ({when})"
+    unjudged = [name(row["model"]) for row in rows if not _has_interval(row)]
+    if not (rows := [row for row in rows if _has_interval(row)]):
+        yield f"Ranking: the data are too few to give the {what} an interval."
+        return
     values = series(f"{_stated(row)} for {name(row['model'])}" for row in rows)
     if len(rows) > _MOST_NAMED:
         ends = (end(rows, key=lambda row: row["estimate"]) for end in (min, max))
@@ -63,6 +74,8 @@ def _ranking(findings: Findings, rows: list[Row], namer: Namer) -> Iterator[str]
         text += f" The ranking of {series(worse)} was worse than chance."
     if unclear := [name(row["model"]) for row in rows if row["low"] <= 0.5 <= row["high"]]:
         text += f" The ranking of {series(unclear)} was not shown to beat chance."
+    if unjudged:
+        text += f" There is no interval for {series(unjudged)}."
     if corrected := [row for row in rows if row.get("optimism", 0) > 0][:_MOST_NAMED]:
         lost = (f"{words.number(row['optimism'])} for {name(row['model'])}" for row in corrected)
         text += f" This is after taking off an optimism of {series(lost)}."
@@ -76,13 +89,15 @@ def _risks(findings: Findings, model: Any) -> Iterator[str]:
         for measure in ("observed_expected", "slope")
     )
     whose = f"Risks of {name(model)} by {last_horizon(findings)}:"
-    if not np.isnan(ratio["estimate"]):
+    if np.isnan(ratio["estimate"]):
+        yield f"{whose} observed / expected events could not be estimated."
+    elif not _has_interval(ratio):
+        yield f"{whose} the data are too few to tell whether they ran high or low."
+    else:
         how = _side(ratio, "ran low", "ran high", "were not shown to run high or low")
         yield f"{whose} overall they {how}, with observed / expected events at {_stated(ratio)}."
         if how := _side(slope, "too alike", "too extreme", ""):
             yield f"They were {how}, with a slope of {_stated(slope)}."
-    else:
-        yield f"{whose} observed / expected events could not be estimated."
 
 
 def _side(row: Row, above: str, below: str, neither: str) -> str:
@@ -128,8 +143,8 @@ def _thresholds(at: Any, chosen: Any) -> str:
 
 def _differences(findings: Findings, namer: Namer) -> Iterator[str]:
     tested = select(findings.table, "metric", tested=True)
-    rows = tested[tested["time"].isna()].dropna(subset="estimate").to_dict("records")
-    if not rows:
+    rows = tested[tested["time"].isna()].to_dict("records")
+    if not (rows := [row for row in rows if _has_interval(row)]):
         return
     reference = name(findings.reference)
     shown = [row for row in rows if row["adjusted_pvalue"] < 1 - findings.confidence_level]
@@ -159,25 +174,30 @@ def _differences(findings: Findings, namer: Namer) -> Iterator[str]:
 
 def _subgroups(findings: Findings) -> Iterator[str]:
     rows = last_rows(findings, select(findings.table, "calibration", subgroups=True))
-    rows = rows_of(rows, "measure", "observed_expected").dropna(subset="estimate")
+    rows = rows_of(rows, "measure", "observed_expected")
+    is_judged = np.array([_has_interval(row) for row in rows.to_dict("records")], dtype=bool)
+    rows, n_passed_over = rows[is_judged], rows["subgroup"][~is_judged].nunique()
     clauses: list[str] = []
     verdicts = ""
     for model in models_of(findings):
         own: pd.DataFrame = rows_of(rows, "model", model)
-        if len(own) > 1 and len(clauses) < _MOST_NAMED:
-            ends = own.sort_values("estimate").iloc[[0, -1]].to_dict("records")
+        if len(own) and len(own) + n_passed_over > 1 and len(clauses) < _MOST_NAMED:
+            ends = own.sort_values("estimate").iloc[[0, -1][: len(own)]].to_dict("records")
             span = " to ".join(f"{_stated(row)} in {name(row['subgroup'])}" for row in ends)
-            clauses.append(f"from {span} for {name(model)}")
+            clauses.append(f"{'from' if len(own) > 1 else 'at'} {span} for {name(model)}")
             for how, is_so in (("low", own["low"] > 1), ("high", own["high"] < 1)):
                 if where := [*map(name, own["subgroup"][is_so])]:
                     verdicts += f" The risks of {name(model)} ran {how} in {series(where)}."
     if clauses:
+        if n_passed_over:
+            passed_over = words.count(n_passed_over, "subgroup")
+            verdicts += f" This leaves out {passed_over} with no interval."
         yield f"Subgroups: observed / expected ran {series(clauses)}.{verdicts}"
 
 
 def _sites(findings: Findings, main: list[Row]) -> Iterator[str]:
     def ranges(rows: list[Row]) -> str:
-        known = [row for row in rows if not np.isnan(row.get("prediction_low", np.nan))]
+        known = [row for row in rows if _has_interval(row, "prediction_")]
         each = [
             words.limits(row["prediction_low"], row["prediction_high"])
             + f" for {name(row['model'])}"

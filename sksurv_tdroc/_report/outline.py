@@ -25,6 +25,16 @@ from .sections import Panel, Section, Table
 from .views import OVER_ALL, select
 
 
+def _which_events(rows: pd.DataFrame) -> str:
+    """Say which events the labels of these rows count."""
+    if rows["n_events"].isna().all():  # the reports of early releases have only the total
+        return "Events are counted over the whole follow-up."
+    return (
+        "Events are counted up to the last time in each heading, or over the whole follow-up if "
+        "it names none."
+    )
+
+
 class Outline:
     """`wide` gives each model a column, `whole` adds what is folded, and `drawn` the figures."""
 
@@ -183,8 +193,9 @@ class Outline:
             )
             table = tables.heterogeneity_table(lines(headline(findings), namer.by_horizon))
             yield Section("Sites", table, note, panels=self._panels(figures.site_panels))
-            own = lines(headline(findings, sites=True), namer.by_site)
-            yield from self._estimates("Each site", own, folded=True)
+            rows = headline(findings, sites=True)
+            own = lines(rows, namer.by_site)
+            yield from self._estimates("Each site", own, _which_events(rows), folded=True)
 
     def _subgroups(self) -> Iterator[Section]:
         findings, names, table = self._findings, self._namer.by_subgroup, self._table
@@ -192,7 +203,7 @@ class Outline:
             return
         main = headline(findings, subgroups=True)
         main = main.drop(rows_of(main[main["kind"] == "calibration"], "measure", "slope").index)
-        note = "Subgroups are not tested against each other."
+        note = f"Subgroups are not tested against each other. {_which_events(main)}"
         yield from self._estimates(
             "Subgroups", lines(in_order(main), names), note, figures.subgroup_panels
         )

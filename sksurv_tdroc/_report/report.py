@@ -51,8 +51,9 @@ class ModelComparison(Findings):
     net_benefit : DataFrame
         ``model``, ``threshold``, the estimate as above, and ``treat_all``.
     subgroups : DataFrame
-        ``subgroup`` and then the columns of ``scores``, with ``n_subjects`` and ``n_events`` (of
-        the cause, over the whole follow-up). NaN where a subgroup has nothing to compare.
+        ``subgroup`` and then the columns of ``scores``, with ``n_subjects`` and ``n_events``. These
+        are the cause's events over the whole follow-up, whereas :meth:`to_frame` and the page
+        count them up to the horizon. NaN where a subgroup has nothing to compare.
     heterogeneity : DataFrame
         With ``sites=``: ``measure``, ``model``, ``time``, the pooled ``estimate``, ``low`` and
         ``high``, the variance ``tau2`` between sites on the scale of pooling, its share ``i2`` (0
@@ -132,8 +133,8 @@ class ModelComparison(Findings):
             ``landmark``, ``time`` (missing for a mean or a concordance), ``threshold``,
             ``estimate``, ``standard_error``, ``low``, ``high``, ``pvalue``, ``adjusted_pvalue``,
             and the ``n_subjects`` at the row's landmark with their ``n_events`` by its last
-            horizon. The bootstrap adds ``apparent`` and ``optimism``, and pooled imputations
-            ``missing_information``.
+            horizon (``subgroups`` counts those of the whole follow-up). The bootstrap adds
+            ``apparent`` and ``optimism``, and pooled imputations ``missing_information``.
         """
         return all_numbers(self.table)
 

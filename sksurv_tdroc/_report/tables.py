@@ -25,7 +25,9 @@ def estimate_table(lines: list[Line], level: float, *, wide: bool) -> Table:
             return [[line.label, *(cells.get(model, "\N{EN DASH}") for model in models)]]
 
         return Table(["", *map(str, models)], _headed(lines, across))
-    last = ["p", "Adjusted p"] if tested else ["SE"]
+    # No standard error is shown. Limits also allow for few cases and for a misshapen fit, so
+    # beside them it would look like a misprint.
+    last = ["p", "Adjusted p"] if tested else []
     header = ["Difference" if tested else "Estimate", f"{words.percent(level)} interval", *last]
     return row_table(lines, header, lambda row: _cells(row, sign))
 
@@ -53,7 +55,7 @@ def _cells(row: Row, sign: str) -> list[str]:
     cells = [words.number(row["estimate"], sign), words.limits(row["low"], row["high"], sign)]
     if sign:
         return [*cells, words.pvalue(row["pvalue"]), words.pvalue(row["adjusted_pvalue"])]
-    return [*cells, cells[-1] and words.number(row["standard_error"])]
+    return cells
 
 
 def _wide_cell(row: Row, sign: str = "") -> str:
