@@ -23,6 +23,14 @@ class Units(NamedTuple):
     log_gradient: Callable[[Floats], Floats]
 
 
+class CaseWeights(NamedTuple):
+    """For each case, how many pairs it is in, and their total after the units are applied."""
+
+    rows: Ints
+    pairs: Floats
+    weighted_pairs: Floats
+
+
 class _PairWeighted(Statistic):
     """Each member of a pair counts its weight times a *unit*.
 
@@ -46,13 +54,20 @@ class _PairWeighted(Statistic):
         """At each slot, sum the mass of the others who are its cases' partners."""
         return sum_by(self._sets.control_end[self._others], mass, len(self._sets)).cumsum()
 
-    def _cases(self, weight: Floats) -> Members:
+    def case_weights(self, weight: Floats) -> CaseWeights:
         sets, others, unit = self._sets, self._others, self._units(weight).unit
-        controls, case_unit = sets.control_total(weight), unit.take(sets.cases)
-        failed = self._others_by_slot(weight[others] * unit[others])
+        controls, case_unit = sets.control_total(weight).take(sets.case_slots), unit[sets.cases]
+        failed, weighted_failed = (
+            self._others_by_slot(mass).take(sets.case_slots)
+            for mass in (weight[others], weight[others] * unit[others])
+        )
+        weighted = case_unit * (case_unit * controls + weighted_failed)
+        return CaseWeights(sets.cases, controls + failed, weighted)
+
+    def _cases(self, weight: Floats) -> Members:
         # A case counts by the mass of its pairs, which late cases under heavy censoring dominate.
-        partners = case_unit * controls.take(sets.case_slots) + failed.take(sets.case_slots)
-        return Members.of_one("cases", sets.cases, case_unit * partners)
+        cases = self.case_weights(weight)
+        return Members.of_one("cases", cases.rows, cases.weighted_pairs)
 
     def members(self, weight: Floats) -> Iterator[Members]:
         yield self._cases(weight)

@@ -24,7 +24,6 @@ from .._methods.concordance import IntegratedAUC, RankConcordance
 from .._methods.description import Citation, Options, Wording
 from .._methods.incident import IncidentRecipe
 from .._methods.mean import warn_if_curve_ends_early
-from .._methods.statistic import Statistic
 from .._methods.stratified import StratifiedConcordance
 from .._results.asked import Asked, asked_by, numbers_as_text
 from .._results.measure import discrimination
@@ -33,6 +32,7 @@ from .._results.sample import Sample
 from .calling import as_score, public_metric
 from .description import Metric, describe_landmark, for_cause, refuse_option, value_range
 from .direction import warn_if_backwards
+from .heavy_case import effective_cases, warn_of_heavy_case
 from .incident import incident_cases
 
 _HARRELL = Citation(
@@ -136,7 +136,8 @@ def concordance_index(
     y_score : array-like of shape (n,), or (n, len(times))
         Higher means higher risk: for survival curves, pass one minus them.
     tau : float, optional
-        Count only cases up to and including this time.
+        Count only cases up to and including this time. Choose one at which many are still
+        followed: a case among the last few can carry most of the weight, which gives a warning.
     weighting : {"survival", "pairs"}, default="survival"
         "survival" corrects for censoring, and with ranks is Uno's C. "pairs" is Harrell's C.
     method : {"wmr", "cox", "schoenfeld", "local_cox"}, default="wmr"
@@ -227,11 +228,11 @@ def concordance_index(
         of_case = _column_at(grid, laid_out.time.take(sets.cases))
         columns = Columns(scores.take(laid_out.order, axis=1), of_case, laid_out.stratum)
         within = StratifiedConcordance(laid_out, sets, by_survival, columns, other_causes)
-        return _stratified_result(within, laid_out, cohort, cause, y_score, asked)
+        return _stratified_result(within, laid_out, cohort, cause, y_score, asked, by_survival)
     if by_survival:
         warn_if_curve_ends_early(cohort, code, limit, "weighting='pairs'")
 
-    statistic: Statistic
+    statistic: RankConcordance | IntegratedAUC
     used_span = None
     if recipe.counts_pairs:
         sets = RiskSets.at(case_times[: case_times.searchsorted(limit, "right")], cohort, code)
@@ -252,10 +253,12 @@ def concordance_index(
     )
     if np.isnan(result.estimate):
         raise _no_pair()
-    n_cases = len(sets.cases)
-    warn_if_backwards(
-        np.array([result.estimate]), n_cases, len(cohort) - n_cases / 2, cohort, y_score
-    )
+    n_cases, n_controls = float(len(sets.cases)), len(cohort) - len(sets.cases) / 2
+    if by_survival:
+        case_weights = statistic.case_weights(cohort.weight)
+        warn_of_heavy_case(case_weights, cohort)
+        n_cases = effective_cases(case_weights)
+    warn_if_backwards(np.array([result.estimate]), n_cases, n_controls, cohort, y_score)
     return result
 
 
@@ -325,6 +328,7 @@ def _stratified_result(
     cause: Any,
     y_score: Any,
     asked: Asked,
+    by_survival: bool,
 ) -> Estimate:
     statistic = Assembled([Part(within, np.zeros(1, dtype=np.intp), strata.order)], 1)
     name = f"Stratified concordance{for_cause(cause)}"
@@ -341,7 +345,12 @@ def _stratified_result(
             "start follow-up later.",
             CensoringWarning,
         )
-    if result.estimate < 0.5:
+    is_lopsided = False
+    if by_survival:
+        cases = within.case_weights(strata.cohort.weight)
+        is_lopsided = warn_of_heavy_case(cases._replace(rows=strata.order[cases.rows]), cohort)
+    # The size below takes all pairs to count alike, which they are far from if one case is heavy.
+    if result.estimate < 0.5 and not is_lopsided:
         size = within.equivalent_size()
         # That size already takes a stratum as a whole, so units that hold strata do not lower it.
         judged = replace(cohort, subject=None, cluster=None) if within.is_matched else cohort
