@@ -10,6 +10,9 @@ import numpy as np
 from .._data.arrays import Floats
 from .._data.messages import Caveat, NotEstimableError, held_back
 from .._data.progress import inner_bars
+from .._data.warning_classes import DirectionWarning
+from .._metrics.source import Source, values_from
+from .._models.fitting import is_model
 from .._parallel import run_tasks
 from .._results.comparison import Comparison, compare
 from .._results.inference import Inference
@@ -109,7 +112,7 @@ def _assess(predictions: Predictions, assessment: Assessment, tested: Tested | N
     inference = cache(partial(_inference, design.settings.asymptotic and assessment.is_pooled))
     for model in design.study.models:
         try:
-            with held_back(Warning) as held:
+            with held_back(Warning) as held, values_from(_source(assessment, model)):
                 if (output := assessment.output(predictions, model, tested)) is not None:
                     own = assessment.assess(tested, output)
                     for series in own.series:  # errors that fail are the model's failure too
@@ -119,6 +122,10 @@ def _assess(predictions: Predictions, assessment: Assessment, tested: Tested | N
             return PartResults(str(error))
         except Exception as error:
             found.failures[model] = Failure.of(error).error
+        if model in design.trained and len(tested.part) > 1:
+            # The pooled risks of a useless model run backwards by themselves: a fold with many
+            # cases is predicted by a fit that saw few. Direction is judged fold by fold instead.
+            held = [caveat for caveat in held if caveat.category is not DirectionWarning]
         found.warnings += [(model, caveat) for caveat in held]
     for result in (series.result for own in assessed.values() for series in own):
         found.is_resampled |= result.basis.resampling is not None
@@ -137,6 +144,16 @@ def _assess(predictions: Predictions, assessment: Assessment, tested: Tested | N
                 for series, record, change in zip(each, inferences, known, strict=True)
             ]
     return found
+
+
+def _source(assessment: Assessment, model: Any) -> Source:
+    design = assessment.design
+    if not is_model(design.study.models[model]):
+        return Source.USER
+    is_read_by_user = callable(assessment.question.readers[assessment.reader].response_method)
+    if model in design.trained and not is_read_by_user:
+        return Source.FITTED_MODEL
+    return Source.GIVEN_MODEL
 
 
 def assess_again(

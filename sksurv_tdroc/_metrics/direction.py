@@ -28,7 +28,7 @@ def warn_if_backwards(
     # The Mann-Whitney variance. Horizons overlap, so their mean is taken to be no surer than one.
     variance = (1 / np.maximum(n_cases, 1) + 1 / np.maximum(n_controls, 1)) / 12
     shortfall = ((0.5 - estimates) / np.sqrt(variance))[defined].mean()
-    if shortfall < _ERRORS or shortfall * np.sqrt(_independent_share(cohort)) < _ERRORS:
+    if shortfall < _ERRORS or shortfall * np.sqrt(independent_share(cohort)) < _ERRORS:
         return
     fix = "If it is a survival probability or a predicted time, negate it."
     if isinstance(y_score, DeferredScores):
@@ -40,7 +40,7 @@ def warn_if_backwards(
     )
 
 
-def _independent_share(cohort: Cohort) -> float:
+def independent_share(cohort: Cohort) -> float:
     """Return the effective size per row, given unequal weights and clusters."""
     unit = cohort.unit if cohort.entry is None else None  # a subject's visits do not overlap
     everyone = np.ones(len(cohort), dtype=np.intp)

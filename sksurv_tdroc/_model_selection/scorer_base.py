@@ -23,6 +23,7 @@ from .._data.tensors import as_scalar, without_tensors
 from .._methods.description import Wording
 from .._metrics.calling import as_number
 from .._metrics.description import Metric
+from .._metrics.source import Source, values_from
 from .._models.fitting import for_scoring, is_model
 from .._models.responses import NoRisksError, Predictor, Response
 from .._results.measure import Measure
@@ -92,8 +93,10 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
             return as_number(self.evaluate(estimator, X, y, sample_weight))
         except NotEstimableError as error:
             raise NotEstimableError(
-                f"{error} If this is a test fold, it is too small: use SurvivalKFold or fewer "
-                "splits, and in a halving search raise min_resources."
+                f"{error} If this is a test fold, it is too small: use SurvivalKFold, or fewer "
+                "splits. In a halving search, raise min_resources until each test fold of the "
+                "first round has about 10 events. One failed fold makes every candidate's mean "
+                "NaN, and that round then drops candidates blindly."
             ) from None
 
     def evaluate(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
@@ -130,7 +133,8 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
                     f"same rows. {error}"
                 ) from error
 
-        return self.evaluate_scores(DeferredScores(ask), X, target, sample_weight)
+        with values_from(Source.GIVEN_MODEL):
+            return self.evaluate_scores(DeferredScores(ask), X, target, sample_weight)
 
     # The steps of `evaluate`, for compare_models to take one at a time.
 

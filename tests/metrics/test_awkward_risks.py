@@ -51,7 +51,8 @@ def test_copies_of_a_subject_do_not_narrow_the_net_benefit(landmark):
 def test_risks_near_0_or_1_are_not_clipped():
     near_one = calibration(target(T, 150), risk(100), 100, method="cox")
     assert near_one.slope.estimate == pytest.approx(1, abs=0.06)
-    tiny = calibration(Y, -np.expm1(-3e-6 * HAZARD), 3, method="cox")
+    with pytest.warns(InputWarning, match="another unit of time"):
+        tiny = calibration(Y, -np.expm1(-3e-6 * HAZARD), 3, method="cox")
     assert_allclose(tiny.slope.estimate, calibration(Y, risk(3), 3, method="cox").slope.estimate)
 
 
@@ -127,7 +128,8 @@ class TestRecalibrate:
     )
     def test_restores_the_true_risks_of_other_subjects(self, fitted_by, method, power):
         wrong = -np.expm1(-(HAZARD**power))
-        fit = calibration(Y[:4000], wrong[:4000], 3, method=fitted_by)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # far too low
+            fit = calibration(Y[:4000], wrong[:4000], 3, method=fitted_by)
         corrected = fit.recalibrate(wrong[4000:], method=method)
         assert (
             np.abs(corrected - risk(3)[4000:]).mean() < 0.015 < np.abs(wrong - risk(3)).mean() / 9

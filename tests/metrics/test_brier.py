@@ -157,6 +157,7 @@ class TestEveryMeasure:
     @pytest.mark.parametrize("factor", [1, 0.1])
     def test_risks_that_are_merely_too_low_are_not_doubted(self, metric, factor):
         with warnings.catch_warnings(action="error"):
+            warnings.filterwarnings("ignore", ".*another unit of time")
             metric(Y, factor * RISKS[:, 3], 1.5)
 
     def test_scikit_survivals_order_of_arguments(self, metric):

@@ -335,6 +335,13 @@ def test_halving_search_completes_or_names_the_setting(scorer, cv):
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()
 
 
+def test_a_halving_search_with_its_defaults_is_stopped_with_the_setting_to_change():
+    grid, scorer = {"alpha": np.arange(81)}, CumulativeDynamicAUCScorer()
+    search = HalvingGridSearchCV(QUICK, grid, scoring=scorer, error_score="raise", random_state=0)
+    with pytest.raises(ValueError, match=r"raise min_resources until .* drops candidates blindly"):
+        search.fit(X, Y)
+
+
 def test_a_tau_that_cuts_nothing_changes_nothing():
     forest = ensemble.RandomSurvivalForest(5, random_state=0).fit(X, Y)
     scorers = [
