@@ -9,7 +9,7 @@ from .._models.fitting import describe, is_model
 from .._report.findings import REFIT
 from .._report.report import ModelComparison
 from .._report.views import released_frames, stacked
-from . import caveats
+from . import caveats, misread_scores
 from .cohort_facts import Cohorts, describe_cohort, numbers_at_risk
 from .designs.design import Design
 from .methods_text import as_asked, state_aim, summarise, write_methods
@@ -35,7 +35,8 @@ def build_report(design: Design) -> ModelComparison:
     found = [
         *caveats.failed_models(failures, design),
         *caveats.failed_refits(refits, design),
-        *caveats.backward_models(frames["scores"], question),
+        *misread_scores.leaking_models(predictions, table),
+        *misread_scores.backward_models(frames["scores"], design),
         *caveats.passed_on(predictions, results),
         *caveats.flattered(results, refits, table),
         *caveats.dependent_censoring(predictions),

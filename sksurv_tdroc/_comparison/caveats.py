@@ -21,7 +21,6 @@ from .._data.warning_classes import (
     UndefinedHorizonWarning,
 )
 from .._metrics.dependent_censoring import censoring_matters
-from .._metrics.direction import CLEARLY_BELOW_CHANCE
 from .._models.fitting import is_model
 from .._report import words
 from .._report.findings import rows_of
@@ -29,6 +28,7 @@ from .._report.views import select
 from .._report.words import quoted
 from .cohort_facts import count_events
 from .designs.design import Design
+from .misread_scores import sign_of_leak
 from .predictions import Predictions
 from .question import Output, Question
 from .refits import Refits
@@ -63,20 +63,6 @@ def failed_refits(refits: Refits, design: Design) -> Iterator[Caveat]:
             f"{len(errors)} of {design.n_resamples} refits of {quoted([model])} failed, and are "
             f"left out of its optimism. The first raised {errors[0]}",
             ModelFailedWarning,
-        )
-
-
-def backward_models(scores: pd.DataFrame, question: Question) -> Iterator[Caveat]:
-    rankings = scores["metric"].isin(
-        [m for m, s in question.metrics.items() if not s.measure.needs_risks]
-    )
-    backwards = rankings & (scores["estimate"] < CLEARLY_BELOW_CHANCE) & (scores["high"] < 0.5)
-    for row in scores[backwards].drop_duplicates("model").itertuples():
-        yield Caveat(
-            f"Model {row.model!r} scores {row.estimate:.3f}, far below 0.5: here its higher scores "
-            "mean lower risk. If it predicts a time or a survival probability, negate ready "
-            "scores, or set higher_is_risk=False in the scorers. Nothing was flipped.",
-            BelowChanceWarning,
         )
 
 
@@ -154,17 +140,21 @@ def dependent_censoring(predictions: Predictions) -> Iterator[Caveat]:
             "landmark": question.landmark,
         }
         options |= {"weight": study.weights(rows), "n_scores": len(study.models) * len(parts)}
+        sizes = [len(design.splits[split].test) for split in part]
+        options["folds"] = np.repeat(part, sizes)[first]
         until = None if question.until == np.inf else question.until
         for model in study.models:
             score = predictions.score(model, part)
             if score is not None and censoring_matters(target, score[first], until, **options):
                 found.append(model)
-    if found:
+    # A score that holds the outcome predicts censoring too, and has a caveat of its own.
+    if found := [model for model in dict.fromkeys(found) if not sign_of_leak(predictions, model)]:
         yield Caveat(
-            f"Who is censored depends on the score of {quoted(dict.fromkeys(found))}. These "
+            f"Who is censored depends on the score of {quoted(found)}. These "
             "estimates take censoring to be unrelated to risk, so they may be biased, and their "
-            "intervals may miss. Allow for it with censoring=CoxPHSurvivalAnalysis(), and "
-            "covariates in X that explain the censoring."
+            "intervals may miss. Check first that the score uses nothing that became known "
+            "during follow-up. Then allow for the censoring with "
+            "censoring=CoxPHSurvivalAnalysis(), and covariates in X that explain it."
         )
 
 

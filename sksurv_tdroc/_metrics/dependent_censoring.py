@@ -1,7 +1,5 @@
 """Noticing a score that predicts censoring, which the default estimates take to be unrelated."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import chdtrc
 
@@ -10,7 +8,7 @@ from .._counting.risk_sets import RiskSets
 from .._counting.sums import mass_below, ratio, sum_by
 from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort, sort_target
-from .._data.landmark import at_landmark
+from .._data.landmark import followed_from
 from .._data.ordering import Ranking
 from .._data.target import Target
 from .._methods.censoring import OwnCensoring
@@ -32,6 +30,7 @@ def censoring_matters(
     cause: int | None = None,
     landmark: float | None = None,
     weight: Floats | None = None,
+    folds: Ints | None = None,
     n_scores: int = 1,
 ) -> bool:
     """Tell whether a score predicts the censoring before `horizon`, if any, enough to matter.
@@ -42,16 +41,16 @@ def censoring_matters(
 
     `score` and `weight` have a value for each row of `target`; rows without a score are left out.
     `n_scores` is the number of scores that are looked at in this cohort, which share the level.
+
+    With `folds`, a label for each row, rows are compared only within their own fold. Folds in
+    calendar order differ in their follow-up, and each fold's model has a scale of its own, so
+    across folds a score would seem to predict censoring.
     """
     weight = np.where(np.isnan(score), 0.0, 1.0 if weight is None else weight)
     if not weight.any():
         return False
     cohort = sort_target(target, weight / weight.max())
-    score = score.take(cohort.rows)
-    if landmark is not None:
-        followed = at_landmark(cohort, landmark)
-        units = None if cohort.unit is None else cohort.unit.take(followed.rows)
-        cohort, score = replace(followed, cluster=units), score.take(followed.rows)
+    cohort = followed_from(cohort, landmark)
     cause = 1 if cause is None else cause
     if not (case_times := cohort.case_times(cause)).size:
         return False
@@ -61,15 +60,16 @@ def censoring_matters(
     lost = _is_lost(cohort) & (np.arange(len(cohort)) < groups.cuts[0])
     if not lost.any():
         return False
-    ranking = Ranking(np.asarray(score, dtype=np.float64))
-    residuals, information = _log_rank(cohort, lost, _rank_terms(ranking, cohort.weight))
+    score = np.asarray(score, dtype=np.float64).take(cohort.rows)
+    fold = np.zeros(len(cohort), dtype=np.intp) if folds is None else folds.take(cohort.rows)
+    ranks, residuals, information = _stratified_log_rank(cohort, lost, score, fold)
     residuals = np.array([_by_unit(own, cohort.unit) for own in residuals])
     excess = residuals.sum(axis=1)
     # Each variance is too small in its own way where few are lost, so both have to agree.
     step, by_model = (solve(v, excess)[0] for v in (residuals @ residuals.T, information))
     if chdtrc(len(excess), max(min(step @ excess, by_model @ excess), 0)) > _LEVEL / n_scores:
         return False
-    return cohort.entry is not None or _moves_estimates(groups, ranking, step @ residuals)
+    return cohort.entry is not None or _moves_estimates(groups, Ranking(ranks), step @ residuals)
 
 
 def _is_lost(cohort: Cohort) -> Bools:
@@ -86,6 +86,31 @@ def _rank_terms(ranking: Ranking, weight: Floats) -> Floats:
     """Return the ranks, from -1 to 1, and their squares. No outlier can then carry the test."""
     rank = 2 * ranking.by_row(mass_below(ranking.by_level(weight))) / weight.sum() - 1
     return np.array([rank, rank**2])
+
+
+def _stratified_log_rank(
+    cohort: Cohort, lost: Bools, score: Floats, fold: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """Return each row's rank within its fold, and then `_log_rank`'s results over all folds."""
+    ranks, residuals = np.zeros(len(cohort)), np.zeros((2, len(cohort)))
+    information = np.zeros((2, 2))
+    for label in np.unique(fold):
+        rows = np.flatnonzero(fold == label)
+        own = Cohort(
+            time=cohort.time[rows],
+            event=cohort.event[rows],
+            entry=None if cohort.entry is None else cohort.entry[rows],
+            subject=None,
+            weight=cohort.weight[rows],
+            rows=rows,
+            n_input=len(cohort),
+        )
+        terms = _rank_terms(Ranking(score[rows]), own.weight)
+        ranks[rows] = terms[0]
+        if lost[rows].any():
+            residuals[:, rows], own_information = _log_rank(own, lost[rows], terms)
+            information += own_information
+    return ranks, residuals, information
 
 
 def _log_rank(cohort: Cohort, lost: Bools, terms: Floats) -> tuple[Floats, Floats]:

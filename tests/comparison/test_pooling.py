@@ -188,6 +188,6 @@ def test_repeated_horizons_landmarks_and_numbers_as_names():
 
 
 def test_a_model_that_runs_backwards_is_named_once():
-    with pytest.warns(DirectionWarning, match="'time'.*higher_is_risk=False") as caught:
+    with pytest.warns(DirectionWarning, match="'time'.*negate them") as caught:
         compare_models({"a": READY["a"], "time": -READY["a"]}, None, Y, scoring=AUC, cv=3)
     assert len(caught) == 1
