@@ -1,5 +1,7 @@
 """Taking a design through the stations, to the report."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,8 @@ from .results import Results, assess_all
 from .table import figure_frames, tidy_table
 
 
-def build_report(design: Design) -> ModelComparison:
+def build_report(design: Design, doubts: Sequence[Caveat] = ()) -> ModelComparison:
+    """`doubts` are the caveats about the inputs, which come first."""
     study, question, settings = design.study, design.study.question, design.settings
     cohorts, predictions = Cohorts(design), predict_all(design)
     results = assess_all(predictions)
@@ -33,6 +36,7 @@ def build_report(design: Design) -> ModelComparison:
     frames |= figure_frames(results, refits, table)
     curves, failures = frames["curves"], _failures(predictions, results)
     found = [
+        *doubts,
         *caveats.failed_models(failures, design),
         *caveats.failed_refits(refits, design),
         *misread_scores.leaking_models(predictions, table),

@@ -12,6 +12,7 @@ from .._results.bootstrap import draw_seed
 from .asking import Options
 from .assembly import build_report
 from .designs import choose_design
+from .input_caveats import noting_input_warnings
 from .study import Settings, read_study
 
 
@@ -170,5 +171,7 @@ def compare_models(
         event_names=event_names,
     )
     by_row = {"sample_weight": sample_weight, "fit_weight": fit_weight}
-    study = read_study(models, X, y, asked, settings, groups=groups, by=by, sites=sites, **by_row)
-    return build_report(choose_design(study, cv))
+    labels = {"groups": groups, "by": by, "sites": sites}
+    with noting_input_warnings() as doubts:
+        study = read_study(models, X, y, asked, settings, **labels, **by_row)
+    return build_report(choose_design(study, cv), doubts)

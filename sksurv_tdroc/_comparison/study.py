@@ -11,8 +11,11 @@ import pandas as pd
 from .._data.arrays import Floats, Ints
 from .._data.cohort import read_weights, sort_target
 from .._data.columns import as_amounts, as_array, as_column, check_same_length, check_same_row_order
+from .._data.horizons import AT_ENTRY
 from .._data.messages import held_back
+from .._data.repeated_rows import Use, warn_of_repeated_rows
 from .._data.rows import count_rows, take_column
+from .._data.same_outcome import is_one_person_each
 from .._data.scores import DeferredScores
 from .._data.target import Target, read_groups, read_target
 from .._model_selection.landmark_risks import Outcomes
@@ -66,6 +69,15 @@ class Study:
     def causes(self) -> list[int]:
         return Outcomes.of(self.target).causes
 
+    @cached_property
+    def person(self) -> Ints | None:
+        """Each row's group or subject, if the rows of each show one outcome several times.
+
+        It is None for families, paired organs and recurrent events, whose events all count.
+        """
+        units = (unit for unit in (self.target.cluster, self.target.subject) if unit is not None)
+        return next((unit for unit in units if is_one_person_each(self.target, unit)), None)
+
     def weights(self, rows: Ints) -> Floats | None:
         return None if self.weight is None else self.weight[rows]
 
@@ -106,7 +118,13 @@ def read_study(
         name = "subject" if groups is None else "group"
         raise ValueError(f"All rows have the same {name}, and uncertainty needs at least two.")
 
+    # The rows are checked once, here, and not again by each metric in each fold.
+    as_passed, target = target, replace(target, source=None)
     question = read_question(models, target, cohort, weight, asked)
+    at_entry = question.landmark == AT_ENTRY
+    warn_of_repeated_rows(
+        as_passed, weight, {"X": X, **ready}, Use.REPORT, starts_at_entry=at_entry
+    )
     if asked.censoring is not None:
         _try_censoring(question, X, target, weight)
     return Study(

@@ -17,12 +17,10 @@ from .warning_classes import InputWarning
 # The layouts of scikit-survival's AIDS data, in which True is an event.
 _KNOWN_LAYOUTS = (("censor", "time"), ("censor_d", "time_d"))
 
-# These match a whole name in lower case, without its punctuation and spaces.
+# This matches a whole name in lower case, without its punctuation and spaces.
 _CLOCK = "(?:t|time|age|days?|weeks?|months?|years?|yrs?|at|of|to|in|study|fu|followup|interval)*"
 _ENTRY = "(?:delayed|late)?entry|enter(?:ed)?|start|begin|(?:left)?trunc(?:ation|ated)?|enroll?ment"
 _ENTRY_NAME = re.compile(f"{_CLOCK}(?:{_ENTRY}){_CLOCK}|t0|time0|agein|timein")
-_PERSON = "u?subj(?:ect)?|pat(?:ient)?|person|participant|individual"
-_SUBJECT_NAME = re.compile(f"(?:id)?(?:{_PERSON})(?:id|no|nr|num|number)?|pt?id")
 
 
 def warn_of_censoring_flag(event: Any, codes: NDArray[Any]) -> None:
@@ -71,29 +69,22 @@ def warn_of_visits_without_entry(event: Ints, time: Floats, subject: Ints, name:
         )
 
 
-def warn_of_ignored_columns(y: Any, fields: Mapping[str, Any], time: Floats, name: str) -> None:
-    """Notice a column that has both the name and the values of an entry time or a subject."""
+def warn_of_ignored_entry(y: Any, fields: Mapping[str, Any], time: Floats, name: str) -> None:
+    """Notice a column that has both the name and the values of an entry time."""
     names = column_names(y) or ()
-    for column in names if len(names) > len(fields) else ():
+    if "entry" in fields or len(names) == len(fields):
+        return
+    for column in names:
         letters = re.sub(r"[\W_]", "", str(column).casefold())
-        if "entry" not in fields and _ENTRY_NAME.fullmatch(letters):
-            if _could_be_entry(_values(y[column], len(time)), time, is_age="age" in letters):
-                warn(
-                    f"The column {column!r} of {name} looks like an entry time, but is ignored, so "
-                    "every row counts as at risk from time 0. Rename it 'entry' to use it, or "
-                    "leave it out of the target.",
-                    InputWarning,
-                )
-        elif "subject" not in fields and _SUBJECT_NAME.fullmatch(letters):
-            labels = _values(y[column], len(time)).dropna()
-            n_labels = (labels.astype(str) if labels.dtype == object else labels).nunique()
-            if 2 < n_labels < len(labels):  # two values are a flag: patient or control
-                warn(
-                    f"The column {column!r} of {name} looks like a subject with several rows, but "
-                    "is ignored, so all rows count as independent. Rename it 'subject' to use it, "
-                    "or leave it out of the target.",
-                    InputWarning,
-                )
+        if _ENTRY_NAME.fullmatch(letters) and _could_be_entry(
+            _values(y[column], len(time)), time, is_age="age" in letters
+        ):
+            warn(
+                f"The column {column!r} of {name} looks like an entry time, but is ignored, so "
+                "every row counts as at risk from time 0. Rename it 'entry' to use it, or leave "
+                "it out of the target.",
+                InputWarning,
+            )
 
 
 def _values(column: Any, n_rows: int) -> pd.Series:

@@ -10,6 +10,7 @@ from .columns import as_amounts, check_same_length, check_same_row_order
 from .messages import NotEstimableError, listed
 from .options import read_count
 from .ordering import time_order
+from .repeated_rows import Use, warn_of_repeated_rows
 from .target import Target, read_target
 
 # Products of weights beyond this size could overflow or vanish.
@@ -82,8 +83,13 @@ def read_cohort(y: Any, sample_weight: Any = None, name: str = "y_true") -> Coho
 
 def read_outcome(y_true: Any, cause: Any, sample_weight: Any, **beside: Any) -> tuple[Cohort, int]:
     """Return a metric's cohort and cause. `beside` names its other inputs with a value per row."""
-    cohort = read_cohort(read_target(y_true, one_cause=cause is None), sample_weight)
+    target = read_target(y_true, one_cause=cause is None)
+    weight = read_weights(sample_weight, target, "y_true")
     check_same_row_order({"y_true": y_true, **beside, "sample_weight": sample_weight})
+    # A target that has been read already comes from a scorer.
+    use = Use.SCORE if isinstance(y_true, Target) else Use.METRIC
+    warn_of_repeated_rows(target, weight, beside, use)
+    cohort = sort_target(target, weight)
     return cohort, read_cause(cohort, cause)
 
 

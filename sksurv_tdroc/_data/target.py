@@ -14,12 +14,21 @@ from .fields import find_fields
 from .labels import encode_labels, read_codes
 from .messages import shown, which_rows
 
+WAYS_TO_SCORE_A_STACK = (
+    "To score one landmark s, keep only the rows whose entry is s, and pass landmark=s. To score "
+    "them all together, restart the clock in each row with make_target(time - entry, event, "
+    "subject=...), or give compare_models landmark='entry' and the subjects as groups= in place "
+    "of subject=."
+)
+
 
 @dataclass(frozen=True)
 class Target:
     """A validated target in the user's row order.
 
     `subject` and `cluster` are numbered from 0. A cluster holds subjects that are not independent.
+    `source` is the name of the argument that it was read from, and its value, whose index and other
+    columns may show that rows are copies. It is None where that is not to be checked again.
     """
 
     event: Ints
@@ -27,9 +36,15 @@ class Target:
     entry: Floats | None
     subject: Ints | None
     cluster: Ints | None = None
+    source: tuple[str, Any] | None = None
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def unit(self) -> Ints | None:
+        """What each row shares with those it is not independent of; None if all are independent."""
+        return self.subject if self.cluster is None else self.cluster
 
     def take(self, rows: Ints) -> "Target":
         entry = None if self.entry is None else self.entry[rows]
@@ -133,9 +148,11 @@ def read_target(y: Any, name: str = "y_true", *, one_cause: bool = False) -> Tar
     if not columns["time"].size:
         raise ValueError(f"{name} has no rows.")
     subject = pd.factorize(columns["subject"])[0] if "subject" in columns else None
-    target = Target(columns["event"], columns["time"], columns.get("entry"), subject)
+    target = Target(
+        columns["event"], columns["time"], columns.get("entry"), subject, None, (name, y)
+    )
     coding.warn_of_censoring_field(y, fields["event"], name)
-    coding.warn_of_ignored_columns(y, fields, target.time, name)
+    coding.warn_of_ignored_entry(y, fields, target.time, name)
     if not one_cause:
         coding.warn_of_one_and_two(target.event, name)
     if subject is not None and target.entry is None:
@@ -172,8 +189,17 @@ def _check_rows(columns: dict[str, NDArray[Any]]) -> None:
         subject, entry, time = columns["subject"][order], entry[order], time[order]
         if (overlap := (subject[1:] == subject[:-1]) & (entry[1:] < time[:-1])).any():
             row = overlap.argmax()
+            ends_together = overlap & (time[1:] == time[:-1])
+            hint = ""
+            if (ends_together & (entry[1:] > entry[:-1])).any():
+                hint = f" Are these stacked landmark data sets? {WAYS_TO_SCORE_A_STACK}"
+            elif ends_together.any():
+                hint = (
+                    " If they are copies, such as slides, keep one row per subject, or give "
+                    "compare_models the subjects as groups= in place of subject=."
+                )
             raise ValueError(
                 f"The rows of subject {shown(subject[row])} overlap: ({entry[row]:g}, "
                 f"{time[row]:g}] and ({entry[row + 1]:g}, {time[row + 1]:g}]. Each row of a "
-                "subject must start at or after the end of the one before."
+                f"subject must start at or after the end of the one before.{hint}"
             )

@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+from .._data.repeated_rows import bare_score
 from .._data.tensors import as_scalar
 from .._results.curve import Curve
 from .._results.result import Estimate
@@ -41,7 +42,8 @@ def as_score(metric: Callable[Arguments, Curve | Estimate]) -> Callable[Argument
 
     def score(*args: Arguments.args, **kwargs: Arguments.kwargs) -> float:
         refuse_other_orders(score.__name__, parameters, args, kwargs)
-        return as_number(metric(*args, **kwargs))
+        with bare_score():
+            return as_number(metric(*args, **kwargs))
 
     score.__name__ = score.__qualname__ = f"{metric.__name__}_score"
     score.__module__ = metric.__module__

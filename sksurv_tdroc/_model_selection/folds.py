@@ -8,6 +8,7 @@ from sklearn.model_selection import BaseCrossValidator
 
 from .._data.arrays import Ints
 from .._data.options import check_flag, read_count
+from .._data.repeated_rows import warn_of_split_copies
 from .._data.rows import count_rows
 from .._data.target import Target, read_groups, read_target
 from .._models.targets import from_any_form
@@ -81,6 +82,7 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
         if X is not None and count_rows(X) != len(target.time):
             raise ValueError(f"X has {count_rows(X)} rows and y has {len(target.time)}.")
         unit = _units(target, groups)
+        warn_of_split_copies(target, X, unit)
         if unit.max() + 1 < self.n_splits:
             raise ValueError(
                 f"n_splits={self.n_splits} is more than the {unit.max() + 1} subjects or groups. "

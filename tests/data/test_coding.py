@@ -147,7 +147,7 @@ def test_ordinary_covariates_are_quiet():
 @pytest.mark.parametrize("name", ["USUBJID", "Patient ID", "subject_id", "pid", "participant"])
 def test_an_ignored_subject_is_named(name):
     with pytest.warns(UserWarning, match=f"'{name}'.*Rename it 'subject'"):
-        read_target(FRAME.assign(**{name: [f"p{row // 2}" for row in range(400)]}))
+        concordance_index(FRAME.assign(**{name: [f"p{row // 2}" for row in range(400)]}), RISK)
 
 
 @pytest.mark.parametrize("name", ["event", "status", "cause", "dead"])
