@@ -65,11 +65,11 @@ def build_report(design: Design, doubts: Sequence[Caveat] = ()) -> ModelComparis
         reference=settings.reference,
         confidence_level=settings.confidence_level,
         n_splits=len(design.splits),
-        cohort=describe_cohort(cohorts.whole, design),
+        cohort=describe_cohort(cohorts, design),
         methods=methods,
         references=references,
         caveats=[caveat.text for caveat in found],
-        summary=summarise(design, cohorts.whole),
+        summary=summarise(design, cohorts),
         aim=state_aim(design),
         models=list(study.models),
         settings={name: describe(model) for name, model in fitted.items() if is_model(model)},
@@ -81,7 +81,7 @@ def build_report(design: Design, doubts: Sequence[Caveat] = ()) -> ModelComparis
         labels={metric: label._asdict() for metric, label in question.labels.items()},
         at_risk=numbers_at_risk(followed, [own["time"].to_numpy() for _, own in defined]),
         predictions=predictions.frame(),
-        instability=refits.instability(np.sort(design.tested_rows[cohorts.whole.rows])),
+        instability=refits.instability(np.sort(design.tested_rows[cohorts.every_row.rows])),
     )
 
 

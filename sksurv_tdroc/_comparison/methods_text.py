@@ -7,9 +7,9 @@ from importlib.metadata import PackageNotFoundError, version
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._data.cohort import Cohort
 from .._data.horizons import AT_ENTRY, as_passed
 from .._data.messages import listed
 from .._methods.description import Citation
@@ -20,7 +20,7 @@ from .._report import words
 from .._report.findings import rows_of
 from .._report.words import quoted
 from .._version import __version__
-from .cohort_facts import count_events, count_subjects
+from .cohort_facts import Cohorts, count_events, count_subjects
 from .designs.design import Design
 from .question import Output
 from .results import Results, of_kind
@@ -33,16 +33,30 @@ _HOLM = Citation(
 )
 
 
-def summarise(design: Design, cohort: Cohort) -> str:
-    question = design.study.question
+def summarise(design: Design, cohorts: Cohorts) -> str:
+    question, cohort = design.study.question, cohorts.whole
     events = f"{count_events(cohort, question.cause, question.until):,} events"
     if question.event is not None:
         events += f" ({question.event})"
     elif question.cause is not None:
         events += f" of cause {question.cause}"
-    subjects = f"{count_subjects(cohort):,} subjects{question.at_risk()}"
-    weighted = " Results are weighted, and counts are not." * (design.study.weight is not None)
-    return f"{design.title}, on {subjects} with {events}{question.by_horizon()}.{weighted}"
+    who = _who(design.study, cohorts) + question.at_risk()
+    summary = f"{design.title}, on {who} with {events}{question.by_horizon()}."
+    if design.study.person is not None:
+        summary += " An event that is repeated in several rows is counted once."
+    if design.study.weight is not None:
+        summary += " Results are weighted, and counts are not."
+    return summary
+
+
+def _who(study: Study, cohorts: Cohorts) -> str:
+    """Write "312 subjects", "1,350 rows of 312 subjects" or "1,350 rows in 312 groups"."""
+    rows, cluster = words.count(len(cohorts.every_row), "row"), cohorts.every_row.cluster
+    if cluster is not None and study.target.subject is None:
+        # A group may be a family, or one person's visits, so its rows need not be subjects.
+        return f"{rows} in {words.count(len(np.unique(cluster)), 'group')}"
+    subjects = words.count(count_subjects(cohorts.whole), "subject")
+    return subjects if study.person is None else f"{rows} of {subjects}"
 
 
 def state_aim(design: Design) -> str:
