@@ -76,8 +76,9 @@ def compare_models(
         The ``method`` of :func:`calibration`.
     event_names : str or dict, optional
         What to call the outcome, such as "relapse"; or a name for each cause, by its code.
-    by : array-like of shape (n,), or a column of X, optional
-        Subgroups within which the same predictions are scored again.
+    by : array-like of shape (n,), or one or more columns of X, optional
+        Subgroups within which the same predictions are scored again. A list of up to five columns,
+        or a data frame, gives their combinations, labelled as in "sex female, stage 2".
     scoring : scorer or dict of scorers, optional
         This package's scorers. By default, the concordance and the AUC that fits the target; with
         `times`, the AUC and the Brier score at them, and the concordance up to the last. A scorer
@@ -88,7 +89,7 @@ def compare_models(
         "bootstrap" fits them to all rows, and corrects for optimism by `n_resamples` refits. "auto"
         is five folds if any model is to be fitted, and otherwise "prefit". Ready scores and a
         :class:`~sklearn.frozen.FrozenEstimator` are never fitted.
-    sites : array-like of shape (n,), or a column of X, optional
+    sites : array-like of shape (n,), or one or more columns of X, optional
         Centres that are scored one by one, and pooled by random effects. Unless ``cv="prefit"``,
         models are fitted to the other sites. A column of `X` stays in it, here and for `by`.
     reference : name, optional
@@ -100,8 +101,8 @@ def compare_models(
     confidence_level : float, default=0.95
         The level of all intervals.
     groups : array-like of shape (n,), optional
-        Units such as centres or families, which take the place of the target's subjects: errors
-        cluster by them, and no fold or nested search may split one.
+        Units such as centres, families or one patient's slides, which take the place of the
+        target's subjects: errors cluster by them, and no fold or nested search may split one.
     sample_weight : array-like of shape (n,), optional
         Weights for the metrics.
     fit_weight : array-like of shape (n,), optional

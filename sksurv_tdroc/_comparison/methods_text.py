@@ -131,7 +131,8 @@ def write_methods(
     done = [own.assessment for own in found if own.subgroup is None and own.models]
     others = [*dict.fromkeys(sentence for each in done for sentence in each.describe())]
     if study.subgroups.labels:
-        others.append("The same predictions were scored again within each subgroup.")
+        by = "" if study.subgroup_name is None else f" by {words.name(study.subgroup_name)}"
+        others.append(f"The same predictions were scored again within each subgroup{by}.")
     paragraphs = (
         _models(design),
         [_metric(results, curves) for results in metrics],

@@ -6,15 +6,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._data.arrays import Floats, Ints
 from .._data.cohort import read_weights, sort_target
-from .._data.columns import as_amounts, as_array, as_column, check_same_length, check_same_row_order
+from .._data.columns import as_amounts, check_same_length, check_same_row_order
 from .._data.horizons import AT_ENTRY
 from .._data.messages import held_back
 from .._data.repeated_rows import Use, warn_of_repeated_rows
-from .._data.rows import count_rows, take_column
+from .._data.rows import count_rows
 from .._data.same_outcome import is_one_person_each
 from .._data.scores import DeferredScores
 from .._data.target import Target, read_groups, read_target
@@ -23,8 +22,8 @@ from .._models.fitting import for_scoring, is_model
 from .asking import Options, read_question
 from .question import Question
 from .ready import given_values, read_ready
-
-_MOST_LABELS = {"by": 100, "sites": 1000}
+from .row_labels import Labelled as Labelled
+from .row_labels import name_of_labels, read_labels
 
 
 class Settings(NamedTuple):
@@ -41,14 +40,6 @@ class Settings(NamedTuple):
     progress: bool
 
 
-class Labelled(NamedTuple):
-    """`codes` gives each row's position in `labels`. `column` is that of X, if they are one."""
-
-    labels: list[Any]
-    codes: Ints
-    column: Any = None
-
-
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """`y` and `groups` are as the user passed them."""
@@ -63,6 +54,8 @@ class Study:
     fit_weight: Floats | None
     groups: Any
     subgroups: Labelled
+    #: The name of the column that the subgroups come from, if it is one and has a name.
+    subgroup_name: str | None
     sites: Labelled | None
 
     @cached_property
@@ -127,6 +120,7 @@ def read_study(
     )
     if asked.censoring is not None:
         _try_censoring(question, X, target, weight)
+    subgroups = Labelled([], np.empty(0, int)) if by is None else read_labels(by, "by", X, target)
     return Study(
         models={
             name: model if is_model(model) else read_ready(name, model, question, len(target))
@@ -140,10 +134,9 @@ def read_study(
         weight=weight,
         fit_weight=None if fit_weight is None else _read_fit_weight(fit_weight, target),
         groups=groups,
-        subgroups=Labelled([], np.empty(0, int))
-        if by is None
-        else _read_labels(by, "by", X, target),
-        sites=None if sites is None else _read_labels(sites, "sites", X, target),
+        subgroups=subgroups,
+        subgroup_name=name_of_labels(by, subgroups),
+        sites=None if sites is None else read_labels(sites, "sites", X, target),
     )
 
 
@@ -180,20 +173,3 @@ def _read_fit_weight(given: Any, target: Target) -> Floats:
     if not weight.any():
         raise ValueError("fit_weight is 0 in every row; give some rows a positive weight.")
     return weight
-
-
-def _read_labels(given: Any, name: str, X: Any, target: Target) -> Labelled:
-    column = given if isinstance(given, str | int | np.integer) else None
-    if column is not None:
-        given = take_column(X, given, name)
-    values = as_column(as_array(given, name), name)
-    check_same_length({"y": target.time, name: values})
-    is_ordered = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
-    codes, labels = pd.factorize(given if is_ordered else values, sort=True)
-    if len(labels) > (most := _MOST_LABELS[name]):
-        raise ValueError(
-            f"{name} has {len(labels):,} distinct values, and the limit is {most:,} "
-            f"{'subgroups' if name == 'by' else name}. Group a continuous variable first, "
-            "as with pandas.cut."
-        )
-    return Labelled(labels.tolist(), codes, column)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.columns import parse_number
 from .._data.horizons import AT_ENTRY
 
 _COUNTED_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles")
@@ -76,6 +77,19 @@ def period(first: float, last: float, unit: str | None) -> str:
 
 def name(label: Any) -> str:
     return f"\u201c{label}\u201d"
+
+
+def value_of(column: str, value: Any) -> str:
+    """Write "stage 2", "sex female" or "smoker: yes"."""
+    if isinstance(value, bool | np.bool_):
+        return f"{column.removesuffix(':')}: {'yes' if value else 'no'}"
+    return f"{column} {value:.10g}" if isinstance(value, float) else f"{column} {value}"
+
+
+def subgroup(label: Any, column: str | None) -> str:
+    """Write "stage 2" for a label that means nothing without its column, but a word as it is."""
+    is_a_word = isinstance(label, str) and parse_number(label) is None
+    return str(label) if column is None or is_a_word else value_of(column, label)
 
 
 def quoted(names: Iterable[Any]) -> str:
