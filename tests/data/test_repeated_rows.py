@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
+from sksurv.ensemble import RandomSurvivalForest
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurv_tdroc import (
@@ -162,6 +163,17 @@ def test_folds_and_reports_ask_for_groups(y, X, evidence):
     next(SurvivalKFold().split(X, y, rows))
     found = report(y, noisy(rows), X, cv=2, groups=rows, sample_weight=1 / np.bincount(rows)[rows])
     assert (found.cohort["Subjects"], found.cohort["Events"]) == ("400", str(EVENT.sum()))
+
+
+@pytest.mark.slow
+def test_groups_stop_a_forest_from_scoring_on_noise():
+    rng, rows = np.random.default_rng(0), THRICE[:450]
+    X = rng.normal(size=(150, 10))[rows] + 0.1 * rng.normal(size=(450, 10))
+    y, forest = copies(rows, case_id=rows), RandomSurvivalForest(20, random_state=0)
+    with pytest.warns(InputWarning, match="'case_id'.*groups="):
+        assert report(y, forest, X).scores["low"].item() > 0.75
+    honest = report(y, forest, X, groups=rows).scores
+    assert honest["low"].item() < 0.5 < honest["high"].item()
 
 
 def test_groups_must_hold_the_copies_together():
