@@ -35,6 +35,7 @@ from .._models.fitting import (
     is_model,
     is_refitted,
     own_cause,
+    take_rows_of_options,
     takes_kernel,
 )
 from .._models.wrappers import core
@@ -62,14 +63,10 @@ class _Training(NamedTuple):
         return np.asarray(X)[:, train] if takes_kernel(self.model) else X
 
     def take(self, train: Ints) -> "_Training":
-        def part(value: Any) -> Any:
-            is_column = isinstance(value, list) or len(getattr(value, "shape", ())) > 0
-            is_by_row = is_column and count_rows(value) == len(self.target)
-            return take_rows(value, train) if is_by_row else value
-
-        options = {name: part(value) for name, value in self.options.items()}
+        options = take_rows_of_options(self.options, train, len(self.target))
+        weight = None if self.weight is None else self.weight[train]
         X, y = self.covariates(train, train), take_rows(self.y, train)
-        return _Training(self.model, X, y, self.target.take(train), options, part(self.weight))
+        return _Training(self.model, X, y, self.target.take(train), options, weight)
 
     def fit(self) -> Any:
         # The options have the names that the model's own fit knows.

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.arrays import Floats
 from .._data.cohort import read_cause, sort_target
-from .._data.columns import check_same_row_order
+from .._data.columns import as_amounts, check_same_length, check_same_row_order
 from .._data.horizons import read_times
 from .._data.messages import listed
 from .._data.rows import count_rows, take_rows
@@ -25,6 +25,8 @@ from .._models.incidences import after_steps, from_ratios
 from .._models.questions import offers, predict_curves, proportional_form, span_of
 from .._models.responses import Predictor, Response
 from .._models.step_functions import row_blocks
+from .._models.weights import warn_of_unweighted_parts
+from .._models.wrappers import fit_route
 
 # Smooth hazards are summed over this many stretches each of time, log time and the events.
 _STRETCHES = 200
@@ -97,7 +99,8 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
             its entry if the estimator can be fitted to that.
         **fit_params
             Passed to each clone's ``fit``. A search's folds get the target's subjects as their
-            ``groups``, unless those are given here.
+            ``groups``, unless those are given here. An estimator that takes no ``sample_weight``,
+            or ignores it, is fitted to repeated rows, which needs whole numbers.
         """
         check_same_row_order({"y": y, "X": X})
         target = read_target(y, "y")
@@ -107,6 +110,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         self.event_ids_ = np.r_[0, self.causes_]
         self.event_times_ = np.unique(target.time[target.event > 0])
         options = self._routed(fit_params)
+        weight = self._pop_weight(options, target)
         has_groups = any(name.rpartition("__")[2] == "groups" for name in options)
         repeated = target.subject is not None and target.subject.max() + 1 < len(target)
         groups = target.subject if repeated and not has_groups else None
@@ -115,7 +119,8 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         for code in self.causes_:
             own = Target((target.event == code).astype(np.intp), target.time, target.entry, None)
             own_y = pack_columns({"event": own.event > 0, "time": own.time, **entry})
-            self.estimators_.append(fit_copy(self.estimator, X, own, own_y, groups, options))
+            fitted = fit_copy(self.estimator, X, own, own_y, groups, options, weight=weight)
+            self.estimators_.append(fitted)
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
             if hasattr(self.estimators_[0], name):
@@ -125,11 +130,26 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
     def _routed(self, fit_params: dict[str, Any]) -> dict[str, Any]:
         """Return the parameters under the inner model's names, if it asked for them by an alias."""
         if not (fit_params and get_config()["enable_metadata_routing"]):
-            return fit_params
+            return dict(fit_params)
         try:
             return dict(process_routing(self, "fit", **fit_params).estimator.fit)
         except (TypeError, UnsetMetadataPassedError):  # not requested, but meant for no one else
-            return fit_params
+            return dict(fit_params)
+
+    def _pop_weight(self, options: dict[str, Any], target: Target) -> Floats | None:
+        """Take the rows' weights out of the options, since a library may not follow them."""
+        prefix, route = fit_route(self.estimator)
+        if get_config()["enable_metadata_routing"] and len(route) > 1:
+            # The requests of the parts inside say who gets the weights.
+            if options.get("sample_weight") is not None:
+                warn_of_unweighted_parts(self.estimator, "metadata routing is enabled")
+            return None
+        for name in (f"{prefix}sample_weight", "sample_weight"):
+            if options.get(name) is not None:
+                weight = as_amounts(options.pop(name), "sample_weight")
+                check_same_length({"y": target.time, "sample_weight": weight})
+                return weight
+        return None
 
     def predict(self, X: Any) -> Floats:
         """Return the risk score of the clone for `cause`: higher means a higher hazard of it."""

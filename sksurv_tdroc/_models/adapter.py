@@ -80,6 +80,10 @@ class Adapter:
         """Say which part of the model ignores the weights that its fit takes, if any does."""
         return None
 
+    def why_copies_harm(self, model: Any, copies: int) -> str | None:
+        """Say why the model must not be fitted to so many copies of a row, if it must not."""
+        return None
+
     def covariates(self, model: Any, X: Any) -> Any:
         """Return X in a container that the model's fit takes."""
         return X

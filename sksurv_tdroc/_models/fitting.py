@@ -11,28 +11,32 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags
 
 from .._data.arrays import Floats, Ints
-from .._data.rows import take_rows
+from .._data.messages import held_back
+from .._data.rows import count_rows, take_rows
 from .._data.target import Target, make_target
+from .._data.warning_classes import ModelWarning
 from .adapter import CURVES
 from .adapters import adapter_for
 from .adapters.scikit_survival import plain_cox_settings as plain_cox_settings
 from .classes import comes_from
 from .description import describe as describe
 from .description import libraries as libraries
-from .inner_folds import keeping_together, splitters_of_parts
+from .inner_folds import keeping_together
 from .refits import refit_options
 from .weights import (
-    MOST_REPEATS,
+    is_constant,
     repeated_rows,
     unweighted_part,
     warn_of_unweighted_parts,
+    why_not_repeated,
     why_weights_fall_short,
 )
 from .weights import weight_option as weight_option
+from .wrappers import input_tags as input_tags
 from .wrappers import is_search, layers, listed_wrapper
+from .wrappers import takes_kernel as takes_kernel
 
 
 def is_model(value: Any) -> bool:
@@ -54,19 +58,6 @@ def is_refitted(model: Any) -> bool:
             return is_refitted(last)  # a model that stays needs the steps that it was trained on
         return any(is_refitted(step) for _, step in model.steps)
     return not isinstance(model, FrozenEstimator) and adapter_for(model).is_refitted(model)
-
-
-def takes_kernel(model: Any) -> bool:
-    """Tell whether the columns of X stand for the training rows."""
-    return bool(getattr(input_tags(model), "pairwise", False))
-
-
-def input_tags(model: Any) -> Any:
-    """Return scikit-learn's tags for the model's input, or None if it has none."""
-    try:
-        return get_tags(model).input_tags if hasattr(model, "__sklearn_tags__") else None
-    except AttributeError:  # a wrapper around a model from outside scikit-learn
-        return None
 
 
 def own_cause(model: Any) -> int | None:
@@ -123,28 +114,35 @@ def fit_copy(
     """
     if not is_refitted(model):
         return model
-    given, weighting = options or {}, {}
+    given = options or {}
+    is_weighted = weight is not None
     if weight is not None:
-        chosen = np.arange(len(target)) if rows is None else rows
-        if (repeats := _repeats(model, weight[chosen])) is not None:
-            rows = chosen[repeats]
-        else:
-            warn_of_unweighted_parts(model)
-            if not (weight.all() or takes_kernel(model)):  # some libraries refuse a weight of 0
-                rows = chosen[weight[chosen] > 0]
-            weighting = {str(weight_option(model)): weight if rows is None else weight[rows]}
+        rows, weight = _weighted_rows(model, weight, rows)
+    if weight is not None:
+        given = given | {str(weight_option(model)): weight}
     if rows is not None:
+        given = take_rows_of_options(given, rows, len(target))
         X, target, y = take_rows(X, rows), target.take(rows), take_rows(y, rows)
         groups = None if groups is None else np.asarray(groups)[rows]
         if target.entry is not None and target.subject is not None:
             target, y = _with_copies_apart(target, y, rows)
-    options = refit_options(model, X, target, given | weighting, weight is not None)
+    passed = refit_options(model, X, target, given, is_weighted)
     model = copy_of(model)
     # Routing would refuse an option that the model has not requested.
-    routing = {"enable_metadata_routing": False} if options.keys() - given else {}
-    with config_context(**routing), keeping_together(model, groups, options, rows) as passed:
+    routing = {"enable_metadata_routing": False} if passed.keys() - (options or {}) else {}
+    with config_context(**routing), keeping_together(model, groups, passed, rows) as passed:
         _fit(model, X, target, y, passed)
     return model
+
+
+def take_rows_of_options(options: dict[str, Any], rows: Ints, n_rows: int) -> dict[str, Any]:
+    """Select rows in those options of fit that have a value for each row."""
+
+    def part(value: Any) -> Any:
+        is_column = isinstance(value, list) or len(getattr(value, "shape", ())) > 0
+        return take_rows(value, rows) if is_column and count_rows(value) == n_rows else value
+
+    return {name: part(value) for name, value in options.items()}
 
 
 def _with_copies_apart(target: Target, y: Any, rows: Ints) -> tuple[Target, Any]:
@@ -161,33 +159,34 @@ def _with_copies_apart(target: Target, y: Any, rows: Ints) -> tuple[Target, Any]
 def check_fit_weight(model: Any, weight: Floats) -> None:
     """Raise, before any fit, if `fit_copy` could not fit the model with these weights."""
     if is_refitted(model):
-        _repeats(model, weight)
+        with held_back(ModelWarning):  # each fit gives its own
+            _weighted_rows(model, weight, None)
 
 
-def _repeats(model: Any, weight: Floats) -> Ints | None:
-    """Return the repeated rows that stand for the weights; None if the model takes them itself."""
-    if not weight.any():
+def _weighted_rows(
+    model: Any, weight: Floats, rows: Ints | None
+) -> tuple[Ints | None, Floats | None]:
+    """Return the rows to fit to, and the weights to pass on; None if the rows stand for them."""
+    chosen = np.arange(len(weight)) if rows is None else rows
+    own = weight[chosen]
+    if not own.any():
         raise ValueError("The weights for fitting are 0 in every training row.")
-    unweighted = unweighted_part(model)
-    if not unweighted and not why_weights_fall_short(model):
-        return None
-    if (rows := repeated_rows(weight)) is None:
-        obstacle = (
-            f"these weights are not whole numbers with a mean of at most {MOST_REPEATS}, so rows "
-            "cannot be repeated instead. Round them, or use"
-        )
-    elif takes_kernel(model):
-        obstacle = "the rows of a precomputed kernel cannot be repeated instead. Use"
-    elif splitters := splitters_of_parts(model):
-        obstacle = f"the folds of {splitters[0]} would part the copies of a repeated row. Use"
-    else:
-        return rows
-    if not unweighted:
-        return None
-    raise ValueError(
-        f"{unweighted} takes no sample_weight, and {obstacle} a model that takes weights, such "
-        "as RandomSurvivalForest or lifelines' CoxPHFitter."
-    )
+    # Some libraries refuse a weight of 0, but a kernel needs a row for each of its columns.
+    counted = rows if own.all() or takes_kernel(model) else chosen[own > 0]
+    if is_constant(own) and (own.all() or not takes_kernel(model)):
+        return counted, None
+    unweighted, obstacle = unweighted_part(model), None
+    if unweighted or why_weights_fall_short(model):
+        if (obstacle := why_not_repeated(model, own)) is None:
+            return chosen[repeated_rows(own)], None
+        if unweighted:
+            raise ValueError(
+                f"{unweighted} takes no sample_weight, and rows cannot be repeated instead, since "
+                f"{obstacle}. Round the weights, or use a model that takes them, such as "
+                "RandomSurvivalForest or lifelines' CoxPHFitter."
+            )
+    warn_of_unweighted_parts(model, obstacle)
+    return counted, weight
 
 
 def with_best_settings(model: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn import config_context
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 
 from .classes import comes_from, overrides
 
@@ -54,6 +55,19 @@ _USUAL = ("best_estimator_", "final_estimator_", "regressor_", *_ONE, "regressor
 def is_search(model: Any) -> bool:
     """Tell a search, from any library, by its own settings: wrappers pass on their model's."""
     return {"refit", "cv"} <= getattr(model, "__dict__", {}).keys()
+
+
+def takes_kernel(model: Any) -> bool:
+    """Tell whether the columns of X stand for the training rows."""
+    return bool(getattr(input_tags(model), "pairwise", False))
+
+
+def input_tags(model: Any) -> Any:
+    """Return scikit-learn's tags for the model's input, or None if it has none."""
+    try:
+        return get_tags(model).input_tags if hasattr(model, "__sklearn_tags__") else None
+    except AttributeError:  # a wrapper around a model from outside scikit-learn
+        return None
 
 
 def listed_wrapper(model: Any) -> Wrapper | None:

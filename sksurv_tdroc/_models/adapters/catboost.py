@@ -19,6 +19,8 @@ from ..targets import (
 _COX, _AFT = "Cox", "SurvivalAft"
 _ROUNDS = ("iterations", "n_estimators", "num_boost_round", "num_trees")
 _STOPPING = ("use_best_model", "early_stopping_rounds", "od_type", "od_wait", "od_pval")
+# In simulations, its score lost accuracy with 10 copies of a row, and could reverse with 20.
+_MOST_COX_COPIES = 5
 
 
 class CatBoost(Adapter):
@@ -55,6 +57,19 @@ class CatBoost(Adapter):
             return []
         has_stopped = model.tree_count_ < model.get_all_params()["iterations"]
         return [EARLY_STOPPING if has_stopped else "its init_model=, for as many rounds in all"]
+
+    def why_weights_fall_short(self, model: Any) -> str | None:
+        if (loss := _loss(model)) not in (_COX, _AFT):
+            return None
+        return (
+            f"{type(model).__name__} leaves the weights out of the gradients of its {loss} loss, "
+            "so it is fitted much as if it had none."
+        )
+
+    def why_copies_harm(self, model: Any, copies: int) -> str | None:
+        if _loss(model) != _COX or copies <= _MOST_COX_COPIES:
+            return None
+        return f"CatBoost's Cox loss breaks down on more than {_MOST_COX_COPIES} copies of a row"
 
     def covariates(self, model: Any, X: Any) -> Any:
         return sparse.csr_matrix(X) if sparse.issparse(X) else X  # it knows no sparse arrays

@@ -3,6 +3,8 @@
 import copy
 import inspect
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,7 +63,8 @@ class Lifelines(Adapter):
         if (weight := options.pop("sample_weight", None)) is not None:
             columns["weights_col"] = np.asarray(weight)
         frame = frame.assign(**{f"_{role}": column for role, column in columns.items()})
-        model.fit(frame, **{role: f"_{role}" for role in columns}, **terms | options)
+        with _penalty_by_weight(model, weight):
+            model.fit(frame, **{role: f"_{role}" for role in columns}, **terms | options)
 
     def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
         if not fitted_terms(model):
@@ -179,6 +182,23 @@ def _is_time_varying(model: Any) -> bool:
 
 def _has_breslow_baseline(model: Any) -> bool:
     return getattr(model, "baseline_estimation_method", None) == "breslow"
+
+
+@contextmanager
+def _penalty_by_weight(model: Any, weight: Any) -> Iterator[None]:
+    """Keep a Cox model's penalty as strong as it would be on repeated rows.
+
+    lifelines multiplies it by the number of rows, while the likelihood grows with their weights.
+    """
+    if weight is None or not (_has_breslow_baseline(model) or _is_time_varying(model)):
+        yield
+        return
+    penalizer = model.penalizer
+    model.penalizer = penalizer * float(np.mean(weight))
+    try:
+        yield
+    finally:
+        model.penalizer = penalizer
 
 
 def _refuse_without_covariates(model: Any) -> None:

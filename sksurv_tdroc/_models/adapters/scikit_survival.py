@@ -16,7 +16,9 @@ from ..wrappers import held, layers
 from .scikit_survival_forests import curves_from_leaves
 
 _COX = ("CoxPHSurvivalAnalysis", "CoxnetSurvivalAnalysis")
-_BOOSTED = ("GradientBoostingSurvivalAnalysis", "ComponentwiseGradientBoostingSurvivalAnalysis")
+_BOOSTED_TREES = "GradientBoostingSurvivalAnalysis"
+_COMPONENTWISE = "ComponentwiseGradientBoostingSurvivalAnalysis"
+_BOOSTED = (_BOOSTED_TREES, _COMPONENTWISE)
 _TREES = ("RandomSurvivalForest", "ExtraSurvivalTrees", "SurvivalTree", "ExtraSurvivalTree")
 _OF_TIME = ("FastSurvivalSVM", "FastKernelSurvivalSVM", "IPCRidge", *_BOOSTED)
 
@@ -40,15 +42,24 @@ class ScikitSurvival(Adapter):
         return super().takes_weights(model) and not is_naive
 
     def why_weights_fall_short(self, model: Any) -> str | None:
-        if not (comes_from(model, self.package, *_BOOSTED) and model.loss == "coxph"):
-            return None
-        return (
-            f"{type(model).__name__} leaves the weights out of its risk sets and baseline hazard, "
-            "so its risks are those of the unweighted rows."
-        )
+        name = type(model).__name__
+        if comes_from(model, self.package, *_BOOSTED) and model.loss == "coxph":
+            return (
+                f"{name} leaves the weights out of its risk sets and baseline hazard, so its "
+                "risks are those of the unweighted rows."
+            )
+        if comes_from(model, self.package, _COMPONENTWISE):
+            return (
+                f"{name} multiplies its covariates by the weights, which is not a weighted fit, "
+                "so its coefficients are wrong."
+            )
+        return None
 
     def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
-        if not comes_from(model, self.package, _BOOSTED[0]) or model.n_iter_no_change is not None:
+        if (
+            not comes_from(model, self.package, _BOOSTED_TREES)
+            or model.n_iter_no_change is not None
+        ):
             return []
         has_stopped = getattr(model, "n_estimators_", model.n_estimators) < model.n_estimators
         return ["the monitor= that stopped it early"] if has_stopped else []

@@ -67,6 +67,14 @@ class XGBoost(Adapter):
             lost.append("the settings that load_model does not restore, such as max_depth")
         return lost
 
+    def why_weights_fall_short(self, model: Any) -> str | None:
+        if _objective(model) != _COX:
+            return None
+        return (
+            f"{type(model).__name__} leaves the weights out of the risk sets of its Cox loss, so "
+            "its hazard ratios are biased."
+        )
+
     def target(self, model: Any, target: Target, y: Any) -> Any:
         if (objective := _objective(model)) == _COX:
             return as_signed(target, model)

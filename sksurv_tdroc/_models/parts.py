@@ -1,0 +1,67 @@
+"""The models inside a model: those that it holds, and those that its searches may try."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from sklearn.frozen import FrozenEstimator
+
+from .adapters import adapter_for
+from .classes import comes_from
+from .wrappers import fit_route, is_search, layers, wrapped
+
+# Of each setting in a search, so many values are enough to meet every loss or objective.
+_MOST_VALUES = 8
+
+
+def candidates(search: Any) -> list[Any]:
+    """Return the models that a search may put in the place of its own."""
+    values = (value for _, value in _searched(search))
+    return [value for value in values if _is_predictor(value)]
+
+
+def variants(search: Any) -> Iterator[Any]:
+    """Yield the search's final model with each value of each searched setting, one at a time."""
+    last = fit_route(search)[1][-1]
+    if not hasattr(last, "set_params") or is_search(last):
+        return
+    for path, value in _searched(search, _MOST_VALUES):
+        # A setting of another step, or a bad value, is the search's own to report.
+        with suppress(ValueError, TypeError):
+            if _leads_to(search, path, last):
+                yield adapter_for(last).copy(last).set_params(**{path.rpartition("__")[2]: value})
+
+
+def weighted_models(model: Any) -> Iterator[Any]:
+    """Yield every model that the weights given to this one's fit may reach."""
+    if isinstance(model, FrozenEstimator):
+        return
+    yield model
+    if comes_from(model, "sksurv_tdroc", "CalibratedModel"):
+        return  # it hands the weights to fit_copy itself
+    inner = wrapped(model) or list(layers(model, guess=True))[1:2]
+    if is_search(model):
+        inner = [*inner, *candidates(model), *variants(model)]
+    for part in inner:
+        yield from weighted_models(part)
+
+
+def _searched(search: Any, most: int | None = None) -> Iterator[tuple[str, Any]]:
+    """Yield the name and value of each setting that is tried; of a distribution, one draw."""
+    grid = vars(search).get("param_grid") or vars(search).get("param_distributions") or {}
+    for part in grid if isinstance(grid, list) else [grid]:
+        for path, values in part.items():
+            if hasattr(values, "__len__"):
+                yield from ((path, value) for value in list(values)[:most])
+            elif comes_from(values, "scipy") and hasattr(values, "rvs"):
+                yield path, values.rvs(random_state=0)
+
+
+def _leads_to(search: Any, path: str, model: Any) -> bool:
+    """Tell whether a searched name, such as ``step__loss``, is a setting of this model."""
+    (tuned,), owner = wrapped(search), path.rpartition("__")[0]
+    return (tuned.get_params().get(owner) if owner else tuned) is model
+
+
+def _is_predictor(value: Any) -> bool:
+    return hasattr(value, "predict") and not hasattr(value, "transform")
