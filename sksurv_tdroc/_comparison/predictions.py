@@ -10,11 +10,13 @@ import pandas as pd
 
 from .._data.arrays import Floats, Ints
 from .._data.cohort import sort_target
-from .._data.messages import Caveat, NotEstimableError, held_back
+from .._data.messages import Caveat, NotEstimableError, held_back, warn
 from .._data.rows import take_rows
+from .._data.warning_classes import ModelWarning
 from .._model_selection.landmark_risks import Outcomes
 from .._model_selection.scorer_base import Scorer
 from .._models.fitting import fit_copy, takes_kernel
+from .._models.inner_folds import parts_that_name_rows
 from .._models.responses import NoRisksError, Predictor
 from .._parallel import run_tasks
 from .._report.findings import COLUMNS
@@ -165,6 +167,13 @@ def fit(design: Design, name: Any, split: int, counts: Ints | None = None) -> An
         weight = None if study.fit_weight is None else study.fit_weight[train]
         target, groups = study.target.take(train), study.kept_together(train)
         fitted = fit_copy(model, X, target, y, groups, weight=weight, rows=rows)
+        if len(design.splits) > 1 and (parts := parts_that_name_rows(model)):
+            warn(
+                f"The folds of {parts[0]} name rows by their positions, which stand for other "
+                f"rows in each {design.part_word}. Give it a number of folds, or a splitter such "
+                "as cv=SurvivalKFold().",
+                ModelWarning,
+            )
     except Exception as error:
         return Failure.of(error)
     return (

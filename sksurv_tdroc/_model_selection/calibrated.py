@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -38,6 +37,7 @@ from .._models.fitting import (
     take_rows_of_options,
     takes_kernel,
 )
+from .._models.inner_folds import is_number_of_folds
 from .._models.wrappers import core
 from .cause_scores import cause_scores, knows_causes
 from .cause_specific import CauseSpecificModel
@@ -202,8 +202,9 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         if count_rows(X) != len(target):
             raise ValueError(f"X has {count_rows(X)} rows and y has {len(target)}.")
         cv = self.cv
-        if hasattr(cv, "groups"):  # a study hands its groups over with the splitter
-            cv, groups = cv.cv, cv.groups
+        if hasattr(cv, "units"):  # a study hands its groups over with the splitter
+            groups = groups if cv.units() is None else cv.units()
+            cv = cv.cv if is_number_of_folds(cv.cv) else cv
         target = replace(target, cluster=_kept_together(target, groups))
         weight = read_weights(sample_weight, target, "y")
         cohort = sort_target(target, weight)
@@ -401,7 +402,7 @@ def _kept_together(target: Target, groups: Any) -> Ints | None:
 
 def _splits(cv: Any, X: Any, y: Any, target: Target) -> Iterator[tuple[Ints, Ints]]:
     unit = target.cluster
-    if cv is None or isinstance(cv, Integral):
+    if is_number_of_folds(cv):
         yield from SurvivalKFold(5 if cv is None else read_count("cv", cv, 2)).split(
             X, target, unit
         )

@@ -26,6 +26,13 @@ FEW_ROWS = 16
 #: Among the `lost_settings` of a booster, which is refitted for as many rounds as it kept.
 EARLY_STOPPING = "the validation rows that stopped it early, for as many rounds as it kept"
 
+# What libraries call the share of the rows that a model validates itself on.
+_VALIDATION_SHARES = ("validation_fraction", "validation_split", "validation_size", "val_size")
+# What switches that on, where the share alone does not. The first that a model has decides.
+_STOPPING_SWITCHES = ("early_stopping", "n_iter_no_change")
+# With more rows than this, scikit-learn's early_stopping="auto" is on.
+_AUTO_STOPPING_ROWS = 10_000
+
 Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio", "time"]
 
 
@@ -83,6 +90,29 @@ class Adapter:
     def why_copies_harm(self, model: Any, copies: int) -> str | None:
         """Say why the model must not be fitted to so many copies of a row, if it must not."""
         return None
+
+    def takes_splitter(self, model: Any) -> bool:
+        """Tell whether the model's `cv` setting, if it has one, can be more than a number."""
+        return True
+
+    def own_validation(self, model: Any, n_rows: int) -> str | None:
+        """Name the setting by which the model sets rows aside at random, if it does."""
+        own = getattr(model, "__dict__", {})
+        share = next((name for name in _VALIDATION_SHARES if own.get(name)), None)
+        switch = next((name for name in _STOPPING_SWITCHES if name in own), None)
+        if share is None or switch is None:
+            return share
+        if own[switch] == "auto":
+            return switch if n_rows > _AUTO_STOPPING_ROWS else None
+        return switch if own[switch] else None
+
+    def can_fix_rounds(self, model: Any) -> bool:
+        """Tell whether `with_rounds_fixed` works for this model."""
+        return False
+
+    def with_rounds_fixed(self, fitted: Any) -> Any:
+        """Return an unfitted copy that runs as many rounds as this fit, and sets no rows aside."""
+        raise NotImplementedError
 
     def covariates(self, model: Any, X: Any) -> Any:
         """Return X in a container that the model's fit takes."""

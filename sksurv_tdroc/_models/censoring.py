@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, pack_columns
 from .adapter import HAZARD, SURVIVAL
 from .adapters import adapter_for
 from .classes import package_of
 from .fitting import copy_of, fit_copy, is_refitted, with_best_settings
+from .inner_folds import parts_that_name_rows
 from .proportional import Proportional, as_proportional
 from .questions import offers, predict_curves, why_no_curves
 from .step_functions import evaluate_steps, predicted_blocks
@@ -47,6 +48,11 @@ def tuned(estimator: Any, X: Any, target: Target) -> Any:
     """Run a search once, and return the model that it chose; any other model as it is."""
     if not (is_refitted(estimator) and any(map(is_search, layers(estimator)))):
         return estimator
+    if parts := parts_that_name_rows(estimator):
+        raise ValueError(
+            f"The cv of {parts[0]} names rows by their positions, and a censoring model gets its "
+            "rows in another order. Give it a number of folds, or pass the search fitted."
+        )
     # The rows come in order of time, which would put all the late ones in one fold.
     rows = np.random.default_rng(0).permutation(len(target))
     return copy_of(with_best_settings(fit(estimator, take_rows(X, rows), target.take(rows), None)))
@@ -57,9 +63,12 @@ def name_if_unweighted(estimator: Any) -> str | None:
     return unweighted_part(estimator) if is_refitted(estimator) else None
 
 
-def fit(estimator: Any, X: Any, target: Target, weight: Floats | None) -> Any:
+def fit(
+    estimator: Any, X: Any, target: Target, weight: Floats | None, rows: Ints | None = None
+) -> Any:
+    """Fit a copy. Repeats given as `rows` are kept from both sides of the model's own splits."""
     y = pack_columns({"event": target.event > 0, "time": target.time})
-    return fit_copy(estimator, X, target, y, weight=weight)
+    return fit_copy(estimator, X, target, y, weight=weight, rows=rows)
 
 
 def survival(estimator: Any, X: Any, own_times: Floats, times: Floats) -> tuple[Floats, Floats]:

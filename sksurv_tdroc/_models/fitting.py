@@ -23,7 +23,8 @@ from .adapters.scikit_survival import plain_cox_settings as plain_cox_settings
 from .classes import comes_from
 from .description import describe as describe
 from .description import libraries as libraries
-from .inner_folds import keeping_together
+from .early_stopping import can_fix_rounds, warn_of_own_validation, with_rounds_fixed
+from .inner_folds import check_named_rows, keeping_together, repeats
 from .refits import refit_options
 from .weights import (
     is_constant,
@@ -114,23 +115,44 @@ def fit_copy(
     """
     if not is_refitted(model):
         return model
-    given = options or {}
-    is_weighted = weight is not None
+    check_named_rows(model, len(target))
+    given, is_weighted = options or {}, weight is not None
     if weight is not None:
         rows, weight = _weighted_rows(model, weight, rows)
-    if weight is not None:
-        given = given | {str(weight_option(model)): weight}
+    weighting = {} if weight is None else {str(weight_option(model)): weight}
+    options = refit_options(model, X, target, given | weighting, is_weighted)
+    # Routing would refuse an option that the model has not requested.
+    routing = {"enable_metadata_routing": False} if options.keys() - given else {}
+    n_rows = len(target) if rows is None else len(rows)
+    with config_context(**routing):
+        if repeats(groups):
+            warn_of_own_validation(model, n_rows)
+        elif rows is not None and repeats(rows):
+            if can_fix_rounds(model, n_rows) and not takes_kernel(model):
+                # Without copies, no row that it validates on is one that it has learnt.
+                trial = _fit_to_rows(model, X, target, y, groups, options, np.unique(rows))
+                model = with_rounds_fixed(trial)
+            warn_of_own_validation(model, n_rows)
+        return _fit_to_rows(model, X, target, y, groups, options, rows)
+
+
+def _fit_to_rows(
+    model: Any,
+    X: Any,
+    target: Target,
+    y: Any,
+    groups: Any,
+    options: dict[str, Any],
+    rows: Ints | None,
+) -> Any:
     if rows is not None:
-        given = take_rows_of_options(given, rows, len(target))
+        options = take_rows_of_options(options, rows, len(target))
         X, target, y = take_rows(X, rows), target.take(rows), take_rows(y, rows)
         groups = None if groups is None else np.asarray(groups)[rows]
         if target.entry is not None and target.subject is not None:
             target, y = _with_copies_apart(target, y, rows)
-    passed = refit_options(model, X, target, given, is_weighted)
     model = copy_of(model)
-    # Routing would refuse an option that the model has not requested.
-    routing = {"enable_metadata_routing": False} if passed.keys() - (options or {}) else {}
-    with config_context(**routing), keeping_together(model, groups, passed, rows) as passed:
+    with keeping_together(model, groups, options, rows) as passed:
         _fit(model, X, target, y, passed)
     return model
 

@@ -23,7 +23,7 @@ def candidates(search: Any) -> list[Any]:
 def variants(search: Any) -> Iterator[Any]:
     """Yield the search's final model with each value of each searched setting, one at a time."""
     last = fit_route(search)[1][-1]
-    if not hasattr(last, "set_params") or is_search(last):
+    if not hasattr(last, "set_params") or is_search(last) or isinstance(last, FrozenEstimator):
         return
     for path, value in _searched(search, _MOST_VALUES):
         # A setting of another step, or a bad value, is the search's own to report.
@@ -37,13 +37,40 @@ def weighted_models(model: Any) -> Iterator[Any]:
     if isinstance(model, FrozenEstimator):
         return
     yield model
-    if comes_from(model, "sksurv_tdroc", "CalibratedModel"):
-        return  # it hands the weights to fit_copy itself
+    if is_calibrated(model):
+        return
     inner = wrapped(model) or list(layers(model, guess=True))[1:2]
     if is_search(model):
         inner = [*inner, *candidates(model), *variants(model)]
     for part in inner:
         yield from weighted_models(part)
+
+
+def trained_parts(model: Any) -> Iterator[Any]:
+    """Yield the model, and every estimator at any depth of its settings that its fit trains."""
+    if isinstance(model, FrozenEstimator):
+        return
+    yield model
+    if is_calibrated(model) or not hasattr(model, "get_params"):
+        return
+    inner = list(_estimators_in(list(adapter_for(model).settings(model).values())))
+    if is_search(model):
+        inner += [*_estimators_in([value for _, value in _searched(model)]), *variants(model)]
+    for part in inner:
+        yield from trained_parts(part)
+
+
+def is_calibrated(model: Any) -> bool:
+    """Tell a CalibratedModel, which itself hands weights and groups on to the model inside it."""
+    return comes_from(model, "sksurv_tdroc", "CalibratedModel")
+
+
+def _estimators_in(value: Any) -> Iterator[Any]:
+    if isinstance(value, list | tuple):
+        for member in value:
+            yield from _estimators_in(member)
+    elif hasattr(value, "fit") and hasattr(value, "get_params") and not isinstance(value, type):
+        yield value
 
 
 def _searched(search: Any, most: int | None = None) -> Iterator[tuple[str, Any]]:

@@ -31,14 +31,19 @@ class CatBoost(Adapter):
         # scikit-learn's clone fails on the base class, and on lists such as cat_features.
         if overrides(model, "__init__", self.package):
             return super().copy(model)
-        settings = model.get_params()
-        if _has_other_rounds(model):
-            dropped = (*_ROUNDS, *_STOPPING, "eta")
-            settings = {name: value for name, value in settings.items() if name not in dropped}
-            # The default rate depends on the number of rounds.
-            settings |= {"iterations": model.tree_count_, "learning_rate": model.learning_rate_}
-        is_base = type(model).__name__ == "CatBoost"
-        return type(model)(settings) if is_base else type(model)(**settings)
+        settings = _with_its_rounds(model) if _has_other_rounds(model) else model.get_params()
+        return _like(model, settings)
+
+    def own_validation(self, model: Any, n_rows: int) -> str | None:
+        return "eval_fraction" if model.get_params().get("eval_fraction") else None
+
+    def can_fix_rounds(self, model: Any) -> bool:
+        return not any(overrides(model, method, self.package) for method in ("__init__", "fit"))
+
+    def with_rounds_fixed(self, fitted: Any) -> Any:
+        settings = _with_its_rounds(fitted)
+        del settings["eval_fraction"]
+        return _like(fitted, settings)
 
     def fit_options(self, model: Any) -> dict[str, Any]:
         if not model.is_fitted() or overrides(model, "fit", self.package):
@@ -97,6 +102,20 @@ class CatBoost(Adapter):
 
     def predicts_risk(self, model: Any, method: str) -> bool:
         return _loss(model) != _AFT
+
+
+def _like(model: Any, settings: dict[str, Any]) -> Any:
+    """Return a new model of the same class."""
+    is_base = type(model).__name__ == "CatBoost"
+    return type(model)(settings) if is_base else type(model)(**settings)
+
+
+def _with_its_rounds(model: Any) -> dict[str, Any]:
+    """Return the settings that grow as many trees as a fitted model has, and never stop early."""
+    dropped = (*_ROUNDS, *_STOPPING, "eta")
+    settings = {name: value for name, value in model.get_params().items() if name not in dropped}
+    # The default rate depends on the number of rounds.
+    return settings | {"iterations": model.tree_count_, "learning_rate": model.learning_rate_}
 
 
 def _has_other_rounds(model: Any) -> bool:

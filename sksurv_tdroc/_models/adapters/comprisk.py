@@ -25,6 +25,12 @@ class Comprisk(Adapter):
     def decides_target(self, model: Any) -> bool:
         return self.recognises(model)
 
+    def takes_splitter(self, model: Any) -> bool:
+        return False
+
+    def own_validation(self, model: Any, n_rows: int) -> str | None:
+        return "cv" if getattr(model, "cv", None) else None
+
     def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
         strata = getattr(_state(model), "cengroups", ())
         return ["its cengroup="] if len(strata) > 1 else []

@@ -55,6 +55,14 @@ class ScikitSurvival(Adapter):
             )
         return None
 
+    def can_fix_rounds(self, model: Any) -> bool:
+        is_own = not overrides(model, "fit", self.package)
+        return is_own and comes_from(model, self.package, _BOOSTED_TREES)
+
+    def with_rounds_fixed(self, fitted: Any) -> Any:
+        rounds = fitted.n_estimators_
+        return self.copy(fitted).set_params(n_estimators=rounds, n_iter_no_change=None)
+
     def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
         if (
             not comes_from(model, self.package, _BOOSTED_TREES)
