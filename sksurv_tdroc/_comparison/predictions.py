@@ -1,8 +1,8 @@
 """Each model, fitted once to each split and asked once for all that the question needs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._data.rows import take_rows
 from .._data.warning_classes import ModelWarning
 from .._model_selection.landmark_risks import Outcomes
 from .._model_selection.scorer_base import Scorer
+from .._models.convergence import convergence_as_caveats, listening
 from .._models.fitting import fit_copy, takes_kernel
 from .._models.inner_folds import parts_that_name_rows
 from .._models.responses import NoRisksError, Predictor
@@ -49,8 +50,8 @@ class Predictions:
     answers: dict[tuple[Any, int], Answers]
     #: What the design's other fit of each trained model gives on the same rows, if it has one.
     other: "Predictions | None" = None
-    #: Our warnings from fitting and asking, each with its model.
-    warnings: Sequence[tuple[Any, Caveat]] = ()
+    #: Our warnings from fitting and asking, each with its model. `Refits` adds its own.
+    warnings: list[tuple[Any, Caveat]] = field(default_factory=list)
 
     def _of_kind(self, kind: type) -> Iterator[tuple[Any, Any, int, Any]]:
         for (model, split), answers in self.answers.items():
@@ -118,7 +119,8 @@ def predict_all(design: Design) -> Predictions:
     times = [_times_asked(design, split) for split in design.whole]
     tasks = [(model, split) for split in design.whole for model in design.study.models]
     options = {"n_jobs": settings.n_jobs, "progress": settings.progress}
-    found = run_tasks(_predict, (design, times), tasks, **options, label="Models and folds")
+    with listening():
+        found = run_tasks(_predict, (design, times), tasks, **options, label="Models and folds")
     own, said = {}, []
     other: dict[tuple[Any, int], Answers] = {}
     for (model, split), (answers, held) in zip(tasks, found, strict=True):
@@ -143,7 +145,11 @@ def _times_asked(design: Design, split: int) -> dict[Any, Floats]:
 def _predict(
     shared: tuple[Design, list[dict[Any, Floats]]], task: tuple[Any, int]
 ) -> tuple[dict[int, Answers], list[Caveat]]:
-    """Answer for the split's own rows, and for those of the splits that it is the other fit of."""
+    """Fit one model on one split, and predict its test rows.
+
+    Also predict the test rows of any split for which the design wants this as a second fit, from
+    which the adaptive correction measures instability.
+    """
     (design, times), (name, split) = shared, task
     others = [k for k in design.whole if design.other_fit(k) == split and name in design.trained]
     with held_back(Warning) as held:
@@ -166,7 +172,8 @@ def fit(design: Design, name: Any, split: int, counts: Ints | None = None) -> An
             X = np.asarray(X)[:, train if rows is None else train[rows]]
         weight = None if study.fit_weight is None else study.fit_weight[train]
         target, groups = study.target.take(train), study.kept_together(train)
-        fitted = fit_copy(model, X, target, y, groups, weight=weight, rows=rows)
+        with convergence_as_caveats("the model"):
+            fitted = fit_copy(model, X, target, y, groups, weight=weight, rows=rows)
         if len(design.splits) > 1 and (parts := parts_that_name_rows(model)):
             warn(
                 f"The folds of {parts[0]} name rows by their positions, which stand for other "

@@ -3,7 +3,8 @@
 Each refit is scored where it is made, and only running sums are kept.
 """
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +15,8 @@ import pandas as pd
 
 from .._counting.sums import ratio
 from .._data.arrays import Floats, Ints
-from .._data.messages import held_back
+from .._data.messages import Caveat, held_back
+from .._models.convergence import listening
 from .._parallel import each_answer
 from .._report.findings import COLUMNS
 from .._report.views import stacked
@@ -59,10 +61,15 @@ class _Refit:
     numbers: dict[tuple[Any, ...], Floats] = field(default_factory=dict)
     risks: dict[Any, Floats] = field(default_factory=dict)
     failures: dict[Any, str] = field(default_factory=dict)
+    #: What fitting each model warned of.
+    warnings: dict[Any, list[Caveat]] = field(default_factory=dict)
 
 
 class Refits:
-    """Without resamples in the design, this is empty."""
+    """Without resamples in the design, this is empty.
+
+    What only the refits warn of is added to the warnings of `predictions`.
+    """
 
     def __init__(self, predictions: Predictions, found: list[Results]) -> None:
         design, settings = predictions.design, predictions.design.settings
@@ -74,14 +81,17 @@ class Refits:
         wanted = [(results.assessment, results.subgroup) for results in found]
         options: Any = {"n_jobs": settings.n_jobs, "progress": settings.progress, "label": "Refits"}
         numbers, shared = range(design.n_resamples), _Scoring(predictions, wanted)
-        for number, refit in enumerate(
-            each_answer(_refit, shared, numbers, **options) if numbers else ()
-        ):
-            for key, values in refit.numbers.items():
-                self._means[key].add(values)
-            for model, risks in refit.risks.items():
-                self._risks[model].append(risks)
-            self.failures += [(model, number, error) for model, error in refit.failures.items()]
+        warned: list[dict[Any, list[Caveat]]] = []
+        with listening():
+            refits = each_answer(_refit, shared, numbers, **options) if numbers else ()
+            for number, refit in enumerate(refits):
+                for key, values in refit.numbers.items():
+                    self._means[key].add(values)
+                for model, risks in refit.risks.items():
+                    self._risks[model].append(risks)
+                self.failures += [(model, number, error) for model, error in refit.failures.items()]
+                warned.append(refit.warnings)
+        predictions.warnings.extend(_new_warnings(warned, predictions.warnings))
 
     def optimism(self, place: int, model: Any, compared: bool, series: int) -> Optimism | None:
         """Return that of one of the series at a place among the results; None if it has none."""
@@ -160,7 +170,9 @@ def _refit(scoring: _Scoring, number: int) -> _Refit:
     counts, found, answers = design.resample(number), _Refit(), {}
     with held_back(Warning):
         for name in design.trained:
-            answers[name, 0] = ask(design, fit(design, name, 0, counts), 0, times[0])
+            with held_back(Warning) as found.warnings[name]:
+                model = fit(design, name, 0, counts)
+            answers[name, 0] = ask(design, model, 0, times[0])
             before = scoring.predictions.answers[name, 0]
             for reader, answer in answers[name, 0].items():
                 if isinstance(answer, Failure) and not isinstance(before[reader], Failure):
@@ -170,6 +182,29 @@ def _refit(scoring: _Scoring, number: int) -> _Refit:
             if (risks := refit.columns(name, Output.RISKS, (0,))) is not None:
                 found.risks[name] = risks[:, design.study.question.last.place].astype(np.float32)
         found.numbers = dict(_numbers(scoring, refit, counts, number < _WITH_INFLUENCES))
+    return found
+
+
+def _new_warnings(
+    by_refit: list[dict[Any, list[Caveat]]], said: list[tuple[Any, Caveat]]
+) -> list[tuple[Any, Caveat]]:
+    """Return each warning that the fit to all rows did not give, with how many refits gave it."""
+
+    def kind(model: Any, caveat: Caveat) -> tuple[Any, str]:
+        return model, re.sub(r"[\d.,e+-]*\d", "", caveat.text)  # refits differ in the numbers
+
+    first: dict[tuple[Any, str], Caveat] = {}
+    counts: Counter[tuple[Any, str]] = Counter()
+    for refit in by_refit:
+        own = {kind(model, caveat): caveat for model, held in refit.items() for caveat in held}
+        first = own | first
+        counts.update(own.keys())
+    known = {kind(model, caveat) for model, caveat in said}
+    found = []
+    for key, count in counts.items():
+        if key not in known:
+            text = f"In {count} of {len(by_refit)} bootstrap refits: {first[key].text}"
+            found.append((key[0], first[key]._replace(text=text)))
     return found
 
 

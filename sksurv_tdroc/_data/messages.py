@@ -42,6 +42,11 @@ def held_back(*categories: type[Warning]) -> Iterator[list[Caveat]]:
         _HELD.reset(token)
 
 
+def is_held_back(category: type[Warning]) -> bool:
+    """Tell whether a caller is collecting the warnings of this class."""
+    return any(issubclass(category, categories) for categories, _ in _HELD.get())
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, however deep the call."""
     for categories, held in _HELD.get():

@@ -10,6 +10,7 @@ from .._data.target import Target, pack_columns
 from .adapter import HAZARD, SURVIVAL
 from .adapters import adapter_for
 from .classes import package_of
+from .convergence import convergence_as_caveats
 from .fitting import copy_of, fit_copy, is_refitted, with_best_settings
 from .inner_folds import parts_that_name_rows
 from .proportional import Proportional, as_proportional
@@ -68,7 +69,8 @@ def fit(
 ) -> Any:
     """Fit a copy. Repeats given as `rows` are kept from both sides of the model's own splits."""
     y = pack_columns({"event": target.event > 0, "time": target.time})
-    return fit_copy(estimator, X, target, y, weight=weight, rows=rows)
+    with convergence_as_caveats("the model of censoring"):
+        return fit_copy(estimator, X, target, y, weight=weight, rows=rows)
 
 
 def survival(estimator: Any, X: Any, own_times: Floats, times: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._data.arrays import Floats, Ints
-from .._data.messages import held_back
+from .._data.messages import held_back, warn
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, make_target
 from .._data.warning_classes import ModelWarning
@@ -35,8 +35,8 @@ from .weights import (
     why_weights_fall_short,
 )
 from .weights import weight_option as weight_option
+from .wrappers import core, is_search, layers, listed_wrapper
 from .wrappers import input_tags as input_tags
-from .wrappers import is_search, layers, listed_wrapper
 from .wrappers import takes_kernel as takes_kernel
 
 
@@ -154,6 +154,13 @@ def _fit_to_rows(
     model = copy_of(model)
     with keeping_together(model, groups, options, rows) as passed:
         _fit(model, X, target, y, passed)
+    # comprisk's regressions give no warning of their own.
+    if getattr(last := core(model), "__dict__", {}).get("converged_") is False:
+        warn(
+            f"{type(last).__name__} did not converge, so its results may be unreliable. Allow it "
+            "more iterations, or use fewer covariates.",
+            ModelWarning,
+        )
     return model
 
 
