@@ -214,6 +214,8 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         self.event_ids_, self.unique_times_ = np.r_[0, self.causes_], np.unique(cohort.time)
         self._score_time = float(np.median(cohort.time[cohort.event > 0]))
 
+        passed = fit_params | {"sample_weight": sample_weight}
+        self._fit_option_names = [name for name, value in passed.items() if value is not None]
         model = self.estimator
         if is_refitted(model):
             if len(self.causes_) > 1 and not knows_causes(model):

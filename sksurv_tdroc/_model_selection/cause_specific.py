@@ -110,6 +110,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         self.event_ids_ = np.r_[0, self.causes_]
         self.event_times_ = np.unique(target.time[target.event > 0])
         options = self._routed(fit_params)
+        self._fit_option_names = [name for name, value in options.items() if value is not None]
         weight = self._pop_weight(options, target)
         has_groups = any(name.rpartition("__")[2] == "groups" for name in options)
         repeated = target.subject is not None and target.subject.max() + 1 < len(target)

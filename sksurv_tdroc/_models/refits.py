@@ -25,12 +25,27 @@ def refit_options(
     lost = adapter.lost_settings(inner, target, is_weighted)
     if inner is not route[-1]:  # behind a wrapper that passes no options on
         lost, remembered = [*lost, *(f"{name}=" for name in remembered)], {}
+    lost += _lost_options(model, {*remembered, *given}, is_weighted)
     if lost:
         warn(
             f"{type(inner).__name__} is refitted without {'; '.join(lost)}. {_PREFIT}", ModelWarning
         )
     _warn_of_other_columns(model, X)
     return {prefix + name: value for name, value in remembered.items()} | given
+
+
+def _lost_options(model: Any, kept: set[str], is_weighted: bool) -> list[str]:
+    """Name what the fit of one of our own wrappers was given. Those record the names alone."""
+    names = {
+        name.rpartition("__")[2]
+        for layer in layers(model)
+        for name in getattr(layer, "__dict__", {}).get("_fit_option_names", ())
+    }
+    names -= {"groups", "verbose", *(name.rpartition("__")[2] for name in kept)}
+    lost = [f"its {name}=" for name in sorted(names - {"sample_weight"})]
+    if "sample_weight" in names and not is_weighted:
+        lost.append("its sample_weight=, unless you pass those weights as fit_weight=")
+    return lost
 
 
 def _warn_of_other_columns(model: Any, X: Any) -> None:
