@@ -16,7 +16,8 @@ import pandas as pd
 from .._counting.sums import ratio
 from .._data.arrays import Floats, Ints
 from .._data.messages import Caveat, held_back
-from .._models.convergence import listening
+from .._data.warning_classes import ModelWarning
+from .._models.convergence import is_about_convergence, listening
 from .._parallel import each_answer
 from .._report.findings import COLUMNS
 from .._report.views import stacked
@@ -170,8 +171,9 @@ def _refit(scoring: _Scoring, number: int) -> _Refit:
     counts, found, answers = design.resample(number), _Refit(), {}
     with held_back(Warning):
         for name in design.trained:
-            with held_back(Warning) as found.warnings[name]:
+            with held_back(Warning) as held:
                 model = fit(design, name, 0, counts)
+            found.warnings[name] = [caveat for caveat in held if _is_about_the_fit(caveat)]
             answers[name, 0] = ask(design, model, 0, times[0])
             before = scoring.predictions.answers[name, 0]
             for reader, answer in answers[name, 0].items():
@@ -183,6 +185,11 @@ def _refit(scoring: _Scoring, number: int) -> _Refit:
                 found.risks[name] = risks[:, design.study.question.last.place].astype(np.float32)
         found.numbers = dict(_numbers(scoring, refit, counts, number < _WITH_INFLUENCES))
     return found
+
+
+def _is_about_the_fit(caveat: Caveat) -> bool:
+    """Leave out what a search's scorer says of a fold, which some resample says by chance."""
+    return caveat.category is ModelWarning or is_about_convergence(caveat.category or Warning)
 
 
 def _new_warnings(

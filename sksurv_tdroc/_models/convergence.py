@@ -54,6 +54,10 @@ def listening() -> Iterator[None]:
         yield
 
 
+def is_about_convergence(category: type[Warning]) -> bool:
+    return any(base.__name__ in _NAMES for base in category.__mro__)
+
+
 class _Listener:
     """Stands in for `warnings.showwarning`, and passes on to it whatever is not for a caveat."""
 
@@ -62,7 +66,7 @@ class _Listener:
 
     def __call__(self, message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
         what = _FITTING.get()
-        if what is None or _NAMES.isdisjoint(base.__name__ for base in category.__mro__):
+        if what is None or not is_about_convergence(category):
             self._show(message, category, *where, **more)
             return
         # The class is kept, so that the user's filters apply when the report gives the warning.

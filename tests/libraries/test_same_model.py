@@ -58,9 +58,17 @@ def scores(sign):
     return lambda model, X: (None, sign * model.predict(X))
 
 
-def xgboost_cox(**options):
+def repeated(X, y):
+    """XGBoost's and CatBoost's Cox losses ignore weights, so their rows are repeated instead."""
+    rows = np.repeat(np.arange(len(y)), WEIGHT.astype(int))
+    return X.iloc[rows], signed(y)[rows]
+
+
+def xgboost_cox(weight=None):
     model = XGBRegressor(objective="survival:cox", n_estimators=8, max_depth=2, n_jobs=1)
-    return Setup(lambda X, y: model.fit(X, signed(y), **options), scores(1), *options.values())
+    if weight is None:
+        return Setup(lambda X, y: model.fit(X, signed(y)), scores(1))
+    return Setup(lambda X, y: model.fit(*repeated(X, y)), scores(1), weight)
 
 
 def xgboost_aft(X, y):
@@ -144,10 +152,10 @@ SETUPS = {
         y=known.target(known.T[: len(X)], 12)
     ),
     "xgboost cox": xgboost_cox(),
-    "weighted xgboost": xgboost_cox(sample_weight=WEIGHT),
+    "weighted xgboost": xgboost_cox(WEIGHT),
     "xgboost aft": Setup(xgboost_aft, exponential),
     "cat_features": catboost(lambda X, y: cat().fit(X, signed(y), **SITE)),
-    "pool": catboost(lambda X, y: cat().fit(Pool(X, signed(y), weight=WEIGHT, **SITE)), 1, WEIGHT),
+    "pool": catboost(lambda X, y: cat().fit(Pool(*repeated(X, y), **SITE)), 1, WEIGHT),
     "catboost aft": catboost(lambda X, y: cat("SurvivalAft").fit(X, bounds(y), **SITE), -1),
     "catboost in wrappers": catboost(
         lambda X, y: make_pipeline(GridSearchCV(cat(), {}, scoring=ConcordanceScorer(), cv=2)).fit(

@@ -9,7 +9,14 @@ from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 from sklearn.model_selection import GridSearchCV
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
-from sksurv_tdroc import CalibratedModel, CauseSpecificModel, ConcordanceScorer, compare_models
+from sksurv_tdroc import (
+    BelowChanceWarning,
+    CalibratedModel,
+    CauseSpecificModel,
+    ConcordanceScorer,
+    compare_models,
+)
+from sksurv_tdroc._data.messages import warn
 
 from ..cohorts import features
 
@@ -65,6 +72,17 @@ def test_refits_and_workers_are_heard_whatever_the_filters(backend):
     assert 0 < count < 6
     assert len(serial) == 2
     assert serial[1].startswith(f"For “fussy”: In {count} of 6 bootstrap refits: Fitting the model")
+
+
+def test_what_a_scorer_says_of_one_resample_is_no_caveat():
+    def scoring(model, values, y):
+        if len(np.unique(values[:, 0])) < len(values):  # only a resample has copies
+            warn("The estimate is far below 0.5.", BelowChanceWarning)
+        return 0.0
+
+    models = {"search": GridSearchCV(COX, {}, scoring=scoring, cv=2)}
+    report = compare_models(models, X, Y, scoring=ConcordanceScorer(), **BOOTSTRAP)
+    assert not any("far below" in text for text in report.caveats)
 
 
 def test_a_model_of_censoring_is_named_as_such():
