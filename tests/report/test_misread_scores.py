@@ -84,7 +84,7 @@ def test_risks_that_are_merely_twice_too_high_or_low_get_no_hint_at_the_unit(n, 
 def test_copies_of_noise_do_not_look_like_survival_probabilities():
     noise, rows = np.random.default_rng(3).uniform(0.3, 0.5, 300), np.arange(300).repeat(20)
     noise -= 0.01 * (EVENT & (TIME <= 5))
-    with pytest.warns(tdroc.DirectionWarning):
+    with pytest.warns(tdroc.DirectionWarning), pytest.warns(tdroc.InputWarning, match="copies"):
         tdroc.brier(Y[rows], noise[rows], 5)
     tdroc.brier(make_target(TIME[rows], EVENT[rows], subject=rows), noise[rows], 5)
 
