@@ -1,8 +1,8 @@
 """The definitions, written out pair by pair and time by time, sharing nothing with the package."""
 
 import numpy as np
-from scipy.optimize import least_squares, minimize, minimize_scalar
-from scipy.special import logsumexp
+from scipy.optimize import least_squares, minimize, minimize_scalar, root
+from scipy.special import expit, logsumexp
 
 
 def pair_share(score, case, control):
@@ -192,6 +192,24 @@ def pseudo_values(y, w, t, cause, step=1e-5):
 
     slopes = [(incidence(one) - incidence(-one)) / (2 * step) for one in step * np.eye(len(y))]
     return incidence(0) + w.sum() * np.array(slopes)
+
+
+def pseudo_values_by_third(y, risk, w, t, cause):
+    """Equal risks go to the third of the weight that holds their middle."""
+    middle = np.array([w[risk < r].sum() + w[risk == r].sum() / 2 for r in risk])
+    third, pseudo = (3 * middle > w.sum()) + 1 * (3 * middle > 2 * w.sum()), np.empty(len(y))
+    for rows in (third == own for own in set(third)):
+        pseudo[rows] = pseudo_values(y[rows], w[rows], t, cause)
+    return pseudo
+
+
+def logistic_curve(design, outcome, w):
+    """Return the fitted risks that solve the logistic equations."""
+
+    def equations(coefficients):
+        return (w * (outcome - expit(design @ coefficients))) @ design
+
+    return expit(design @ root(equations, np.zeros(design.shape[1]), tol=1e-12).x)
 
 
 def risk_regression(design, pseudo, w, offset=0):

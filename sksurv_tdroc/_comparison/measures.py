@@ -196,12 +196,15 @@ class Calibrated(AtHorizon):
             CALIBRATION.method(own).describe(own).text
             for own in (options, options | {"method": "pseudo"})
         )
-        fitted += f", the intercept from {of_intercept}" * (fitted != of_intercept)
-        what = "intercept, slope" if question.calibration_method == "pseudo" else "slope"
+        if fitted == of_intercept:
+            line = f"intercept and slope come from {fitted}"
+        else:
+            line = f"slope comes from {fitted}, and the intercept from {of_intercept}"
         yield (
             f"Calibration and net benefit were assessed at {at}, against {observed}. The "
-            f"calibration {what} and curve (a restricted cubic spline with three knots) "
-            f"come from {fitted}, and the net benefit from "
+            f"calibration {line}. The calibration curve (a restricted cubic spline with three "
+            f"knots) comes from {CALIBRATION.method(options).describe_curve(options)}. The net "
+            "benefit comes from "
             f"{NET_BENEFIT.methods[0].describe(options).text}."
         )
         if len(self.parts) == 1:

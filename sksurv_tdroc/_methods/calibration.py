@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._counting.newton import standardise
 from .._counting.quantiles import quantiles
-from .._counting.risk_regression import ENDS, cloglog, ends_of, risk_of
+from .._counting.risk_regression import ENDS, Link, ends_of, linear_of, risk_of
 from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .censoring import describe_censoring
@@ -24,12 +24,15 @@ from .recalibration import (
     Recalibration,
     WeightedRecalibration,
     pseudo_values,
+    pseudo_values_by_risk,
 )
 from .risk_groups import ObservedRisk
 from .statistic import Gradient, Statistic
 
 # Predictions closer than this, on the scale of the regressions, differ only by rounding.
 _SAME = 1e-9
+# No risk from 0.001 to 0.999 counts as an outlier.
+_USUAL_LOGIT = float(np.log(999))
 
 #: Builds the least squares fit of the outcome at the horizon on some columns.
 LeastSquares: TypeAlias = Callable[..., Recalibration]
@@ -37,11 +40,17 @@ LeastSquares: TypeAlias = Callable[..., Recalibration]
 
 class CalibrationRecipe(Method):
     takes_competing_risks = True
+    #: Whether the curve is a logistic regression, or else the same kind of fit as the slope.
+    has_logistic_curve = True
 
     def build(
         self, groups: CumulativeGroups, columns: Floats, squares: LeastSquares
     ) -> Recalibration:
         return squares(columns)
+
+    def describe_curve(self, options: Options) -> str:
+        """Word the fit behind the curve. `describe` words the one behind the slope."""
+        return self.describe(options).text
 
 
 class PseudoValueRecipe(CalibrationRecipe):
@@ -66,6 +75,17 @@ class PseudoValueRecipe(CalibrationRecipe):
             (describe_censoring(options["censoring"]),),
         )
 
+    def describe_curve(self, options: Options) -> str:
+        if options.get("censoring") is None:
+            return (
+                "logistic regression of pseudo-values, computed within thirds of the predicted "
+                "risk, on the logit of that risk"
+            )
+        return (
+            "logistic regression of the outcome on the logit of the predicted risk, weighted by "
+            "the inverse probability of censoring"
+        )
+
 
 class CoxCalibrationRecipe(CalibrationRecipe):
     name = "cox"
@@ -79,6 +99,7 @@ class CoxCalibrationRecipe(CalibrationRecipe):
         ),
     )
     takes_competing_risks = False
+    has_logistic_curve = False
 
     def build(
         self, groups: CumulativeGroups, columns: Floats, squares: LeastSquares
@@ -87,13 +108,23 @@ class CoxCalibrationRecipe(CalibrationRecipe):
 
 
 class Spline:
-    """x and one restricted cubic term, both standardised; fewer if x has too few values."""
+    """x and one restricted cubic term, both standardised; fewer if x has too few values.
 
+    x is the predicted risk on the scale of `link`.
+    """
+
+    # The defaults are for the pickles of earlier releases.
     ends = ENDS
+    link: Link = "cloglog"
+    _usual_range: tuple[float, float] | None = None
 
-    def __init__(self, x: Floats, weight: Floats, ends: tuple[float, float]) -> None:
-        self.ends = ends
-        self._knots = quantiles(x, weight, [0.1, 0.5, 0.9])
+    def __init__(self, risk: Floats, weight: Floats, link: Link) -> None:
+        self.link, self.ends = link, ends_of(risk)
+        x = linear_of(risk, link, self.ends)
+        found = quantiles(x, weight, [0.01, 0.1, 0.5, 0.9, 0.99])
+        self._knots = found[1:-1]
+        if link == "logit":
+            self._usual_range = min(found[0], -_USUAL_LOGIT), max(found[-1], _USUAL_LOGIT)
         low, high = x.min(), x.max()
         bends = (
             np.diff(self._knots).min() > _SAME and ((x > low + _SAME) & (x < high - _SAME)).any()
@@ -102,6 +133,11 @@ class Spline:
         self.columns, self._centre, self.spread = standardise(self._terms(x))
 
     def _terms(self, x: Floats) -> Floats:
+        if self._usual_range is not None:
+            # One survivor who was given a risk of 1 - 1e-14 would bend a whole logistic curve.
+            # So outliers are drawn in to less than 1 beyond the usual range, in the same order.
+            inside = x.clip(*self._usual_range)
+            x = inside + (x - inside) / (1 + np.abs(x - inside))
         if self.n_terms < 2:
             return x[None][: self.n_terms]
         low, middle, high = self._knots
@@ -113,16 +149,16 @@ class Spline:
 
     def design_at(self, risks: Floats) -> Floats:
         """Return a row of ones, and then the terms at these risks."""
-        terms = (self._terms(cloglog(risks, self.ends)) - self._centre[:, None]) / self.spread[
-            :, None
-        ]
-        return np.vstack([np.ones(len(risks)), terms])
+        terms = self._terms(linear_of(risks, self.link, self.ends))
+        standardised = (terms - self._centre[:, None]) / self.spread[:, None]
+        return np.vstack([np.ones(len(risks)), standardised])
 
 
 class CalibrationFits:
     """The regressions behind the intercept, the slope and the curve, for one column of risks.
 
     With `known`, censoring weights take the place of pseudo-values and the Aalen-Johansen risk.
+    The slope is fitted on the first column of `spline`, and the curve on all of `curve_spline`.
     """
 
     known: KnownOutcomes | None = None
@@ -135,33 +171,50 @@ class CalibrationFits:
         known: KnownOutcomes | None,
     ) -> None:
         self.groups, self.risk, self.known = groups, risk, known
-        squares: LeastSquares = (
-            partial(PseudoValueRecalibration, groups, pseudo=pseudo_values(groups))
-            if known is None
-            else partial(WeightedRecalibration, known)
-        )
-        x = cloglog(risk, ends := ends_of(risk))
-        self.spline = Spline(x, groups.cohort.weight, ends)
-        columns = self.spline.columns
+        squares: LeastSquares
+        if known is None:
+            pseudo = pseudo_values(groups.cohort, groups.cause, groups.times)
+            squares = partial(PseudoValueRecalibration, groups, pseudo=pseudo)
+        else:
+            squares = partial(WeightedRecalibration, known)
+        self.spline = self.curve_spline = Spline(risk, groups.cohort.weight, "cloglog")
+        columns, x = self.spline.columns, linear_of(risk, "cloglog", self.spline.ends)
         self.intercept = Coefficient(squares(columns[:0], offset=x), 0)
         if not len(columns):  # one risk for all has no slope, and its curve is the observed risk
-            self.curve = squares(columns)
+            self.curve: Recalibration = squares(columns)
             self.slope = Coefficient(self.curve, 0, np.nan)
             return
         line = recipe.build(groups, columns[:1], squares)
         self.slope = Coefficient(line, 1, 1 / float(self.spline.spread[0]))
-        self.curve = line if len(columns) == 1 else recipe.build(groups, columns, squares)
+        if recipe.has_logistic_curve:
+            self.curve_spline = Spline(risk, groups.cohort.weight, "logit")
+            self.curve = self._logistic_curve(self.curve_spline.columns)
+        else:
+            self.curve = line if len(columns) == 1 else recipe.build(groups, columns, squares)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Up to release 0.3.0 the slope and the curve shared one spline. Such a result keeps it.
+        vars(self).update({"curve_spline": state["spline"]} | state)
+
+    def _logistic_curve(self, columns: Floats) -> Recalibration:
+        if self.known is not None:
+            return WeightedRecalibration(self.known, columns, link="logit")
+        pseudo = pseudo_values_by_risk(self.groups, self.risk)
+        return PseudoValueRecalibration(self.groups, columns, pseudo, link="logit")
 
     def corrected(self, risks: Floats, correction: str) -> Floats | None:
         """Carry risks through the "baseline", "slope" or "spline" fit; None if it is not finite."""
         if correction == "baseline":
             (shift,), is_peak = self.intercept.regression.observed
-            return risk_of(cloglog(risks, self.spline.ends) + shift) if is_peak else None
-        coefficients, is_peak = (
-            self.slope.regression if correction == "slope" else self.curve
-        ).observed
-        design = self.spline.design_at(risks)[: len(coefficients)]
-        return risk_of(coefficients @ design) if is_peak else None
+            shifted = linear_of(risks, "cloglog", self.spline.ends) + shift
+            return risk_of(shifted, "cloglog") if is_peak else None
+        if correction == "slope":
+            regression, spline = self.slope.regression, self.spline
+        else:
+            regression, spline = self.curve, self.curve_spline
+        coefficients, is_peak = regression.observed
+        design = spline.design_at(risks)[: len(coefficients)]
+        return risk_of(coefficients @ design, regression.link) if is_peak else None
 
     def observed_risk(self) -> Statistic:
         if self.known is not None:
@@ -245,7 +298,8 @@ class Distances(Statistic):
         if np.isnan(coefficients[0]):
             return np.full(3, np.nan)[self.chosen]
         linear = coefficients[0] + coefficients[1:] @ fits.curve.columns.take(drawn, axis=1)
-        distance, weight = np.abs(risk_of(linear) - fits.risk.take(drawn)), weight.take(drawn)
+        distance = np.abs(risk_of(linear, fits.curve.link) - fits.risk.take(drawn))
+        weight = weight.take(drawn)
         middle = quantiles(distance, weight, [0.5, 0.9], float(fits.groups.cohort.weight.min()))
         return np.concatenate([[weight @ distance / weight.sum()], middle])[self.chosen]
 

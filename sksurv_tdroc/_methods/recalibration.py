@@ -8,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._counting.cox_model import CoxModel
-from .._counting.risk_regression import ENDS, RiskRegression, cloglog
+from .._counting.risk_regression import ENDS, Link, RiskFit, RiskRegression, linear_of
+from .._counting.sums import mass_below, sum_by
 from .._data.arrays import Floats
+from .._data.cohort import Cohort, sort_target
+from .._data.target import Target
 from .censoring_model import repeated_rows
 from .cumulative import CumulativeGroups
 from .known_outcomes import KnownOutcomes
@@ -18,6 +21,9 @@ from .members import Members
 from .statistic import Gradient, Statistic
 
 _MOST_LEVERAGE = 0.9
+# More groups bring the curve a little nearer the truth, but under heavy censoring they leave so few
+# at risk in each that its limits are too narrow.
+_N_RISK_GROUPS = 3
 
 
 class Fitted(NamedTuple):
@@ -28,9 +34,10 @@ class Fitted(NamedTuple):
 
 
 class Recalibration(Statistic):
-    """The intercept, and the coefficients of `columns`, in log(-log(1 - observed risk))."""
+    """The intercept, and the coefficients of `columns`, for the risk on the `link` scale."""
 
     analytic = True
+    link: Link = "cloglog"
 
     def __init__(self, groups: CumulativeGroups, columns: Floats) -> None:
         self._groups, self.columns = groups, columns
@@ -74,16 +81,36 @@ class Recalibration(Statistic):
         return self._groups.members()
 
 
-def pseudo_values(groups: CumulativeGroups) -> Floats:
+def pseudo_values(cohort: Cohort, cause: int, times: Floats) -> Floats:
     """Return each row's part in the Aalen-Johansen risk: 0 or 1, if nobody is censored."""
-    weight = groups.cohort.weight
-    incidence = Incidence(groups.cohort, groups.cause, groups.times)
+    weight, incidence = cohort.weight, Incidence(cohort, cause, times)
     pseudo: Floats = incidence.value(weight) + weight.sum() * incidence.gradient(weight)(np.ones(1))
     return pseudo
 
 
+def pseudo_values_by_risk(groups: CumulativeGroups, risk: Floats) -> Floats:
+    """Return pseudo-values that are computed within each third of the rows, by predicted risk.
+
+    A pseudo-value fills in for censoring with the risk of all the rows that it is computed from.
+    In a whole cohort, that gives low-risk rows values far below 0 and high-risk rows values above
+    1, which drag a flexible curve to 0 or 1. Among rows of similar risk the values stay closer.
+    """
+    cohort = groups.cohort
+    level = np.unique(risk, return_inverse=True)[1]
+    # Equal risks stay together, in the third that holds the middle of their weight.
+    middle = mass_below(sum_by(level, cohort.weight, 0)) / cohort.weight.sum()
+    third = np.ceil(_N_RISK_GROUPS * middle - 1e-9).astype(np.intp).take(level)
+    pseudo = np.empty(len(cohort))
+    for own in np.flatnonzero(np.bincount(third)):
+        rows = np.flatnonzero(third == own)
+        target = Target(cohort.event.take(rows), cohort.time.take(rows), None, None)
+        group = sort_target(target, cohort.weight.take(rows))
+        pseudo[rows.take(group.rows)] = pseudo_values(group, groups.cause, groups.times)
+    return pseudo
+
+
 class PseudoValueRecalibration(Recalibration):
-    """Least squares on pseudo-values, which stay fixed (van Geloven et al. 2022)."""
+    """A regression of pseudo-values, which stay fixed (van Geloven et al. 2022)."""
 
     def __init__(
         self,
@@ -91,20 +118,22 @@ class PseudoValueRecalibration(Recalibration):
         columns: Floats,
         pseudo: Floats,
         offset: Floats | None = None,
+        link: Link = "cloglog",
     ) -> None:
         super().__init__(groups, columns)
+        self.link = link
         offset = np.zeros(len(pseudo)) if offset is None else offset
-        self._model = RiskRegression(np.vstack([np.ones(len(pseudo)), columns]), pseudo, offset)
+        design = np.vstack([np.ones(len(pseudo)), columns])
+        self._model = RiskRegression(design, pseudo, offset, link)
 
     def _search(self, weight: Floats, start: Floats | None) -> Fitted:
         model = self._model
         if start is None:
             start = np.zeros(len(model.design))
-            level = cloglog(np.average(model.outcome, weights=weight, keepdims=True).clip(*ENDS))[0]
-            start[0] = level - np.average(model.offset, weights=weight)
+            mean = np.average(model.outcome, weights=weight, keepdims=True).clip(*ENDS)
+            start[0] = linear_of(mean, self.link)[0] - np.average(model.offset, weights=weight)
         if len(drawn := np.flatnonzero(weight)) < len(weight):
-            model = RiskRegression(*(part.take(drawn, axis=-1) for part in model))
-            weight = weight.take(drawn)
+            model, weight = model.of_rows(drawn), weight.take(drawn)
         fit, is_peak = model.fit(weight, start)
         return Fitted(fit.coefficients, is_peak)
 
@@ -114,16 +143,36 @@ class PseudoValueRecalibration(Recalibration):
     def exact_gradient(self, weight: Floats) -> Gradient:
         return self._model.at(weight, self.fit(weight).coefficients).gradient(exact=True)
 
+    def curve_gradient(self, weight: Floats) -> Gradient:
+        """Return the change from leaving a subject out, since a curve follows its outermost few."""
+        if self.link == "cloglog":  # one risk for all, or a curve pickled by an earlier release
+            return self.gradient(weight)
+        fit = self._model.at(weight, self.fit(weight).coefficients)
+        gradient, kept = fit.gradient(exact=True), self._kept_residual(fit)
+        return lambda direction: gradient(direction) / kept
+
+    def _kept_residual(self, fit: RiskFit) -> Floats:
+        """Return the part of each row's residual that is left once the fit has followed it."""
+        cohort = self._groups.cohort
+        unit = np.arange(len(cohort)) if cohort.unit is None else cohort.unit
+        return 1 - np.minimum(fit.leverage(unit), _MOST_LEVERAGE)
+
 
 class WeightedRecalibration(PseudoValueRecalibration):
-    """Least squares on the case indicator, with censoring weights that follow the rows' weights.
+    """A regression of the case indicator, with censoring weights that follow the rows' weights.
 
     The few who are left at high risk can weigh so much that the fit follows them, and their
     residuals are too small. So limits rest on the change from leaving a subject out altogether.
     """
 
-    def __init__(self, known: KnownOutcomes, columns: Floats, offset: Floats | None = None) -> None:
-        super().__init__(known.groups, columns, known.is_case.astype(float), offset)
+    def __init__(
+        self,
+        known: KnownOutcomes,
+        columns: Floats,
+        offset: Floats | None = None,
+        link: Link = "cloglog",
+    ) -> None:
+        super().__init__(known.groups, columns, known.is_case.astype(float), offset, link)
         self._known, self.analytic = known, known.analytic
 
     def _search(self, weight: Floats, start: Floats | None) -> Fitted:
@@ -144,9 +193,7 @@ class WeightedRecalibration(PseudoValueRecalibration):
 
     def _gradient(self, weight: Floats, *, exact: bool, left_out: bool) -> Gradient:
         fit = self._model.at(weight * self._known.stands_for(weight), self.fit(weight).coefficients)
-        in_mass, unit = fit.gradient(exact=exact), self._groups.cohort.unit
-        leverage = fit.leverage(np.arange(len(weight)) if unit is None else unit) if left_out else 0
-        kept = 1 - np.minimum(leverage, _MOST_LEVERAGE)
+        in_mass, kept = fit.gradient(exact=exact), self._kept_residual(fit) if left_out else 1.0
         return lambda direction: self._known.gradient(weight, in_mass(direction) / kept)
 
 

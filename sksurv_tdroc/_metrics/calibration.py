@@ -60,7 +60,8 @@ def calibration(
         With competing risks, the code of the cause.
     method : {"pseudo", "cox"}, default="pseudo"
         How the slope and the curve are fitted: to pseudo-values at the horizon, or, for one
-        cause, by a Cox model of the whole follow-up until then. The two slopes can differ.
+        cause, by a Cox model of the whole follow-up until then. The two slopes can differ. The
+        pseudo-value curve is a logistic regression on a spline of the risk's logit.
     censoring, X : optional
         Where censoring weights come from, as in :func:`cumulative_dynamic_auc`. They then take
         the place of pseudo-values and Kaplan-Meier risks, which are biased if censoring depends

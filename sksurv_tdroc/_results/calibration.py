@@ -248,7 +248,7 @@ class Calibration:
             predicted = np.unique(np.linspace(fits.risk.min(), fits.risk.max(), _CURVE_POINTS))
         else:
             predicted = read_probabilities(risks, "risks")
-        design = fits.spline.design_at(predicted)
+        design = fits.curve_spline.design_at(predicted)
         linear = fits.curve.observed.coefficients @ design
         covariance = self._curve_errors.covariance(self._instead)
         errors = np.sqrt((covariance @ design * design).sum(axis=0).clip(0))
@@ -257,7 +257,7 @@ class Calibration:
             sizes = np.full(len(linear), self.ici.effective_size)
             inference = Inference.of_sample(linear, errors, sizes, _LINEAR)
         limits = inference.interval(level)
-        observed, low, high = map(risk_of, (linear, *limits))
+        observed, low, high = (risk_of(own, fits.curve.link) for own in (linear, *limits))
         return pd.DataFrame(
             {"predicted": predicted, "observed": observed, "low": low, "high": high}
         )

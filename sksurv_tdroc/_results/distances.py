@@ -121,8 +121,9 @@ class CurveErrors:
 
     def _departures(self, changes: Floats) -> Floats:
         """Sum up changes of the linear predictor, of shape (draws, points)."""
-        linear = self._fits.curve.observed.coefficients @ self._design
-        gaps = np.sort(np.abs(risk_of(linear + changes) - risk_of(linear)))
+        curve = self._fits.curve
+        linear = curve.observed.coefficients @ self._design
+        gaps = np.sort(np.abs(risk_of(linear + changes, curve.link) - risk_of(linear, curve.link)))
         median, ninth = (gaps[:, k - 1 : k + 1] for k in (_POINTS // 2, _POINTS * 9 // 10))
         return np.array([gaps.mean(axis=1), median.mean(axis=1), ninth.mean(axis=1)])
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
+from scipy.special import logit
 from scipy.stats import t as student
 from sklearn.exceptions import UndefinedMetricWarning
 
@@ -22,13 +23,18 @@ def natural_splines(x, knots):
     return spline(inside) + (x - inside)[:, None] * spline(inside, 1)
 
 
+def logit_splines(risk, w):
+    """Return the curve's basis, for risks from 0.001 to 0.999 and whole-number weights."""
+    return natural_splines(logit(risk), np.quantile(logit(risk).repeat(w), [0.1, 0.5, 0.9]))
+
+
 def test_definition_under_ties_weights_and_causes():
     y, score = simulate(70, 1, causes=2, ties=True)
     w, risk = 1 + np.arange(70) % 3, risks_of(score / 3, 1, 2)
     x, pseudo = np.log(-np.log(1 - risk)), oracles.pseudo_values(y, w, 1, 2)
     line = np.c_[np.ones(70), x]
-    basis = natural_splines(x, np.quantile(x.repeat(w), [0.1, 0.5, 0.9]))
-    curve = oracles.risk_regression(basis, pseudo, w)[1]
+    by_third = oracles.pseudo_values_by_third(y, risk, w, 1, 2)
+    curve = oracles.logistic_curve(logit_splines(risk, w), by_third, w)
     distance = np.abs(curve - risk).repeat(w)
     expected = [
         oracles.aalen_johansen(y, w, 1, 2)[1] / np.average(risk, weights=w),
@@ -57,13 +63,12 @@ def test_finds_a_known_miscalibration(method):
     assert ((curve["low"] < truth) & (truth < curve["high"])).all()
 
 
-@pytest.mark.parametrize("method", ["pseudo", "cox"])
-def test_the_curves_limits_are_its_derivative_in_the_weights(method):
-    # Without censoring the pseudo-values are fixed. Two levels leave no knots and no misfit.
+def test_the_cox_curves_limits_are_its_derivative_in_the_weights():
+    # Two levels leave no knots that would move with the weights.
     y, risk = make_target(Y["time"][:40], np.ones(40)), np.where(SCORE[:40] > 0, 0.6, 0.3)
 
     def linear(column, weight=None):
-        fit = calibration(y, risk, 0.5, method=method, sample_weight=weight)
+        fit = calibration(y, risk, 0.5, method="cox", sample_weight=weight)
         return np.log(-np.log1p(-fit.curve_at([0.3, 0.6], asymptotic=True)[column].to_numpy()))
 
     slopes = [

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import logit
 from scipy.stats import t as student
 from sklearn.pipeline import make_pipeline
 from sksurv.linear_model import CoxPHSurvivalAnalysis
@@ -12,7 +13,7 @@ from sksurv_tdroc._metrics.calibration import calibration_recipe
 
 from .. import oracles
 from ..cohorts import risks_of, simulate
-from .test_calibration import natural_splines
+from .test_calibration import logit_splines
 
 THRESHOLDS = np.array([0.3, 0, 0.15, 0.9])
 
@@ -42,8 +43,7 @@ def test_definition_with_weights_and_causes():
         return np.average(case[rows], weights=mass[rows]) if rows.any() else 0
 
     line = np.c_[np.ones(150), x]
-    basis = natural_splines(x, np.quantile(x.repeat(w), [0.1, 0.5, 0.9]))
-    curve = oracles.risk_regression(basis, case, mass)[1]
+    curve = oracles.logistic_curve(logit_splines(risk, w), case, mass)
     expected = [
         observed(w > 0) / np.average(risk, weights=w),
         oracles.risk_regression(line[:, :1], case, mass, x)[0][0],
@@ -95,10 +95,11 @@ def test_limits_rest_on_leaving_each_subject_out():
     # Nobody is lost, and the curve is two shares: leaving one of k out moves it by k / (k - 1).
     y, high = make_target(np.tile([1, 3], 10), np.ones(20)), np.arange(20) < 4
     fit = calibration(y, np.where(high, 0.6, 0.3), 2, censoring=y)
-    curve = np.log(-np.log1p(-fit.curve_at([0.6, 0.3], asymptotic=True)))
-    errors = 0.5 / np.sqrt([4, 16]) / (0.5 * np.log(2)) * [4 / 3, 16 / 15]
-    assert_allclose(curve["high"] - curve["observed"], 1.959964 * errors, 1e-5)
-    m, error = fit.slope.effective_size, np.hypot(*errors) / np.ptp(curve["predicted"])
+    of_shares = 0.5 / np.sqrt([4, 16]) * [4 / 3, 16 / 15]
+    curve = logit(fit.curve_at([0.6, 0.3], asymptotic=True))
+    assert_allclose(curve["high"] - curve["observed"], 1.959964 * of_shares / 0.25, 1e-5)
+    errors, x = of_shares / (0.5 * np.log(2)), np.log(-np.log([0.4, 0.7]))
+    m, error = fit.slope.effective_size, np.hypot(*errors) / np.ptp(x)
     reach = student.ppf(0.975, m - 1) * np.sqrt(m / (m - 1)) * error
     assert_allclose(np.ptp(fit.slope.confidence_interval()), 2 * reach, 1e-5)
 
