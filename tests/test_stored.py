@@ -107,6 +107,7 @@ def private_names(stored):
     return {name.removeprefix("sksurv_tdroc.") for name in found if "sksurv_tdroc._" in name}
 
 
+@pytest.mark.filterwarnings("ignore:.*The calibration curve collapses")
 def test_pickles_name_only_the_listed_private_classes():
     """Each must stay importable for good, so adding one to the list is a choice."""
     stored, used = stored_objects(), used_objects()

@@ -11,8 +11,9 @@ from .._counting.newton import standardise
 from .._counting.quantiles import quantiles
 from .._counting.risk_regression import ENDS, Link, ends_of, linear_of, risk_of
 from .._counting.sums import ratio
-from .._data.arrays import Floats
+from .._data.arrays import Bools, Floats
 from .censoring import describe_censoring
+from .collapse import has_collapsed, is_at_bound
 from .cumulative import CumulativeGroups
 from .description import Citation, Method, Options, Wording
 from .known_outcomes import KnownOutcomes, ShareOfCases
@@ -162,6 +163,8 @@ class CalibrationFits:
     """
 
     known: KnownOutcomes | None = None
+    #: The bounds, 0 or 1, to which the curve has collapsed for want of data.
+    collapsed_to: tuple[int, ...] = ()
 
     def __init__(
         self,
@@ -191,6 +194,9 @@ class CalibrationFits:
             self.curve = self._logistic_curve(self.curve_spline.columns)
         else:
             self.curve = line if len(columns) == 1 else recipe.build(groups, columns, squares)
+        if self.curve.observed.is_peak:  # otherwise the curve has no limits at all
+            curve = self.curve_at_rows()
+            self.collapsed_to = tuple(b for b in (0, 1) if has_collapsed(b, groups, risk, curve))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Up to release 0.3.0 the slope and the curve shared one spline. Such a result keeps it.
@@ -201,6 +207,18 @@ class CalibrationFits:
             return WeightedRecalibration(self.known, columns, link="logit")
         pseudo = pseudo_values_by_risk(self.groups, self.risk)
         return PseudoValueRecalibration(self.groups, columns, pseudo, link="logit")
+
+    def curve_at_rows(self) -> Floats:
+        """Return the curve at each row's predicted risk."""
+        coefficients = self.curve.observed.coefficients
+        return risk_of(coefficients[0] + coefficients[1:] @ self.curve.columns, self.curve.link)
+
+    def is_collapsed(self, predicted: Floats, curve: Floats) -> Bools:
+        """Tell which of these points of the curve lie where it has collapsed."""
+        collapsed = np.zeros(len(predicted), dtype=bool)
+        for bound in self.collapsed_to:
+            collapsed |= is_at_bound(bound, predicted, curve)
+        return collapsed
 
     def corrected(self, risks: Floats, correction: str) -> Floats | None:
         """Carry risks through the "baseline", "slope" or "spline" fit; None if it is not finite."""

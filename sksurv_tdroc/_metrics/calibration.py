@@ -74,7 +74,8 @@ def calibration(
     Returns
     -------
     Calibration
-        A measure that these risks leave undefined is NaN, with a warning.
+        A measure that these risks leave undefined is NaN, with a warning. There is also a warning
+        if the curve collapses to 0 or 1 where the cases or controls are too few to fit it.
 
     References
     ----------
@@ -105,6 +106,7 @@ def calibration(
         _check_causes(recipe, groups.cohort.causes(), "method")
     fits = CalibrationFits(groups, found.risk, recipe, found.known)
     _warn_of_failed_fits(fits)
+    _warn_of_collapse(fits)
     _warn_of_ties(fits)
     return Calibration(fits, found.rows, found.timeline, method, for_cause(cause))
 
@@ -131,6 +133,22 @@ def _check_causes(recipe: CalibrationRecipe, causes: Sequence[int], option: str)
             f"{option}={recipe.name!r} is for one cause, so it cannot use cause= among the causes "
             f"{listed(causes)}. Use {option}='pseudo'."
         )
+
+
+def _warn_of_collapse(fits: CalibrationFits) -> None:
+    if not fits.collapsed_to:
+        return
+    collapsed = fits.is_collapsed(fits.risk, fits.curve_at_rows())
+    share = np.average(collapsed, weights=fits.groups.cohort.weight)
+    bounds = " or ".join(str(bound) for bound in fits.collapsed_to)
+    missing = " or ".join("controls" if bound else "cases" for bound in fits.collapsed_to)
+    warn(
+        f"The calibration curve collapses to {bounds} for {share:.0%} of the subjects, among whom "
+        f"there are too few {missing} to fit it. That can happen by chance to a sound model. The "
+        "limits of the curve and of ici, e50 and e90 allow for it, but those three estimates may "
+        "be too high. Rely on observed_expected and groups(), or use a larger sample.",
+        UndefinedEstimateWarning,
+    )
 
 
 def _warn_of_ties(fits: CalibrationFits) -> None:

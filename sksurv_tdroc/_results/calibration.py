@@ -220,7 +220,8 @@ class Calibration:
     def curve(self) -> pd.DataFrame:
         """The smooth curve over the range of the predictions, with 95% pointwise limits.
 
-        Its columns are ``predicted``, ``observed``, ``low`` and ``high``.
+        Its columns are ``predicted``, ``observed``, ``low`` and ``high``. Where the curve has
+        collapsed to 0 or 1 for want of data, its limits reach the predicted risk.
         """
         return self.curve_at()
 
@@ -258,6 +259,10 @@ class Calibration:
             inference = Inference.of_sample(linear, errors, sizes, _LINEAR)
         limits = inference.interval(level)
         observed, low, high = (risk_of(own, fits.curve.link) for own in (linear, *limits))
+        # Where the curve has collapsed, the data are too few to rule out the predicted risk.
+        collapsed = fits.is_collapsed(predicted, observed)
+        low = np.where(collapsed, np.minimum(low, predicted), low)
+        high = np.where(collapsed, np.maximum(high, predicted), high)
         return pd.DataFrame(
             {"predicted": predicted, "observed": observed, "low": low, "high": high}
         )
@@ -278,7 +283,7 @@ class Calibration:
         Returns
         -------
         ndarray of shape (n,)
-            With a warning if the correction changes their order.
+            With a warning if the correction changes their order, or rests on a collapsed curve.
 
         References
         ----------
@@ -303,6 +308,13 @@ class Calibration:
             raise NotEstimableError(
                 f"The fit for method={method!r} does not converge, so it gives no correction. Use "
                 "a simpler one, 'slope' or 'baseline', or a larger sample."
+            )
+        if method == "spline" and (collapsed := self._fits.is_collapsed(risks, corrected)).any():
+            warn(
+                f"The calibration curve has collapsed at {collapsed.sum()} of these {len(risks)} "
+                "risks, so it corrects them to almost 0 or 1 on too little evidence. Use "
+                "method='baseline' or 'slope'.",
+                ModelWarning,
             )
         inner = (risks > 0) & (risks < 1)
         in_order = corrected[inner].take(np.argsort(risks[inner]))

@@ -111,19 +111,28 @@ class CurveErrors:
         return self._departures(_even_normals(self._size) * sizes @ shapes)
 
     @cached_property
-    def _design(self) -> Floats:
+    def _point_rows(self) -> Ints:
+        """The rows at whose risks drawn curves are read."""
         fits = self._fits
         order = np.argsort(fits.risk)
         reached = fits.groups.cohort.weight.take(order).cumsum()
         middles = (np.arange(_POINTS) + 0.5 + 1e-6) / _POINTS  # off the edges between equal weights
-        rows = order.take(reached.searchsorted(middles * reached[-1]))
-        return np.vstack([np.ones(_POINTS), fits.curve.columns.take(rows, axis=1)])
+        rows: Ints = order.take(reached.searchsorted(middles * reached[-1]))
+        return rows
+
+    @cached_property
+    def _design(self) -> Floats:
+        columns = self._fits.curve.columns.take(self._point_rows, axis=1)
+        return np.vstack([np.ones(_POINTS), columns])
 
     def _departures(self, changes: Floats) -> Floats:
         """Sum up changes of the linear predictor, of shape (draws, points)."""
-        curve = self._fits.curve
-        linear = curve.observed.coefficients @ self._design
-        gaps = np.sort(np.abs(risk_of(linear + changes, curve.link) - risk_of(linear, curve.link)))
+        fits, link = self._fits, self._fits.curve.link
+        linear = fits.curve.observed.coefficients @ self._design
+        predicted, fitted = fits.risk.take(self._point_rows), risk_of(linear, link)
+        # Where the curve has collapsed, all its distance from the predictions may be error.
+        least = np.abs(fitted - predicted) * fits.is_collapsed(predicted, fitted)
+        gaps = np.sort(np.maximum(np.abs(risk_of(linear + changes, link) - fitted), least))
         median, ninth = (gaps[:, k - 1 : k + 1] for k in (_POINTS // 2, _POINTS * 9 // 10))
         return np.array([gaps.mean(axis=1), median.mean(axis=1), ninth.mean(axis=1)])
 

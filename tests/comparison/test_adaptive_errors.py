@@ -81,6 +81,7 @@ def test_where_no_change_can_be_measured_the_overlap_is_allowed_for(options):
     assert "overlap of the training sets" in report.methods
 
 
+@pytest.mark.filterwarnings("ignore:.*The calibration curve collapses")
 def test_calibration_and_net_benefit_allow_for_refitting_too():
     options = {"times": 0.5, "thresholds": 0.4, "cv": CV}
     fixed, adaptive = (
