@@ -117,7 +117,7 @@ def _read_scoring(scoring: Any) -> dict[Any, Scorer]:
 
 def _name(scorer: Scorer) -> str:
     cause = getattr(scorer, "cause", None)
-    return scorer.__name__ + ("" if cause is None else f"_cause_{cause}")
+    return scorer.metric_name + ("" if cause is None else f"_cause_{cause}")
 
 
 def _with_options(metric: Any, scorer: Scorer, call: Options, cohort: Cohort) -> Scorer:

@@ -11,9 +11,9 @@ from .._counting.product_limit import ProductLimit
 from .._counting.sums import ratio
 from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort
+from .._data.progress import with_inner_bar
 from .._models.fitting import is_model
 from .._models.in_words import in_words
-from .._parallel import with_progress
 from .cumulative import CumulativeGroups
 from .statistic import Gradient
 
@@ -42,7 +42,7 @@ class InverseWeights:
             horizons = np.flatnonzero(coefficients)
             total = np.zeros(len(weight))
             load = np.zeros(cuts[horizons].max(initial=0) + 1)
-            for horizon in with_progress(horizons, len(horizons), "Standard error"):
+            for horizon in with_inner_bar(horizons, len(horizons), "Standard error"):
                 slope, cut = slope_at(int(horizon)), cuts[horizon]
                 slope *= coefficients[horizon]
                 total += slope

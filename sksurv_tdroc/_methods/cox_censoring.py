@@ -12,9 +12,9 @@ from .._counting.cox_model import CoxFit, CoxModel
 from .._counting.newton import standardise
 from .._data.arrays import Floats, Ints
 from .._data.messages import warn
+from .._data.progress import with_inner_bar
 from .._data.warning_classes import CensoringFitWarning
 from .._models.fitting import plain_cox_settings
-from .._parallel import with_progress
 from .censoring import Censoring, InverseWeights
 from .censoring_model import ModelledCensoring, repeated_rows
 from .cumulative import CumulativeGroups
@@ -97,7 +97,7 @@ class _CoxWeights(InverseWeights):
             horizons = np.flatnonzero(coefficients)
             total, in_linear = np.zeros((2, len(weight)))
             load = np.zeros(len(hazard))
-            for horizon in with_progress(horizons, len(horizons), "Standard error"):
+            for horizon in with_inner_bar(horizons, len(horizons), "Standard error"):
                 slope, cut = slope_at(int(horizon)) * coefficients[horizon], cuts[horizon]
                 total += slope
                 # The log of 1 / G is the row's hazard at its own time, or else at the horizon.

@@ -83,6 +83,11 @@ class BrierScorer(Scorer):
         """:meta private:"""
         return SKILL if self.scaled else BRIER
 
+    @property
+    def __name__(self) -> str:
+        """The name for scikit-learn's displays, which read "neg_" as a loss that was negated."""
+        return "scaled_brier_score" if self.scaled else "neg_brier_score"
+
     def _metric_options(self) -> dict[str, Any]:
         check_flag("scaled", self.scaled)
         return {name: v for name, v in super()._metric_options().items() if name != "scaled"}

@@ -223,5 +223,13 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
     @property
     def __name__(self) -> str:
         """The name that scikit-learn's displays put on their axes."""
+        return self.metric_name
+
+    @property
+    def metric_name(self) -> str:
+        """The metric's name in a report's frames.
+
+        :meta private:
+        """
         name = type(self).__qualname__.removesuffix("Scorer")
         return re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower()

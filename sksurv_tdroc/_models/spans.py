@@ -65,5 +65,6 @@ class Span(NamedTuple):
     def too_late(self, name: str) -> str:
         return (
             f"The curves of {name} end at time {self.last:.4g}, and are carried on unchanged to a "
-            f"later horizon, which understates its risks. {self.fix}, or use earlier times."
+            f"later horizon, which understates its risks. {self.fix}, or use earlier times. If "
+            "the horizon is many times later, check that the model has the outcome's unit of time."
         )

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, LearningCurveDisplay
 from sksurv.linear_model import CoxnetSurvivalAnalysis, CoxPHSurvivalAnalysis
 from sksurv.svm import FastSurvivalSVM
 
@@ -80,3 +80,27 @@ def test_one_minus_survival_is_not_a_causes_incidence():
 def test_bad_options_fail_at_once():
     with pytest.raises(TypeError, match="scaled must be True or False"):
         BrierScorer(scaled="yes")
+
+
+@pytest.mark.parametrize(
+    ("scaled", "negate", "label"),
+    [
+        (False, False, "Negative brier score"),
+        (False, True, "Brier score"),
+        (True, False, "Scaled brier score"),
+    ],
+)
+def test_displays_label_it_as_they_do_scikit_learns_own(scaled, negate, label):
+    X, y = features(120)
+    scorer = BrierScorer(0.5, scaled=scaled)
+    display = LearningCurveDisplay.from_estimator(
+        CoxPHSurvivalAnalysis(),
+        X,
+        y,
+        train_sizes=[0.8, 1.0],
+        cv=2,
+        scoring=scorer,
+        negate_score=negate,
+    )
+    assert display.ax_.get_ylabel() == label
+    assert (display.lines_[0].get_ydata() < 0).all() == label.startswith("Negative")

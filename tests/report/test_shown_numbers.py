@@ -71,6 +71,7 @@ def test_progress_false_hides_the_bars_of_standard_errors(monkeypatch, capsys):
     monkeypatch.setattr(analytic, "_KEPT_VALUES", 0)  # as in a large cohort
     for progress in (True, False):
         compare_models({"a": X, "b": X**3}, None, Y, times=[3, 5], progress=progress)
-        assert ("Standard errors" in capsys.readouterr().err) == progress
+        bars = capsys.readouterr().err
+        assert "Standard errors" in bars if progress else not bars
     cumulative_dynamic_auc(Y, X, [3, 5]).confidence_interval()
     assert "Standard errors" in capsys.readouterr().err
