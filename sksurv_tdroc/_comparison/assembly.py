@@ -78,6 +78,7 @@ def build_report(design: Design, doubts: Sequence[Caveat] = ()) -> ModelComparis
         landmark=landmark,
         event=question.event or (question.cause and f"cause {question.cause}") or None,
         asked=as_asked(design),
+        subgroup_name=study.subgroup_name,
         labels={metric: label._asdict() for metric, label in question.labels.items()},
         at_risk=numbers_at_risk(followed, [own["time"].to_numpy() for _, own in defined]),
         predictions=predictions.frame(),

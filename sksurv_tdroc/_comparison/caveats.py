@@ -4,7 +4,7 @@ Advice in Python goes into sentences of its own, after the first: the page leave
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -301,17 +301,20 @@ def incomplete_subgroups(
     def count(subgroup: int | None) -> int:
         return sum(results.count_defined() for results in of_kind(found, "metric", subgroup))
 
+    def written(labels: Iterable[Any]) -> str:
+        return quoted(words.subgroup(label, design.study.subgroup_name) for label in labels)
+
     labels, word = design.study.subgroups.labels, design.part_word
     if subgroups := [label for code, label in enumerate(labels) if count(code) < count(None)]:
         parts = f"{word}s or " * (len(design.splits) > 1)
         yield Caveat(
-            f"In the subgroups {quoted(subgroups)}, some {parts}horizons have no case with a "
+            f"In the subgroups {written(subgroups)}, some {parts}horizons have no case with a "
             "control, and are left out."
         )
     rows = select(table, "calibration", subgroups=True)
     if subgroups := list(dict.fromkeys(rows["subgroup"][rows["estimate"].isna()])):
         yield Caveat(
-            f"In the subgroups {quoted(subgroups)}, some measures of calibration are undefined: "
+            f"In the subgroups {written(subgroups)}, some measures of calibration are undefined: "
             "there are too few cases or controls, or the risks are all alike."
         )
     errors = {
@@ -323,7 +326,7 @@ def incomplete_subgroups(
     }
     if errors:
         yield Caveat(
-            f"In the subgroups {quoted(errors)}, some measures could not be computed. The last "
+            f"In the subgroups {written(errors)}, some measures could not be computed. The last "
             f"raised {errors.popitem()[1]}",
             UndefinedEstimateWarning,
         )

@@ -177,6 +177,8 @@ def _subgroups(findings: Findings) -> Iterator[str]:
     rows = rows_of(rows, "measure", "observed_expected")
     is_judged = np.array([_has_interval(row) for row in rows.to_dict("records")], dtype=bool)
     rows, n_passed_over = rows[is_judged], rows["subgroup"][~is_judged].nunique()
+    written = [words.subgroup(label, findings.subgroup_name) for label in rows["subgroup"]]
+    rows = rows.assign(subgroup=written)
     clauses: list[str] = []
     verdicts = ""
     for model in models_of(findings):

@@ -137,7 +137,8 @@ def subgroup_panel(findings: Findings, metric: Any) -> Panel:
     rows, label = rows_of(findings.subgroups, "metric", metric), label_of(findings, metric)
     own = rows_of(select(findings.table, "metric", subgroups=True), "measure", metric)
     records = own[own["time"].isna()].to_dict("records")
-    rows = rows.assign(heading=[counted(r["subgroup"], r).replace("\n", " ") for r in records])
+    headings = [counted(words.subgroup(r["subgroup"], findings.subgroup_name), r) for r in records]
+    rows = rows.assign(heading=[heading.replace("\n", " ") for heading in headings])
     what = f"{label.title}. {scope_of(findings, metric)}"
     return forest_panel(findings, rows, f"{what}, by subgroup", what)
 

@@ -100,6 +100,8 @@ class Findings:
     #: The options of the call, as text.
     asked: dict[str, str] = field(default_factory=dict)
     n_imputations: int = 0
+    #: The column that the subgroups come from, for writing "stage 2" in place of 2.
+    subgroup_name: str | None = None
     #: Every number, of which the frames above are views.
     table: pd.DataFrame = field(default_factory=_empty("table"))
 

@@ -76,8 +76,11 @@ class Namer:
         threshold = "" if np.isnan(row["threshold"]) else f". {_above(row)}"
         return f"{self.what(row)}. {self.when(row)}{threshold}"
 
+    def subgroup(self, row: Row) -> str:
+        return words.subgroup(row["subgroup"], self._findings.subgroup_name)
+
     def by_subgroup(self, row: Row) -> tuple[str, str]:
-        return self.quantity(row), counted(row["subgroup"], row)
+        return self.quantity(row), counted(self.subgroup(row), row)
 
     def by_threshold(self, row: Row) -> tuple[str, str]:
         return self.when(row), _above(row)
@@ -165,7 +168,7 @@ def shown_thresholds(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
 
 def net_benefit_lines(rows: pd.DataFrame, namer: Namer) -> list[Line]:
     def where(row: Row) -> tuple[str, str]:
-        subgroup = "" if row["subgroup"] is None else f"{row['subgroup']}. "
+        subgroup = "" if row["subgroup"] is None else f"{namer.subgroup(row)}. "
         return subgroup + namer.when(row), _above(row)
 
     records = rows_of(rows, "measure", "treat_all").to_dict("records")

@@ -52,6 +52,7 @@ def test_combinations_keep_the_order_of_categories_and_leave_out_empty_ones():
 def test_the_frames_keep_one_columns_labels_as_they_are(by, is_named):
     found = report(X, by=by)
     assert found.subgroups["subgroup"].tolist() == [1, 2]
+    assert ("stage 2" in str(found)) == is_named
     assert ("subgroup by \u201cstage\u201d" in found.methods) == is_named
 
 
