@@ -42,6 +42,7 @@ _HARM_AND_FIX = {
     "row's subject as groups=.",
 }
 _IS_BARE_SCORE: ContextVar[bool] = ContextVar("is_bare_score", default=False)
+_IS_IN_A_FIT: ContextVar[bool] = ContextVar("is_in_a_fit", default=False)
 
 
 class _Rows(NamedTuple):
@@ -62,6 +63,16 @@ def bare_score() -> Iterator[None]:
         _IS_BARE_SCORE.reset(token)
 
 
+@contextmanager
+def fitting_checked_rows() -> Iterator[None]:
+    """Keep a search's scorers quiet: we have checked its rows, and may repeat them on purpose."""
+    token = _IS_IN_A_FIT.set(True)
+    try:
+        yield
+    finally:
+        _IS_IN_A_FIT.reset(token)
+
+
 def warn_of_repeated_rows(
     target: Target,
     weight: Floats | None,
@@ -79,6 +90,8 @@ def warn_of_repeated_rows(
         return
     if use is Use.METRIC and _IS_BARE_SCORE.get():
         use = Use.SCORE
+    if use is Use.SCORE and _IS_IN_A_FIT.get():
+        return
     name, y = target.source
     places = None if weight is None or weight.all() else np.flatnonzero(weight)
     rows = _Rows(target, weight, None)

@@ -5,6 +5,7 @@ import inspect
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, ClassVar, Self
 
@@ -13,10 +14,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNCHANGED, MetadataRequest
 
 from .._data.arrays import Floats
-from .._data.cohort import Cohort
+from .._data.cohort import Cohort, read_weights
 from .._data.columns import check_same_row_order
 from .._data.horizons import AT_ENTRY, is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
+from .._data.repeated_rows import Use, warn_of_repeated_rows
 from .._data.scores import DeferredScores
 from .._data.target import Target, read_target
 from .._data.tensors import as_scalar, without_tensors
@@ -120,6 +122,9 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         y = for_scoring(estimator, y, X)
         check_same_row_order({"y": y, "X": X, "sample_weight": sample_weight})
         target = read_target(y, one_cause=getattr(self, "cause", None) is None)
+        weight = read_weights(sample_weight, target, "y_true")
+        warn_of_repeated_rows(target, weight, {"X": X}, Use.SCORE)
+        target = replace(target, source=None)
 
         def ask(times: Floats) -> Floats:
             try:

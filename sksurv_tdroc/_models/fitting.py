@@ -14,6 +14,7 @@ from sklearn.pipeline import Pipeline
 
 from .._data.arrays import Floats, Ints
 from .._data.messages import held_back, warn
+from .._data.repeated_rows import fitting_checked_rows
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, make_target
 from .._data.warning_classes import ModelWarning
@@ -152,7 +153,7 @@ def _fit_to_rows(
         if target.entry is not None and target.subject is not None:
             target, y = _with_copies_apart(target, y, rows)
     model = copy_of(model)
-    with keeping_together(model, groups, options, rows) as passed:
+    with fitting_checked_rows(), keeping_together(model, groups, options, rows) as passed:
         _fit(model, X, target, y, passed)
     # comprisk's regressions give no warning of their own.
     if getattr(last := core(model), "__dict__", {}).get("converged_") is False:

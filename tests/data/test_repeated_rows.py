@@ -200,6 +200,9 @@ def test_a_scorer_warns_of_copies_that_the_folds_have_split():
     options = {"scoring": ConcordanceScorer(), "error_score": "raise"}
     with pytest.warns(InputWarning, match="'case'.*groups="):
         cross_val_score(Fixed(), X, y, cv=KFold(2, shuffle=True, random_state=0), **options)
+    indexed, folds = pd.DataFrame(X, index=THRICE), KFold(2, shuffle=True, random_state=0)
+    with pytest.warns(InputWarning, match="index of X.*groups="):
+        cross_val_score(Fixed(), indexed, Y[THRICE], cv=folds, **options)
     cross_val_score(Fixed(), X, y, cv=GroupKFold(2), groups=THRICE, **options)
     concordance_index_score(y, X)  # equal numbers of copies change only the error
 
