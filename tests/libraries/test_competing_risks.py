@@ -37,7 +37,7 @@ TIMES = np.array([0.2, 0.6])
 def two_causes(n=400):
     """Cause 1 follows the first covariate, and cause 2 the second."""
     rng = np.random.default_rng(0)
-    X = rng.normal(size=(n, 3))
+    X = rng.normal(size=(n, 3)).round(1)  # hazardous' time grows with the distinct values
     latent = np.c_[rng.exponential(2, n), rng.exponential(np.exp(-1.5 * X[:, :2]))]
     return 10 * X + 50, make_target(latent.min(axis=1), latent.argmin(axis=1))
 
@@ -75,6 +75,7 @@ def test_the_second_cause_bare_and_behind_a_pipeline(library):
 
 def test_hazardous_with_one_cause():
     X, y = features(300)
+    X = X.round(1)
     model = boost().fit(X, {"event": y["event"] * 1, "duration": y["time"]})
     assert CumulativeDynamicAUCScorer(TIMES)(model, X, y) > 0.75
 
