@@ -92,3 +92,27 @@ def test_lifelines_convergence_warning_is_a_caveat():
     with pytest.warns(lifelines.exceptions.ConvergenceWarning, match="^For “Cox”"):
         report = compare_models(models, tiny, Y, scoring=ConcordanceScorer(), cv=2)
     assert sum("very low variance" in caveat for caveat in report.caveats) == 1
+
+
+def test_the_manuals_ways_to_keep_what_fit_does_not_record():
+    class WithOffset(XGBRegressor):
+        def fit(self, X, y):
+            return super().fit(X, y, base_margin=X["x"])
+
+        def predict(self, X):
+            return super().predict(X, base_margin=X["x"])
+
+    class Hurried(lifelines.CoxPHFitter):
+        def fit(self, X, y):
+            frame = X.assign(T=y["time"], E=y["event"])
+            return super().fit(frame, "T", "E", fit_options={"precision": 0.5})
+
+    signed, two = np.where(Y["event"], 1, -1) * Y["time"], X.assign(z=np.arange(150) % 7)
+    offset = WithOffset(objective="survival:cox", n_estimators=3, n_jobs=1).fit(X, signed)
+    assert_allclose(fitted(offset).predict(X), offset.predict(X))
+    hurried = Hurried().fit(X, Y)
+    assert_allclose(fitted(hurried).params_, hurried.params_)
+    assert not np.allclose(fitted(lifelines.CoxPHFitter()).params_, hurried.params_)
+    weighted = xgboost("cox", colsample_bynode=0.5, feature_weights=np.array([0.0, 1.0]))
+    again = fit_copy(weighted.fit(two, signed), two, read_target(Y), Y)
+    assert list(again.get_booster().get_score()) == ["z"]
