@@ -25,6 +25,9 @@ from .one_horizon import describe_at_horizon, read_at_horizon
 
 # Tied times may move the Cox slope by this much before we say so.
 _MOST_LOST_TO_TIES = 0.05
+# A collapse gets no warning if it is both among a smaller share of the subjects, and nearer to
+# their risks, than this. It then barely shows, and the limits allow for it all the same.
+_SLIGHT_SHARE, _SLIGHT_GAP = 0.1, 0.04
 
 CALIBRATION = Metric(
     measure.CALIBRATION["slope"],
@@ -138,8 +141,11 @@ def _check_causes(recipe: CalibrationRecipe, causes: Sequence[int], option: str)
 def _warn_of_collapse(fits: CalibrationFits) -> None:
     if not fits.collapsed_to:
         return
-    collapsed = fits.is_collapsed(fits.risk, fits.curve_at_rows())
+    curve = fits.curve_at_rows()
+    collapsed = fits.is_collapsed(fits.risk, curve)
     share = np.average(collapsed, weights=fits.groups.cohort.weight)
+    if share < _SLIGHT_SHARE and np.abs(curve - fits.risk)[collapsed].max() < _SLIGHT_GAP:
+        return
     bounds = " or ".join(str(bound) for bound in fits.collapsed_to)
     missing = " or ".join("controls" if bound else "cases" for bound in fits.collapsed_to)
     warn(

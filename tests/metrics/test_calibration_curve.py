@@ -99,7 +99,7 @@ def test_one_absurd_prediction_does_not_bend_the_curve():
 
 class TestCollapse:
     # A right model, whose lowest risks happen to include no case.
-    Y, RISK = cohort(84, 0.04, longest=40)
+    Y, RISK = cohort(444, 0.04, longest=40)
 
     def fit(self, **options):
         with pytest.warns(UndefinedEstimateWarning, match="collapses to 0 .* too few cases"):
@@ -126,6 +126,12 @@ class TestCollapse:
             assert_allclose(result.to_frame()["low"][3:], 0, atol=1e-9)
         band = fit.curve_at(risk[0]).iloc[0]
         assert band["low"] <= risk[0] <= band["high"]
+
+    def test_a_slight_one_gets_wider_limits_but_no_warning(self):
+        y, risk = cohort(84, 0.04, longest=40)
+        lowest = calibration(y, risk, 5).curve_at(0.02).iloc[0]
+        assert lowest["observed"] < 0.001
+        assert lowest["high"] == pytest.approx(0.02)
 
     def test_correcting_risks_by_it_warns(self):
         fit = self.fit()
