@@ -6,13 +6,16 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .._data.arrays import Ints
+from .._data.arrays import Floats, Ints
 from .._data.options import check_flag, read_count
 from .._data.repeated_rows import warn_of_split_copies
 from .._data.rows import count_rows
 from .._data.target import Target, read_groups, read_target
 from .._models.targets import from_any_form
 from .._results.bootstrap import draw_seed
+
+# The ratio of the largest fold to the smallest beyond which groups are packed by their sizes.
+_MOST_UNEQUAL = 1.25
 
 
 class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
@@ -76,7 +79,8 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
         y : structured array, DataFrame or dict of columns
             The target; the signed times or bounds that boosting libraries take also serve.
         groups : array-like of shape (n,), optional
-            Larger units to keep together, such as families.
+            Larger units to keep together, such as families. Where their sizes differ widely, the
+            folds are balanced by their numbers of subjects and events, and not by follow-up.
         """
         target = read_target(from_any_form(y), "y")
         if X is not None and count_rows(X) != len(target.time):
@@ -90,7 +94,10 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
             )
         generator = np.random.default_rng(draw_seed(self.random_state)) if self.shuffle else None
         for _ in range(self.n_repeats):
-            fold = self._deal(target, unit, generator)[unit]
+            fold = self._deal(target, unit, generator)
+            if groups is not None:
+                fold = _evened_out(fold, _contents(target, unit), generator)
+            fold = fold[unit]
             for number in range(self.n_splits):
                 yield np.flatnonzero(fold != number), np.flatnonzero(fold == number)
 
@@ -115,6 +122,37 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
             fold[members] = np.r_[rounds.ravel(), smallest]
             sizes[smallest] += 1
         return fold
+
+
+def _contents(target: Target, group: Ints) -> Floats:
+    """Return a row for each group: its share of the subjects, and then of each cause's events."""
+    is_counted = np.ones(len(group), dtype=bool)
+    if target.subject is not None:
+        is_counted[:] = False
+        is_counted[np.unique(target.subject, return_index=True)[1]] = True
+    kinds = [is_counted, *(target.event == cause for cause in np.unique(target.event) if cause)]
+    return np.column_stack([np.bincount(group, rows) / rows.sum() for rows in kinds])
+
+
+def _evened_out(fold: Ints, contents: Floats, generator: np.random.Generator | None) -> Ints:
+    """Return each group's fold: as it was dealt, unless unequal groups made the folds unequal.
+
+    Then the groups are packed, the largest first, each into the fold that has the least of what it
+    brings. Events count too, so that they are spread as far as the sizes allow.
+    """
+    sizes = contents[:, 0]
+    dealt = np.bincount(fold, sizes)
+    if dealt.max() <= _MOST_UNEQUAL * dealt.min():
+        return fold
+    if generator is not None:  # groups of similar size change places, so that repeats differ
+        sizes = sizes * generator.lognormal(sigma=0.3, size=len(sizes))
+    packed, loads = np.empty_like(fold), np.zeros((len(dealt), contents.shape[1]))
+    n_causes = contents.shape[1] - 1
+    importance = np.r_[4.0 * max(n_causes, 1), np.ones(n_causes)]  # the sizes matter most
+    for group in np.argsort(-sizes, kind="stable"):
+        packed[group] = np.argmin(loads @ (importance * contents[group]))
+        loads[packed[group]] += contents[group]
+    return packed if np.ptp(loads[:, 0]) < np.ptp(dealt) - 1e-12 else fold
 
 
 def _units(target: Target, groups: Any) -> Ints:

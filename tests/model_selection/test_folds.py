@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.model_selection import GroupKFold
 
 from sksurv_tdroc import SurvivalKFold
 from sksurv_tdroc._data.target import read_target
@@ -63,3 +64,15 @@ def test_every_form_of_a_target_gives_the_same_folds():
     expected = next(SurvivalKFold().split(None, y))[1]
     for form in (read_target(y), np.where(event, time, -time), *forms):
         assert np.array_equal(next(SurvivalKFold().split(None, form))[1], expected)
+
+
+@pytest.mark.parametrize("options", [{}, {"shuffle": True, "random_state": 0, "n_repeats": 2}])
+def test_groups_of_very_unequal_sizes_give_folds_as_even_as_group_k_folds(options):
+    groups = np.repeat(np.arange(25), np.round(140 / np.arange(1, 26)).astype(int))
+    y, _ = simulate(len(groups))
+    ours = [test for _, test in SurvivalKFold(5, **options).split(None, y, groups)]
+    theirs = [len(test) for _, test in GroupKFold(5).split(y, y, groups)]
+    assert 0.95 * min(theirs) <= min(map(len, ours))
+    assert max(map(len, ours)) <= max(theirs)
+    assert sum(len(set(groups[test])) for test in ours) == 25 * len(ours) / 5
+    assert len({tuple(test) for test in ours}) > 0.7 * len(ours)
