@@ -7,11 +7,12 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .columns import as_amounts, check_same_length, check_same_row_order
-from .messages import NotEstimableError, listed
+from .messages import NotEstimableError, listed, warn
 from .options import read_count
 from .ordering import time_order
 from .repeated_rows import Use, warn_of_repeated_rows
 from .target import Target, read_target
+from .warning_classes import InputWarning
 
 # Products of weights beyond this size could overflow or vanish.
 _EXTREME_WEIGHT = 1e30
@@ -81,7 +82,9 @@ def read_cohort(y: Any, sample_weight: Any = None, name: str = "y_true") -> Coho
     return sort_target(target, read_weights(sample_weight, target, name))
 
 
-def read_outcome(y_true: Any, cause: Any, sample_weight: Any, **beside: Any) -> tuple[Cohort, int]:
+def read_outcome(
+    y_true: Any, cause: Any, sample_weight: Any, *, needs_case: bool = True, **beside: Any
+) -> tuple[Cohort, int]:
     """Return a metric's cohort and cause. `beside` names its other inputs with a value per row."""
     target = read_target(y_true, one_cause=cause is None)
     weight = read_weights(sample_weight, target, "y_true")
@@ -90,7 +93,7 @@ def read_outcome(y_true: Any, cause: Any, sample_weight: Any, **beside: Any) -> 
     use = Use.SCORE if isinstance(y_true, Target) else Use.METRIC
     warn_of_repeated_rows(target, weight, beside, use)
     cohort = sort_target(target, weight)
-    return cohort, read_cause(cohort, cause)
+    return cohort, read_cause(cohort, cause, needs_case=needs_case)
 
 
 def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None:
@@ -105,8 +108,12 @@ def read_weights(sample_weight: Any, target: Target, name: str) -> Floats | None
     return weight if 1 / _EXTREME_WEIGHT < largest < _EXTREME_WEIGHT else weight / largest
 
 
-def read_cause(cohort: Cohort, cause: Any) -> int:
-    """Return the code of the cause of interest. None asks for the only one."""
+def read_cause(cohort: Cohort, cause: Any, *, needs_case: bool = True) -> int:
+    """Return the code of the cause of interest. None asks for the only one.
+
+    Predicted risks can be judged without a case, and must be: to leave out the sites or folds
+    that have none would bias a mean. So unless the metric `needs_case`, that is only warned of.
+    """
     causes = cohort.causes()
     if cause is not None:
         if isinstance(cause, str):
@@ -115,11 +122,6 @@ def read_cause(cohort: Cohort, cause: Any) -> int:
                 "their codes 1, 2, ... from the order of make_target(..., causes=[...])."
             )
         cause = read_count(f"cause (y_true has {listed(causes)})", cause, 1)
-    if not causes:
-        raise NotEstimableError(
-            "y_true has no events: the only code that occurs is 0, censored. Check the coding "
-            "with make_target(..., censored=...), or use a larger sample."
-        )
     if cause is None and len(causes) > 1:
         raise ValueError(
             f"y_true has the event codes {listed(causes)}, where one cause is expected. If 1 "
@@ -127,10 +129,22 @@ def read_cause(cohort: Cohort, cause: Any) -> int:
             "risks, use competing_risk_auc, or pass cause= to any other "
             "metric. For any event, use make_target(time, status > 0)."
         )
-    if cause is not None and cause not in causes:
-        raise NotEstimableError(
-            f"cause={cause} does not occur in y_true, whose event codes are {listed(causes)}. "
-            "Choose one of these, or use a larger sample. make_target codes a lone cause as 1 "
-            "unless it is given causes=[1, 2, ...]."
+    code = min(causes, default=1) if cause is None else int(cause)
+    if code not in causes:
+        if needs_case:
+            raise NotEstimableError(_no_case(code, causes))
+        warn(_no_case(code, causes), InputWarning)
+    return code
+
+
+def _no_case(cause: int, causes: list[int]) -> str:
+    if not causes:
+        return (
+            "y_true has no events: the only code that occurs is 0, censored. Check the coding "
+            "with make_target(..., censored=...), or use a larger sample."
         )
-    return causes[0] if cause is None else int(cause)
+    return (
+        f"cause={cause} does not occur in y_true, whose event codes are {listed(causes)}. "
+        "Choose one of these, or use a larger sample. make_target codes a lone cause as 1 "
+        "unless it is given causes=[1, 2, ...]."
+    )

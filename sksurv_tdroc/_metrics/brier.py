@@ -86,7 +86,7 @@ def brier(
             "BrierScorer can choose horizons, since it asks the model for its risks."
         )
     options = {"times": times, "landmark": landmark, "censoring": censoring, "X": X}
-    cohort, code = read_outcome(y_true, cause, sample_weight, y_risk=y_risk, X=X)
+    cohort, code = read_outcome(y_true, cause, sample_weight, needs_case=False, y_risk=y_risk, X=X)
     layout = CumulativeLayout(cohort, code, options, others_are_controls=True)
     risks = read_risks(y_risk, cohort, layout.horizons, layout.landmarks)
     warned = False

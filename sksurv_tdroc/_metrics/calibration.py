@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._data.messages import listed, warn
+from .._data.arrays import Floats
+from .._data.messages import NotEstimableError, listed, warn
 from .._data.options import check_choice
 from .._data.warning_classes import InputWarning, UndefinedEstimateWarning
 from .._methods.calibration import (
@@ -17,6 +18,7 @@ from .._methods.calibration import (
     PseudoValueRecipe,
     per_expected,
 )
+from .._methods.cumulative import CumulativeGroups
 from .._results import measure
 from .._results.calibration import Calibration
 from .calling import public_metric
@@ -28,6 +30,7 @@ _MOST_LOST_TO_TIES = 0.05
 # A collapse gets no warning if it is both among a smaller share of the subjects, and nearer to
 # their risks, than this. It then barely shows, and the limits allow for it all the same.
 _SLIGHT_SHARE, _SLIGHT_GAP = 0.1, 0.04
+_MANY_EVENTS = 20
 
 CALIBRATION = Metric(
     measure.CALIBRATION["slope"],
@@ -58,7 +61,8 @@ def calibration(
     y_risk : array-like of shape (n,)
         The chance of the event, or of `cause`, by the horizon: not of surviving it.
     time : float
-        The horizon that the risks are for. It needs a case and a control.
+        The horizon that the risks are for. Without a case by then, observed/expected is 0, and the
+        intercept and slope are NaN.
     cause : int, optional
         With competing risks, the code of the cause.
     method : {"pseudo", "cox"}, default="pseudo"
@@ -103,14 +107,22 @@ def calibration(
     options = {"time": time, "cause": cause, "landmark": landmark, "censoring": censoring, "X": X}
     options["method"] = method
     recipe = calibration_recipe(method, censoring)
-    found = read_at_horizon("calibration", y_true, y_risk, sample_weight, options, needs_pairs=True)
+    found = read_at_horizon(
+        "calibration", y_true, y_risk, sample_weight, options, needs_control=True
+    )
     groups = found.groups
     if groups.is_other[: groups.cuts[0]].any():
         _check_causes(recipe, groups.cohort.causes(), "method")
-    fits = CalibrationFits(groups, found.risk, recipe, found.known)
-    _warn_of_failed_fits(fits)
-    _warn_of_collapse(fits)
-    _warn_of_ties(fits)
+    if groups.n_cases[0] and groups.n_controls[0]:
+        fits = CalibrationFits(groups, found.risk, recipe, found.known)
+        _warn_of_failed_fits(fits)
+        _warn_of_collapse(fits)
+        _warn_of_ties(fits)
+    else:
+        _refuse_early_horizon(groups, found.risk)
+        # Observed/expected still counts towards a mean over sites. A Cox model cannot even start.
+        fits = CalibrationFits(groups, found.risk, PseudoValueRecipe(), found.known)
+        _warn_of_one_outcome(groups)
     return Calibration(fits, found.rows, found.timeline, method, for_cause(cause))
 
 
@@ -153,6 +165,28 @@ def _warn_of_collapse(fits: CalibrationFits) -> None:
         f"there are too few {missing} to fit it. That can happen by chance to a sound model. The "
         "limits of the curve and of ici, e50 and e90 allow for it, but those three estimates may "
         "be too high. Rely on observed_expected and groups(), or use a larger sample.",
+        UndefinedEstimateWarning,
+    )
+
+
+def _refuse_early_horizon(groups: CumulativeGroups, risk: Floats) -> None:
+    """Many events are expected and nothing at all has happened: the horizon is a mistake."""
+    first = groups.cohort.time[0]
+    if groups.times[0] < first and groups.cohort.event.any() and risk.sum() > _MANY_EVENTS:
+        raise NotEstimableError(
+            f"The calibration is undefined at time {groups.times[0]:g} (no case yet), though the "
+            f"risks predict {risk.sum():.0f} events. The first follow-up ends at time {first:g}: "
+            "give time in the unit of the target."
+        )
+
+
+def _warn_of_one_outcome(groups: CumulativeGroups) -> None:
+    cases = groups.cohort.case_times(groups.cause)
+    first = f" The first case is at time {cases[0]:g}." if cases.size else ""
+    reason = "no control left" if groups.n_cases[0] else "no case yet"
+    warn(
+        f"The calibration intercept and slope are undefined at time {groups.times[0]:g} "
+        f"({reason}), and only observed_expected is of use.{first}",
         UndefinedEstimateWarning,
     )
 

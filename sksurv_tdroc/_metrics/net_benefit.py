@@ -75,7 +75,7 @@ def net_benefit(
     chosen = read_thresholds(thresholds)
     options = {"time": time, "cause": cause, "landmark": landmark, "censoring": censoring, "X": X}
     found = read_at_horizon(
-        "net benefit", y_true, y_risk, sample_weight, options, needs_pairs=False
+        "net benefit", y_true, y_risk, sample_weight, options, needs_control=False
     )
     if chosen is None:
         chosen = default_thresholds(found.risk, found.groups.cohort.weight)

@@ -34,20 +34,26 @@ class AtHorizon(NamedTuple):
 
 
 def read_at_horizon(
-    measure: str, y_true: Any, y_risk: Any, weight: Any, options: Options, *, needs_pairs: bool
+    measure: str, y_true: Any, y_risk: Any, weight: Any, options: Options, *, needs_control: bool
 ) -> AtHorizon:
     """`options` holds ``time``, ``landmark``, ``cause``, ``censoring`` and ``X`` as passed."""
     time, landmark = _read_one("time", options["time"]), options["landmark"]
     read_landmark(landmark)
-    cohort, cause = read_outcome(y_true, options["cause"], weight, y_risk=y_risk, X=options["X"])
+    cohort, cause = read_outcome(
+        y_true, options["cause"], weight, needs_case=False, y_risk=y_risk, X=options["X"]
+    )
     layout = CumulativeLayout(cohort, cause, {**options, "times": time}, others_are_controls=True)
     (risk,) = read_risks(y_risk, cohort, layout.horizons, layout.landmarks)
     follow_up = layout.first
     groups = follow_up.groups(layout.horizons)
-    if (faults := follow_up.faults(groups, needs_pairs)).any():
+    faults = follow_up.faults(groups, needs_pairs=False)
+    # If the last one followed has the event, the Kaplan-Meier risk is 1 however many were lost.
+    if needs_control and groups.n_controls[0] == 0 and (groups.cohort.event == 0).any():
+        faults[REASONS_UNDEFINED.index("no control left")] = True
+    if faults.any():
         raise NotEstimableError(
             f"The {measure} is undefined at time {time:g} ({REASONS_UNDEFINED[faults.argmax()]}). "
-            f"{follow_up.what_works(needs_pairs)}"
+            f"{follow_up.what_works(needs_control)}"
         )
     risk = risk if follow_up.rows is None else risk.take(follow_up.rows)
     warn_if_survival(groups, [risk])
