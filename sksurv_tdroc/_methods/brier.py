@@ -46,6 +46,14 @@ class BrierScore(Statistic):
         self._incidence = Incidence(groups.cohort, groups.cause, groups.times)
         self.analytic = censoring.analytic
 
+    @property
+    def is_null(self) -> bool:
+        return self._risks is None
+
+    @property
+    def observed_risk(self) -> Incidence:
+        return self._incidence
+
     def null(self) -> "BrierScore":
         return BrierScore(self._groups, None, self._censoring)
 

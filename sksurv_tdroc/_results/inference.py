@@ -91,12 +91,8 @@ class Inference:
         # Parts count alike however few their cases, so the smallest limit the total.
         typical = ratio(count, (defined / sizes).sum(axis=0), 0.0)
         total = (typical * np.minimum(count, most_distinct)).round(6)
-        # What the parts' limits allow for beyond their spread, as for a rare marker.
-        beyond = np.array([part.errors for part in parts]) ** 2 * (1 - 1 / sizes.clip(min=2))
-        beyond -= np.array([part.standard_error for part in parts]) ** 2
-        errors = np.sqrt(
-            error**2 + ratio(np.nansum(beyond.round(15).clip(0), axis=0), count**3, 0.0)
-        )
+        beyond = np.nansum([part.allowance for part in parts], axis=0)
+        errors = np.sqrt(error**2 + ratio(beyond, count**3, 0.0))
         errors = np.where(count == 1, _widened(errors, total), errors)
         extreme = (np.array([part.extreme for part in parts]) | ~defined).all(axis=0)
         return cls(mean, error, errors, total, parts[0].scale, extreme)
@@ -118,6 +114,13 @@ class Inference:
         return replace(
             self, values=values, extreme=self.extreme | (~is_same & (self.errors < ROUNDING))
         )
+
+    @property
+    def allowance(self) -> Floats:
+        """The variance that limits allow for beyond the units' spread, as for a rare marker."""
+        beyond = self.errors**2 * (1 - 1 / self.sizes.clip(min=2)) - self.standard_error**2
+        allowance: Floats = beyond.round(15).clip(0)
+        return allowance
 
     @property
     def _too_few(self) -> Bools:

@@ -65,5 +65,10 @@ CALIBRATION = {
 }
 
 
+def is_distance(name: str) -> bool:
+    """Tell whether a measure is the ICI, E50 or E90, or a difference in one."""
+    return name in ("ici", "e50", "e90")
+
+
 def net_benefit_up_to(largest_odds: float) -> Measure:
     return Measure("net_benefit", "Net benefit", Scale(-largest_odds, 1.0))
