@@ -55,6 +55,10 @@ class Tested:
         found: T = self._known[key]
         return found
 
+    def has_case(self, cause: int | None) -> bool:
+        event = self.target.event if self.weight is None else self.target.event[self.weight > 0]
+        return bool((event > 0 if cause is None else event == cause).any())
+
     def options(self, horizon: Horizon) -> dict[str, Any]:
         """Return the question's options for a public metric, at one horizon."""
         question = self.design.study.question

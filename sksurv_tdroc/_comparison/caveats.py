@@ -26,6 +26,7 @@ from .._report import words
 from .._report.findings import rows_of
 from .._report.views import select
 from .._report.words import quoted
+from .._results.site_pooling import why_too_small
 from .cohort_facts import count_events
 from .designs.design import Design
 from .misread_scores import sign_of_leak
@@ -218,12 +219,14 @@ def left_out(design: Design, found: list[Results], table: pd.DataFrame) -> Itera
 def unpooled_parts(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
     if not design.part_names or table.empty:
         return
+    yield from _too_small_sites(design, table)
     rows = select(table, "metric", "calibration", sites=True)
-    left = rows["site"][rows["weight"] == 0].isin
-    if names := [name for name in design.part_names if left([name]).any()]:
+    left_out = set(rows["site"][(rows["weight"] == 0) & (rows["too_small"] != 1)])
+    if names := [name for name in design.part_names if name in left_out]:
+        lacking = "an error" if design.settings.asymptotic else "a value"
         yield Caveat(
             f"{len(names)} of {len(design.part_names)} {design.part_word}s have too few cases or "
-            f"controls for an error of some measures, and are not pooled for those: "
+            f"controls for {lacking} of some measures, and are not pooled for those: "
             f"{quoted(names)}."
         )
     if (pooled := rows.groupby(["measure", "model"], sort=False)["weight"]).ngroups and (
@@ -233,6 +236,26 @@ def unpooled_parts(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
             f"Fewer than two {design.part_word}s can be pooled, so there are no intervals.",
             UndefinedEstimateWarning,
         )
+
+
+def _too_small_sites(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
+    """Say which measures lack the small sites: for the cohort, and then for its subgroups."""
+    rows, question = table[table["too_small"] == 1], design.study.question
+    in_cohort = rows[rows["subgroup"].isna()]
+    in_subgroups = rows[rows["subgroup"].notna()]
+    if in_cohort["site"].nunique() == len(design.part_names):
+        in_subgroups = rows[:0]  # that goes without saying
+    for own, where in ((in_cohort, ""), (in_subgroups, " within some subgroups")):
+        for at_horizon, rows_alike in own.groupby(own["time"].notna()):
+            if at_horizon:
+                what = "the calibration intercept, slope and curve"
+                times = np.unique(rows_alike["time"])
+                if len(times) < len(question.horizons):
+                    what += f" at {words.series(words.moment(t, question.unit, 4) for t in times)}"
+            else:
+                what = "the mean of the skill over several horizons"
+            small = [name for name in design.part_names if name in set(rows_alike["site"])]
+            yield Caveat(why_too_small(what + where, small, len(design.part_names)))
 
 
 def flattered(found: list[Results], refits: Refits, table: pd.DataFrame) -> Iterator[Caveat]:

@@ -10,6 +10,7 @@ from .._data.arrays import Floats
 from .._data.messages import NotEstimableError, held_back
 from .._data.scores import DeferredScores
 from .._data.warning_classes import ModelWarning
+from .._methods.combinations import Assembled
 from .._metrics.calibration import CALIBRATION, calibration
 from .._metrics.net_benefit import NET_BENEFIT, default_thresholds, net_benefit
 from .._models.fitting import is_model
@@ -18,6 +19,8 @@ from .._results import measure
 from .._results.calibration import Calibration
 from .._results.comparison import compare
 from .._results.curve import Curve
+from .._results.result import Estimate, Result
+from .._results.timeline import Timeline
 from .assessment import Assessed, Assessment, Figures, Series, Tested
 from .cohort_facts import tested_cohort
 from .designs.design import Design, Part
@@ -34,12 +37,27 @@ def _curve_series(name: Any, curve: Curve, *, is_named: bool, **flags: bool) -> 
     timeline = curve.basis.timeline
     assert timeline is not None
     whole = {"landmark": one_landmark(timeline.landmarks), "until": timeline.times.max()}
-    # The mean of one defined horizon is that horizon, and needs no errors of its own.
-    is_single = len(timeline.times) == 1 and not np.isnan(curve.estimate[0])
     return [
-        Series(name, curve if is_single else curve.mean(), whole, is_named_mean=is_named, **flags),
+        Series(name, _mean_of(curve, timeline), whole, is_named_mean=is_named, **flags),
         Series(name, curve, {"time": timeline.times, "landmark": timeline.landmarks}, **flags),
     ]
+
+
+def _mean_of(curve: Curve, timeline: Timeline) -> Result:
+    """Raise NotEstimableError if no horizon is defined, unless the curve is that of the skill.
+
+    Rows without a case have no skill, and yet they count towards the skill of several sites.
+    """
+    basis = curve.basis
+    is_undefined = np.isnan(basis.values).all()
+    if is_undefined and basis.measure != measure.SKILL:
+        return curve.mean()
+    if len(timeline.times) == 1:
+        return curve  # the mean of one horizon needs no errors of its own
+    if is_undefined:
+        nothing: Assembled[Any] = Assembled([], 1)
+        return Estimate(nothing, basis.sample, basis.measure, basis.name, timeline=timeline)
+    return curve.mean()
 
 
 class Scored(Assessment):

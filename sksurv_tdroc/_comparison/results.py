@@ -18,7 +18,7 @@ from .._results.comparison import Comparison, compare
 from .._results.inference import Inference
 from .._results.result import Result
 from .assessment import Assessed, Assessment, Figures, Series, Tested
-from .designs.design import Measured, Part
+from .designs.design import Part
 from .measures import ASSESSMENTS
 from .predictions import Failure, Predictions
 
@@ -126,7 +126,9 @@ def _assess(predictions: Predictions, assessment: Assessment, tested: Tested | N
             # The pooled risks of a useless model run backwards by themselves: a fold with many
             # cases is predicted by a fit that saw few. Direction is judged fold by fold instead.
             held = [caveat for caveat in held if caveat.category is not DirectionWarning]
-        found.warnings += [(model, caveat) for caveat in held]
+        # Rows without a case are warned of as miscoded, but the study as a whole has cases.
+        if tested.has_case(assessment.cause):
+            found.warnings += [(model, caveat) for caveat in held]
     for result in (series.result for own in assessed.values() for series in own):
         found.is_resampled |= result.basis.resampling is not None
         widths = ((name, getattr(result, name, None)) for name in ("span", "bandwidth"))
@@ -140,7 +142,7 @@ def _assess(predictions: Predictions, assessment: Assessment, tested: Tested | N
             inferences = [inference(series.result) for series in each]
             known = changes.get(key) or [np.nan * record.values for record in inferences]
             found.series[key] = [
-                series._replace(result=Measured(series.result.basis.measure, record, change))
+                series._replace(result=design.measured(series.result, record, change))
                 for series, record, change in zip(each, inferences, known, strict=True)
             ]
     return found

@@ -1,12 +1,13 @@
 """The parts' results, joined by the design into one table with a row for every number."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._data.arrays import Floats
 from .._report.findings import COLUMNS
 from .._report.views import AXES, LABELS, TABLE, stacked, with_adjusted_pvalues
 from .._results.as_columns import as_columns
@@ -66,10 +67,11 @@ def _blocks(
         "estimate": np.full(size, np.nan),
         "n_folds": np.zeros(size, int),
     } | {name: at[name] for name in AXES if name in at}
-    block, parts, weights = empty | cohorts.counts(code, None, assessment.cause, at, size), [], None
+    block, parts = empty | cohorts.counts(code, None, assessment.cause, at, size), []
+    by_part: Mapping[str, Floats] = {}
     if all(each in results.models for each in involved):
         parts = _measured([part.series[model, compared] for part in results.used], number)
-        joined, columns, weights = design.join(
+        joined, columns, by_part = design.join(
             parts,
             pooled=assessment.is_pooled,
             trained=not series.is_model_free and any(each in design.trained for each in involved),
@@ -82,9 +84,9 @@ def _blocks(
     used = [k for k, part in enumerate(results.parts) if part.undefined is None and parts]
     for k, name in enumerate(design.part_names):
         block = empty | {"site": name, "weight": np.zeros(size)}
-        if k in used and weights is not None:
+        if k in used:
             block |= as_columns(parts[used.index(k)].inference, level)
-            block["weight"] = weights[used.index(k)]
+            block |= {column: rows[used.index(k)] for column, rows in by_part.items()}
         yield block | cohorts.counts(code, k, assessment.cause, at, size)
 
 

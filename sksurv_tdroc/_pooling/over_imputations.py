@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._results.inference import Inference
 from .._results.pooling_frame import to_pooling_frame
 from .._results.portable import Portable
 from .._results.rubin import Imputed, rubin
+from .._results.site_terms import SiteTerms
 from .pooled import Pooled, PooledCalibration
 
 
@@ -34,8 +34,8 @@ class PooledImputations(Pooled[Imputed]):
 
     __module__ = "sksurv_tdroc"
 
-    def _pool(self, parts: list[Inference]) -> Imputed:
-        return rubin(parts)
+    def _pool(self, parts: list[Portable]) -> Imputed:
+        return rubin([part.inference for part in parts])
 
     def _added_columns(self) -> dict[str, Any]:
         return {
@@ -55,7 +55,8 @@ class PooledImputations(Pooled[Imputed]):
 
     def portable(self) -> list[Portable]:
         """:meta private:"""
-        return [replace(self._first, inference=self._record.as_site())]
+        terms = SiteTerms.mean([part.terms for part in self._parts.values()])
+        return [replace(self._first, inference=self._record.as_site(), terms=terms)]
 
     def to_pooling_frame(self) -> pd.DataFrame:
         """Return all that :func:`pool_sites` needs, in a frame that can travel as a CSV file."""

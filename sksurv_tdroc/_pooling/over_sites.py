@@ -10,12 +10,12 @@ from .._data.horizons import AT_ENTRY
 from .._data.messages import listed, shown
 from .._data.options import check_choice, read_confidence_level, read_number
 from .._plotting.sites import draw_sites, new_site_axes
-from .._results.inference import Inference
 from .._results.measure import CALIBRATION, OBSERVED
 from .._results.portable import AXES, Portable
-from .._results.random_effects import RandomEffects, across_sites
+from .._results.random_effects import RandomEffects
+from .._results.site_pooling import Site, Variances, across_sites
 from .._results.uncertainty import Interval
-from .pooled import Pooled, PooledCalibration, limits_as_columns
+from .pooled import Parts, Pooled, PooledCalibration, limits_as_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,8 +51,21 @@ class PooledSites(Pooled[RandomEffects]):
 
     __module__ = "sksurv_tdroc"
 
-    def _pool(self, parts: list[Inference]) -> RandomEffects:
-        return across_sites(parts, self._first.measure)
+    def __init__(self, parts: Parts, variances: Variances) -> None:
+        self._variances = variances
+        super().__init__(parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"variances": self._variances}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.3.0 pooled by the sites' own variances, and what it stored keeps its numbers.
+        self._variances = state.get("variances", "own")
+        super().__setstate__(state)
+
+    def _pool(self, parts: list[Portable]) -> RandomEffects:
+        sites = [Site(part.inference, part.terms) for part in parts]
+        return across_sites(sites, self._first.measure.name, self._variances)
 
     def _added_columns(self) -> dict[str, Any]:
         return {"n_sites": self._record.n_sites}
@@ -102,9 +115,10 @@ class PooledSites(Pooled[RandomEffects]):
     def heterogeneity(self) -> pd.DataFrame:
         """The mean, and how the sites vary about it, in the columns of a report's frame.
 
-        ``tau2`` is the variance between sites, on the scale of pooling, and ``i2`` its share, from
-        0 to 1, of a typical site's whole variance. ``prediction_low`` and ``prediction_high`` are
-        the 95% limits for a new site. ``model`` is empty, since a result does not name its model.
+        ``tau2`` is the variance between sites: on the logit scale for a measure from 0 to 1, and on
+        the log scale for observed/expected. ``i2`` is its share, from 0 to 1, of a typical site's
+        whole variance. ``prediction_low`` and ``prediction_high`` are the 95% limits for a new
+        site. ``model`` is empty, since a result does not name its model.
         """
         return self._heterogeneity(0.95)
 
@@ -189,7 +203,7 @@ class CalibrationOverSites(PooledCalibration[PooledSites]):
         As in :class:`Calibration`. Sites can err in opposite ways, so read the prediction
         interval as well as the mean.
     ici, e50, e90 : PooledSites
-        The mean by the sites' effective sizes, without an interval. Noise adds to a distance, so
+        The mean by the sites' sizes, without an interval. Noise adds to a distance, so
         limits would close in on a value above 0 even for a model that is right everywhere.
 
     References

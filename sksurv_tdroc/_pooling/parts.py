@@ -10,6 +10,7 @@ from .._data.horizons import as_passed
 from .._data.messages import listed, shown
 from .._results.calibration import Calibration
 from .._results.decision_curve import DecisionCurve
+from .._results.frame_cells import is_table
 from .._results.measure import CALIBRATION, OBSERVED
 from .._results.pooling_frame import read_pooling_frame
 from .._results.portable import AXES, Portable
@@ -28,7 +29,7 @@ _AXIS_ADVICE = {
 
 def read_named(results: Any, unit: str) -> Named:
     """Name the members of a list by their positions. `unit` is "site" or "imputation"."""
-    if isinstance(results, str | pd.DataFrame) or not isinstance(results, Iterable):
+    if isinstance(results, str) or hasattr(results, "columns") or not isinstance(results, Iterable):
         raise TypeError(
             f"results must be a list with one result per {unit}, or a dict of them by name; got "
             f"{type(results).__name__}."
@@ -64,15 +65,14 @@ def read_parts(named: Named, unit: str) -> dict[str, Parts]:
 
 
 def _read(result: Any, which: str) -> dict[str, Portable]:
-    if not isinstance(result, Result | Calibration | Pooled | PooledCalibration | pd.DataFrame):
+    is_result = isinstance(result, Result | Calibration | Pooled | PooledCalibration)
+    if not (is_result or is_table(result)):
         raise TypeError(
             f"Got {type(result).__name__} for {which}. Pass the results of the metrics or of "
             "compare themselves, or the frames of their to_pooling_frame(), not their numbers."
         )
     try:
-        parts = (
-            read_pooling_frame(result) if isinstance(result, pd.DataFrame) else result.portable()
-        )
+        parts = result.portable() if is_result else read_pooling_frame(result)
     except ValueError as error:
         raise ValueError(f"Cannot pool {which}. {error}") from None
     by_measure = {part.measure.name: part for part in parts}

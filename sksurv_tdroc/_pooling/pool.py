@@ -9,18 +9,23 @@ import numpy as np
 
 from .._data.arrays import Bools
 from .._data.messages import listed, shown, warn
+from .._data.options import check_choice
 from .._data.warning_classes import InputWarning, UndefinedEstimateWarning
 from .._report.report import ModelComparison
+from .._results.portable import Totals
 from .._results.random_effects import RandomEffects
 from .._results.rubin import Imputed
+from .._results.site_pooling import Variances, why_too_small
 from .over_imputations import CalibrationOverImputations, PooledImputations
 from .over_sites import CalibrationOverSites, PooledSites
 from .parts import read_named, read_parts
 from .pooled import Parts, Pooled, PooledCalibration
-from .reports import pool_reports
+from .reports import OUTCOMES_DIFFER, pool_reports
 
 
-def pool_sites(results: Iterable[Any] | Mapping[Any, Any]) -> PooledSites | CalibrationOverSites:
+def pool_sites(
+    results: Iterable[Any] | Mapping[Any, Any], *, variances: Variances = "smoothed"
+) -> PooledSites | CalibrationOverSites:
     """Pool the results of separate cohorts by random effects, and show how much they differ.
 
     Parameters
@@ -29,19 +34,23 @@ def pool_sites(results: Iterable[Any] | Mapping[Any, Any]) -> PooledSites | Cali
         One result per site, at least two, all from the same call: an Estimate, Curve, Comparison,
         Calibration or DecisionCurve, a result of :func:`pool_imputations`, or the frame of any
         one's ``to_pooling_frame()``. The keys of a dict name the sites.
+    variances : {"smoothed", "own"}, default="smoothed"
+        "smoothed" takes each site's variance from its size, and pools every site that has a value.
+        "own" takes the site's own error, as R's metafor does, and leaves out those without one.
+        That biases the mean where sites have few events.
 
     Returns
     -------
     PooledSites or CalibrationOverSites
-        The second for calibrations. A site without an error, as with fewer than two cases or an
-        AUC of 1, is shown and not pooled, with a warning.
+        The second for calibrations. A site that has no value, such as an AUC without a case, is
+        shown and not pooled, with a warning. So is one too small for a calibration slope.
 
     Notes
     -----
-    The variance between sites is found by REML: on the logit scale for a measure from 0 to 1, the
-    log scale for observed/expected, and the plain scale for differences and the rest. The interval
-    is Hartung and Knapp's, never narrower than the plain one: ``test="adhoc"`` in R's metafor.
-    That of a calibration slope is wider, since weighting by precision lowers the mean of slopes.
+    The variance between sites is found by REML. The interval is Hartung and Knapp's, never narrower
+    than the plain one: ``test="adhoc"`` in R's metafor. Its limits are on the logit scale for a
+    measure from 0 to 1, and on the log scale for observed/expected. With ``variances="own"``, the
+    mean is taken on that scale too.
 
     References
     ----------
@@ -61,9 +70,11 @@ def pool_sites(results: Iterable[Any] | Mapping[Any, Any]) -> PooledSites | Cali
     >>> round(pooled.estimate, 2), pooled.n_sites
     (0.63, 4)
     """
+    check_choice("variances", variances, ("smoothed", "own"))
     parts = read_parts(read_named(results, "site"), "site")
     _warn_of_shared_rows(next(iter(parts.values())))
-    pooled = {measure: PooledSites(own) for measure, own in parts.items()}
+    pooled = {measure: PooledSites(own, variances) for measure, own in parts.items()}
+    _warn_of_small_sites(pooled, parts)
     _warn_of_left_out(pooled, parts, "site")
     return CalibrationOverSites(pooled) if len(pooled) > 1 else pooled.popitem()[1]
 
@@ -87,8 +98,9 @@ def pool_imputations(
 
     Notes
     -----
-    The scales are those of :func:`pool_sites`. The degrees of freedom are Barnard and Rubin's,
-    with one fewer than the ``effective_size`` for complete data.
+    Results are pooled on the logit scale for a measure from 0 to 1, and on the log scale for
+    observed/expected. The degrees of freedom are Barnard and Rubin's, with one fewer than the
+    ``effective_size`` for complete data.
 
     References
     ----------
@@ -120,9 +132,15 @@ def pool_imputations(
     return CalibrationOverImputations(pooled) if len(pooled) > 1 else pooled.popitem()[1]
 
 
+def _same_outcomes(a: Totals, b: Totals) -> bool:
+    # A spreadsheet may keep only the digits that it shows.
+    return a[:2] == b[:2] and isclose(a.follow_up, b.follow_up, rel_tol=1e-7)
+
+
 def _warn_of_shared_rows(parts: Parts) -> None:
     for (first, a), (second, b) in combinations(parts.items(), 2):
-        if a.totals[:2] == b.totals[:2] and isclose(a.totals.follow_up, b.totals.follow_up):
+        # Small sites without events are alike by chance, if all are followed to the same date.
+        if a.totals.n_events and _same_outcomes(a.totals, b.totals):
             warn(
                 f"Sites {shown(first)} and {shown(second)} have the same numbers of subjects and "
                 "events and the same follow-up. If they are the same subjects, the pooled interval "
@@ -133,13 +151,16 @@ def _warn_of_shared_rows(parts: Parts) -> None:
 
 
 def _warn_unless_imputed(parts: dict[str, Parts]) -> None:
-    sizes = sorted({part.totals.n_subjects for part in next(iter(parts.values())).values()})
+    totals = [part.totals for part in next(iter(parts.values())).values()]
+    sizes = sorted({own.n_subjects for own in totals})
     if len(sizes) > 1:
         warn(
             f"The imputations have different numbers of subjects: {listed(sizes)}. Rubin's rules "
             "are for completed copies of one cohort; for separate cohorts, use pool_sites.",
             InputWarning,
         )
+    elif not all(_same_outcomes(own, totals[0]) for own in totals):
+        warn(OUTCOMES_DIFFER, InputWarning)
     values = np.hstack([[p.inference.values for p in own.values()] for own in parts.values()])
     if np.allclose(values, values[0], rtol=0, atol=1e-12, equal_nan=True):
         warn(
@@ -150,9 +171,26 @@ def _warn_unless_imputed(parts: dict[str, Parts]) -> None:
         )
 
 
-def _was_pooled(pooled: Pooled[Any]) -> Bools:
+def _warn_of_small_sites(pooled: Mapping[str, PooledSites], parts: dict[str, Parts]) -> None:
+    measures_by_sites: dict[tuple[Any, ...], list[str]] = {}
+    for measure, own in parts.items():
+        record = pooled[measure].inference()
+        assert isinstance(record, RandomEffects)
+        if small := tuple(
+            name for name, row in zip(own, record.too_small, strict=True) if row.any()
+        ):
+            measures_by_sites.setdefault(small, []).append(next(iter(own.values())).name)
+    for small, measures in measures_by_sites.items():
+        n_sites = len(next(iter(parts.values())))
+        warn(why_too_small(listed(measures), small, n_sites), UndefinedEstimateWarning)
+
+
+def _is_accounted_for(pooled: Pooled[Any]) -> Bools:
+    """Mark, by part and entry, what was pooled, or else is known to be too small for that."""
     record = pooled.inference()
-    assert isinstance(record, RandomEffects | Imputed)
+    if isinstance(record, RandomEffects):
+        return record.pooled | record.too_small
+    assert isinstance(record, Imputed)
     return record.pooled
 
 
@@ -161,7 +199,7 @@ def _warn_of_left_out(
 ) -> None:
     clauses, too_few = [], False
     for measure, own in parts.items():
-        used, first = _was_pooled(pooled[measure]), next(iter(own.values()))
+        used, first = _is_accounted_for(pooled[measure]), next(iter(own.values()))
         if used.all():
             continue
         names = [name for name, row in zip(own, used, strict=True) if not row.all()]

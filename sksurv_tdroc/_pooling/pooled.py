@@ -26,10 +26,10 @@ class Pooled(ABC, Generic[Record]):
 
     def __init__(self, parts: Parts) -> None:
         self._parts, self._first = parts, next(iter(parts.values()))
-        self._record = self._pool([part.inference for part in parts.values()])
+        self._record = self._pool(list(parts.values()))
 
     @abstractmethod
-    def _pool(self, parts: list[Inference]) -> Record: ...
+    def _pool(self, parts: list[Portable]) -> Record: ...
 
     @abstractmethod
     def _added_columns(self) -> dict[str, Any]: ...
@@ -42,8 +42,8 @@ class Pooled(ABC, Generic[Record]):
         return {"parts": {name: to_columns([part]) for name, part in self._parts.items()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        frames = {name: pd.DataFrame(columns) for name, columns in state["parts"].items()}
-        Pooled.__init__(self, {name: read_pooling_frame(rows)[0] for name, rows in frames.items()})
+        parts = {name: read_pooling_frame(columns)[0] for name, columns in state["parts"].items()}
+        Pooled.__init__(self, parts)
 
     def inference(self, asymptotic: bool = False) -> Inference:
         """:meta private:"""

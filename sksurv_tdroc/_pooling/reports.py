@@ -11,13 +11,16 @@ from scipy.special import ndtri
 
 from .._data.messages import listed, shown, warn
 from .._data.warning_classes import InputWarning
+from .._report.findings import label_of
 from .._report.report import ModelComparison
 from .._report.views import AXES, LABELS, released_frames, select, with_adjusted_pvalues
 from .._results.as_columns import SCALE, as_columns, from_columns, scale_from
 from .._results.inference import Inference
-from .._results.measure import CALIBRATION, OBSERVED
-from .._results.random_effects import across_sites
+from .._results.measure import BRIER, SKILL
 from .._results.rubin import rubin
+from .._results.scale import Scale
+from .._results.site_pooling import Site, Variances, across_sites
+from .._results.site_terms import SiteTerms
 from .parts import Named, different
 
 _REFERENCES = [
@@ -27,12 +30,22 @@ _REFERENCES = [
 ]
 
 
+OUTCOMES_DIFFER = (
+    "The imputations differ in their outcomes: in the number of events, or in follow-up. That is "
+    "right only if outcomes were imputed too. Rubin's rules are for completed copies of one "
+    "cohort; for separate cohorts, use pool_sites."
+)
+
+
 def pool_reports(named: Named) -> ModelComparison:
     _check_alike(named)
     reports = list(named.values())
     first, count = reports[0], len(reports)
     tables = _aligned([report.table for report in reports])
-    table = with_adjusted_pvalues(_pooled(tables, first.confidence_level))
+    table = _pooled(tables, first.confidence_level)
+    if "tau2" in table:
+        _pool_sites_again(table, first)
+    table = with_adjusted_pvalues(table)
     frames = released_frames(table, first.times, first.landmark) | _figures(reports, table)
     how = "; each site's results were pooled first" * bool(len(first.sites))
     paragraph = (
@@ -54,7 +67,7 @@ def pool_reports(named: Named) -> ModelComparison:
         "summary": f"{first.summary} Results are pooled over {count} imputed data sets.",
         "methods": "\n\n".join([*methods, paragraph, software]),
         "references": sorted({*first.references, *_REFERENCES}, key=str.casefold),
-        "caveats": [*_own_caveats(tables), *_caveats(reports)],
+        "caveats": [*_different_outcomes(reports), *_own_caveats(tables), *_caveats(reports)],
     }
     return ModelComparison(**state)
 
@@ -118,7 +131,8 @@ def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
 def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
     table = tables[0].assign(missing_information=np.nan)
     numbers = [name for name in tables[0] if name not in (*LABELS, *AXES)]
-    means = pd.concat([own[numbers] for own in tables]).groupby(level=0).mean()
+    means = pd.concat([own.reindex(columns=numbers) for own in tables]).groupby(level=0).mean()
+    terms = [name for name in SiteTerms._fields if name in table]
     for name in ("n_subjects", "n_events", "n_events_ever"):  # subgroups may be imputed too
         table[name] = means[name].round().astype(int)
     scales = pd.concat([own[SCALE] for own in tables]).groupby(level=0).first()
@@ -132,8 +146,7 @@ def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
     if "optimism" in table:
         table["optimism"] = means["optimism"]
         table["apparent"] = table["estimate"] + table["optimism"]
-    if "tau2" in table:
-        _pool_sites_again(table, level)
+    table[terms] = means[terms]
     return table
 
 
@@ -147,20 +160,38 @@ def _fill(
     table.loc[rows, list(columns)] = np.column_stack(list(columns.values()))
 
 
-def _pool_sites_again(table: pd.DataFrame, level: float) -> None:
+def _pool_sites_again(table: pd.DataFrame, report: ModelComparison) -> None:
     """Sites are pooled after imputations, whose noise would else count as their differences."""
     by_site = [rows for _, rows in table.groupby("site", sort=False).groups.items()]
-    whole = table.index[table["site"].isna()]
+    whole, level = table.index[table["site"].isna()], report.confidence_level
+    # A report of release 0.3.0 lacks the terms, and its methods speak of the sites' own errors.
+    is_smoothed = report.asked["asymptotic"] == "False" and SiteTerms._fields[0] in table
+    variances: Variances = "smoothed" if is_smoothed else "own"
     # Every site has the rows of the pooled results, in their order.
     kinds = table.loc[whole, SCALE].reset_index(drop=True)
-    is_calibration = (table.loc[whole, "kind"] == "calibration").to_numpy()
-    kinds["measure"] = np.where(is_calibration, table.loc[whole, "measure"], "")
+    labels = table.loc[whole, ["kind", "measure"]].itertuples(index=False)
+    kinds["measure"] = [_name_of_measure(kind, measure, report) for kind, measure in labels]
     for (*scale, measure), places in kinds.groupby([*SCALE, "measure"]).groups.items():
-        parts = [from_columns(table.loc[rows[places]], scale_from(*scale)) for rows in by_site]
-        pooled = across_sites(parts, CALIBRATION.get(measure, OBSERVED))
+        sites = [_as_site(table.loc[rows[places]], scale_from(*scale)) for rows in by_site]
+        pooled = across_sites(sites, measure, variances)
         _fill(table, whole[places], pooled, level, pooled.heterogeneity(level))
         for rows, weight in zip(by_site, pooled.weights, strict=True):
             table.loc[rows[places], "weight"] = weight
+
+
+def _name_of_measure(kind: str, measure: Any, report: ModelComparison) -> str:
+    """Return the name of the Measure behind a row of the table."""
+    if kind == "metric":  # which the user may have given any name
+        chance = label_of(report, measure).chance
+        return {None: BRIER.name, SKILL.chance: SKILL.name}.get(chance, "discrimination")
+    if kind == "skill":
+        return SKILL.name if measure == "skill" else BRIER.name
+    return {"calibration": str(measure), "roc": "discrimination"}.get(kind, kind)
+
+
+def _as_site(rows: pd.DataFrame, scale: Scale) -> Site:
+    counts = (rows[name].to_numpy(float) for name in ("n_subjects", "n_events"))
+    return Site(from_columns(rows, scale), SiteTerms.from_columns(rows, *counts))
 
 
 def _figures(reports: list[ModelComparison], table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -228,6 +259,13 @@ def _mean_histogram(frames: list[pd.DataFrame]) -> pd.DataFrame:
         for f in frames
     )
     return widest.assign(share=np.diff(np.mean(list(below), axis=0), prepend=0))
+
+
+def _different_outcomes(reports: list[ModelComparison]) -> list[str]:
+    if all(report.cohort == reports[0].cohort for report in reports):
+        return []
+    warn(OUTCOMES_DIFFER, InputWarning)
+    return [OUTCOMES_DIFFER]
 
 
 def _own_caveats(tables: list[pd.DataFrame]) -> list[str]:

@@ -56,8 +56,8 @@ class ModelComparison(Findings):
         count them up to the horizon. NaN where a subgroup has nothing to compare.
     heterogeneity : DataFrame
         With ``sites=``: ``measure``, ``model``, ``time``, the pooled ``estimate``, ``low`` and
-        ``high``, the variance ``tau2`` between sites on the scale of pooling, its share ``i2`` (0
-        to 1) of a site's whole variance, and ``prediction_low`` and ``prediction_high`` for a new
+        ``high``, the variance ``tau2`` between sites on the scale of the limits, its share ``i2``
+        (0 to 1) of a site's whole variance, and ``prediction_low`` and ``prediction_high`` for a new
         site; then ``landmark`` and ``threshold`` if there are any.
     sites : DataFrame
         Each ``site``'s own results and counts, and its ``weight``: 0 where it was not pooled.

@@ -121,7 +121,8 @@ class Calibration:
         **options: Any,
     ) -> Estimate:
         name, on_all_rows = measure.title + self._of_cause, self._on_all_rows(statistic)
-        return kind(on_all_rows, self._sample, measure, name, timeline=self._timeline, **options)
+        options |= {"timeline": self._timeline, "expected_risk": self.expected}
+        return kind(on_all_rows, self._sample, measure, name, **options)
 
     @cached_property
     def _curve_errors(self) -> CurveErrors:

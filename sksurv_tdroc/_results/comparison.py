@@ -19,6 +19,7 @@ from .inference import Inference
 from .portable import Question
 from .result import Estimate, Result
 from .sample import Sample
+from .site_terms import SiteTerms
 from .timeline import Timeline
 from .uncertainty import MOST_JOINT_HORIZONS, ROUNDING, Interval, check_joint_limit
 
@@ -187,6 +188,10 @@ class Comparison(AlongHorizons):
         """:meta private:"""
         test = {name: str(getattr(self, name)) for name in ("alternative", "paired", "asymptotic")}
         return self._a.question().minus(self._b.question(), test)
+
+    def site_terms(self) -> SiteTerms:
+        """:meta private:"""
+        return self._a.site_terms().minus(self._b.site_terms(), paired=self.paired)
 
     def __float__(self) -> float:
         if self._times is not None:

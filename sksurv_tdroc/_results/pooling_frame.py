@@ -2,29 +2,34 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.arrays import Bools, Floats
+from .._counting.sums import ratio
+from .._data.arrays import Floats
 from .._data.horizons import AT_ENTRY, as_passed
 from .._data.messages import listed
+from .frame_cells import ADVICE, damaged, read_flags, read_numbers, tidied
 from .inference import Inference
 from .measure import Measure
 from .portable import AXES, Portable, Question, Totals
 from .scale import Scale
+from .site_terms import SiteTerms
 
 _ERRORS = ("standard_error", "adjusted_error", "effective_size")
 # These hold for a whole measure, and are repeated in each of its rows.
 _SHARED = ("name", "options", "is_curve", "link", "lowest", "highest", "is_share", "chance")
+# Every release has written these. The columns of SiteTerms are optional.
 _COLUMNS = ("measure", *AXES, "estimate", *_ERRORS, "is_extreme", *Totals._fields, *_SHARED)
-_ADVICE = "Pass the frame of one result's to_pooling_frame(), unchanged."
+_INFINITE = {"lowest": -np.inf, "highest": np.inf, "effective_size": np.inf}
 
 
 def to_columns(parts: Iterable[Portable]) -> dict[str, list[Any]]:
     """Return the frame's columns, as lists of plain numbers and text."""
-    columns: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
+    columns: dict[str, list[Any]] = {name: [] for name in (*_COLUMNS, *SiteTerms._fields)}
     for part in parts:
         found, scale, chance = part.inference, part.inference.scale, part.measure.chance
         cells: tuple[Any, ...] = (
@@ -33,6 +38,7 @@ def to_columns(parts: Iterable[Portable]) -> dict[str, list[Any]]:
             *(*part.totals, part.name, json.dumps(part.question.options), part.is_curve),
             *(scale.link, scale.low, scale.high, scale.is_share),
             np.nan if chance is None else chance,
+            *part.terms,
         )
         for column, cell in zip(columns.values(), cells, strict=True):
             column += np.broadcast_to(cell, found.values.shape).tolist()
@@ -43,77 +49,93 @@ def to_pooling_frame(parts: Iterable[Portable]) -> pd.DataFrame:
     return pd.DataFrame(to_columns(parts))
 
 
-def read_pooling_frame(frame: pd.DataFrame) -> list[Portable]:
+def read_pooling_frame(table: Any) -> list[Portable]:
     """Return one record per measure. Columns that the user has added are not read."""
+    frame = tidied(table)
     if missing := [name for name in _COLUMNS if name not in frame.columns]:
-        raise ValueError(
-            f"The frame lacks the columns {listed(missing, 4)}. Make it with to_pooling_frame(), "
-            "since to_frame() does not say how a result was computed."
-        )
+        raise ValueError(f"The frame lacks the columns {listed(missing, 4)}. {_why_lacking(frame)}")
     if frame.empty or frame["measure"].isna().any():
-        raise ValueError(f"The frame is empty, or has rows without a measure. {_ADVICE}")
-    return [_read_measure(str(name), rows) for name, rows in frame.groupby("measure", sort=False)]
+        raise ValueError(f"The frame is empty, or has rows without a measure. {ADVICE}")
+    groups = frame.groupby("measure", sort=False)
+    parts = [_read_measure(str(name), rows) for name, rows in groups]
+    return parts if "expected_risk" in frame else _with_expected_risk(parts)
+
+
+def _why_lacking(frame: pd.DataFrame) -> str:
+    header = "".join(frame.columns)
+    for separator, written in ((";", ";"), (",", ","), ("|", "|"), ("_", "\\t")):
+        if f"measure{separator}time" in header.replace('"', ""):
+            return (
+                f"Its file was not split into columns: read it with pd.read_csv(..., "
+                f'sep="{written}"), and with decimal="," if it has decimal commas.'
+            )
+    if frame.isin(["measure"]).any(axis=None):
+        return "Its header is among its rows: skip the lines above it, with skiprows=."
+    return (
+        "Make it with to_pooling_frame(), since to_frame() does not say how a result was computed."
+    )
 
 
 def _read_measure(measure: str, rows: pd.DataFrame) -> Portable:
-    rows = rows.assign(
-        landmark=rows["landmark"].astype(object).where(lambda at: at != "entry", AT_ENTRY)
-    )
-    is_curve = bool(_flags(rows, "is_curve")[0])
+    rows = rows.assign(landmark=rows["landmark"].where(lambda at: at != "entry", AT_ENTRY))
+    is_curve = bool(read_flags(rows, "is_curve")[0])
     mixed = (rows[[*_SHARED, *Totals._fields]].nunique(dropna=False) > 1).any()
     if mixed or (len(rows) > 1 and not is_curve):
-        raise ValueError(f"The frame has the rows of several results. {_ADVICE}")
+        raise ValueError(f"The frame has the rows of several results. {ADVICE}")
     name, options, link = rows[["name", "options", "link"]].iloc[0]
+    if link not in ("identity", "logit", "log"):
+        raise damaged("link", link)
+    terms = [column for column in SiteTerms._fields if column in rows]
+    columns = ["estimate", *_ERRORS, *Totals._fields, "lowest", "highest", "chance", *terms]
+    numbers = {column: read_numbers(rows, column, _INFINITE.get(column)) for column in columns}
+    _check_numbers(numbers, link)
     low, high, chance, n_subjects, n_events, follow_up = (
-        float(_numbers(rows, column)[0])
-        for column in ("lowest", "highest", "chance", *Totals._fields)
+        float(numbers[column][0]) for column in ("lowest", "highest", "chance", *Totals._fields)
     )
-    values, standard_error, errors, sizes = (_numbers(rows, c) for c in ("estimate", *_ERRORS))
-    faults = {
-        "link": link not in ("identity", "logit", "log"),
-        "lowest or highest": not low < high,
-        "estimate": ((values < low - 1e-9) | (values > high + 1e-9) | np.isinf(values)).any(),
-        "standard_error": (standard_error < 0).any(),
-        "adjusted_error": (errors < 0).any(),
-        "effective_size": not (sizes >= 0).all(),
-        "n_subjects or n_events": not np.isfinite(n_subjects + n_events),
-    }
-    for column, is_faulty in faults.items():
-        if is_faulty:
-            raise _damaged(column)
-    scale = Scale(low, high, str(link), bool(_flags(rows, "is_share")[0]))
-    extreme = _flags(rows, "is_extreme")
+    scale = Scale(low, high, str(link), bool(read_flags(rows, "is_share")[0]))
+    values, standard_error, errors, sizes = (numbers[column] for column in ("estimate", *_ERRORS))
+    extreme = read_flags(rows, "is_extreme")
+    # A large-sample comparison has no effective size.
+    n_cases = np.where(np.isfinite(sizes), sizes, n_events)
     return Portable(
         Measure(measure, str(name), scale, None if np.isnan(chance) else chance),
         str(name),
-        Question(_options(options), np.array([_numbers(rows, axis) for axis in AXES])),
+        Question(_options(options), np.array([read_numbers(rows, axis) for axis in AXES])),
         is_curve,
         Inference(scale.clip(values), standard_error, errors, sizes, scale, extreme),
         Totals(int(n_subjects), int(n_events), follow_up),
+        SiteTerms.from_columns(numbers, numbers["n_subjects"], n_cases),
     )
 
 
-def _damaged(column: str) -> ValueError:
-    return ValueError(f"The frame's {column} has a value that no result gives. {_ADVICE}")
+def _check_numbers(numbers: dict[str, Floats], link: str) -> None:
+    """A spreadsheet that takes decimal points for thousands separators is caught here too."""
+    values, low, high = (numbers[column] for column in ("estimate", "lowest", "highest"))
+    faults = {
+        "lowest": (low >= high) | ((low != 0) & (link != "identity")),
+        "highest": (high != 1) & (link == "logit"),
+        "estimate": (values < low - 1e-9) | (values > high + 1e-9) | np.isinf(values),
+        **{column: numbers[column] < 0 for column in _ERRORS},
+        **{column: ~np.isfinite(numbers[column]) for column in ("n_subjects", "n_events")},
+    }
+    if "expected_risk" in numbers:
+        faults["expected_risk"] = (numbers["expected_risk"] < 0) | (numbers["expected_risk"] > 1)
+    for column, is_faulty in faults.items():
+        if is_faulty.any():
+            raise damaged(column, numbers[column][is_faulty][0])
 
 
-def _numbers(rows: pd.DataFrame, column: str) -> Floats:
-    try:
-        numbers: Floats = rows[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
-    except (TypeError, ValueError):
-        raise _damaged(column) from None
-    return numbers
-
-
-def _flags(rows: pd.DataFrame, column: str) -> Bools:
-    if not np.isin(numbers := _numbers(rows, column), (0, 1)).all():
-        raise _damaged(column)
-    flags: Bools = numbers == 1
-    return flags
+def _with_expected_risk(parts: list[Portable]) -> list[Portable]:
+    """A calibration's frame of release 0.3.0 does not state this risk, but implies it."""
+    values = {part.measure.name: part.inference.values for part in parts}
+    if not values.keys() >= {"observed", "observed_expected"}:
+        return parts
+    risk = ratio(values["observed"], values["observed_expected"])
+    return [replace(part, terms=part.terms._replace(expected_risk=risk)) for part in parts]
 
 
 def _options(text: Any) -> dict[str, str]:
     try:
         return {name: str(value) for name, value in json.loads(text).items()}
     except (AttributeError, TypeError, ValueError):
-        raise _damaged("options") from None
+        raise damaged("options", text) from None

@@ -12,6 +12,7 @@ from .asked import Asked, numbers_as_text
 from .inference import Inference
 from .measure import Measure
 from .sample import Sample
+from .site_terms import SiteTerms
 from .timeline import Timeline
 
 AXES = ("time", "landmark", "threshold")
@@ -84,6 +85,7 @@ class Portable:
     is_curve: bool
     inference: Inference
     totals: Totals
+    terms: SiteTerms
 
     @property
     def alternative(self) -> str | None:
@@ -101,4 +103,5 @@ class Portable:
             inference=Inference(
                 values, standard_error, errors, sizes, old.scale, old.extreme[entries]
             ),
+            terms=SiteTerms(*(term[entries] for term in self.terms)),
         )

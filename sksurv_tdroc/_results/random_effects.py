@@ -1,7 +1,8 @@
-"""Pooling independent sites: REML, with Hartung and Knapp's interval."""
+"""Random-effects meta-analysis: REML, with Hartung and Knapp's interval."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,10 +11,10 @@ from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats, Ints
 from .inference import Inference
 from .links import from_link, per_link, to_link
-from .measure import Measure
+from .measure import is_distance
+from .scale import Scale
 from .uncertainty import ROUNDING
 
-_DISTANCES = ("ici", "e50", "e90")
 _GRID_POINTS, _HALVINGS = 48, 45
 
 
@@ -23,12 +24,14 @@ class RandomEffects(Inference):
 
     `tau2` is the variance between sites on the scale of the link, and `i2` its share, from 0 to
     1, of a typical site's total variance. `weights` has shape (sites, entries), sums to 1 over the
-    sites, and is 0 for those that were not pooled.
+    sites, and is 0 for those that were not pooled. `too_small` marks, in the same shape, those
+    that were left out since they have too few cases for the measure.
     """
 
     tau2: Floats
     i2: Floats
     weights: Floats
+    too_small: Bools
 
     @property
     def pooled(self) -> Bools:
@@ -49,23 +52,50 @@ class RandomEffects(Inference):
         return {"tau2": self.tau2, "i2": self.i2, "prediction_low": low, "prediction_high": high}
 
 
-def is_distance(measure: Measure) -> bool:
-    """Tell whether it is the ICI, E50 or E90, or a difference in one."""
-    return measure.name in _DISTANCES
+class WeightedMean(NamedTuple):
+    """The fields are those of RandomEffects, on the scale of the values that were pooled."""
+
+    mean: Floats
+    error: Floats
+    tau2: Floats
+    i2: Floats
+    weights: Floats
 
 
-def across_sites(parts: Sequence[Inference], measure: Measure) -> RandomEffects:
-    """Pool the sites in the way that suits the measure."""
+def weighted_mean(values: Floats, variances: Floats) -> WeightedMean:
+    """Pool arrays of shape (sites, entries). An infinite variance leaves a site out."""
+    used = np.isfinite(variances)
+    values, count = np.where(used, values, 0), used.sum(axis=0)
+    several = count > 1
+    tau2, i2, error = np.full((3, len(count)), np.nan)
+    tau2[several] = _between_variance(values[:, several], variances[:, several])
+    i2[several] = tau2[several] / (tau2[several] + _typical_variance(variances[:, several]))
+    precision = 1 / (variances + np.nan_to_num(tau2))
+    total = precision.sum(axis=0)
+    weights = ratio(precision, total, 0.0)
+    mean = np.where(count > 0, (weights * values).sum(axis=0), np.nan)
+    # Hartung and Knapp's factor, kept from narrowing the interval where sites agree by chance.
+    factor = (precision * (values - mean) ** 2).sum(axis=0)[several] / (count[several] - 1)
+    error[several] = np.sqrt(factor.clip(min=1) / total[several])
+    return WeightedMean(mean, error, tau2, i2, weights)
+
+
+def by_own_errors(parts: Sequence[Inference], measure: str) -> RandomEffects:
+    """Weight each site by its own error, as meta-analyses do. `measure` is a Measure's name."""
     if is_distance(measure):
-        return _mean_distance(parts)
+        values = np.array([part.values for part in parts])
+        sizes = np.where(np.isnan(values), 0, np.array([part.sizes for part in parts]))
+        # Large-sample records have no sizes, and count alike.
+        sizes = np.where(np.isinf(sizes).any(axis=0), sizes > 0, sizes)
+        return mean_without_error(values, sizes, parts[0].scale)
     pooled = random_effects(parts)
-    if measure.name != "slope":
+    if measure != "slope":
         return pooled
     return replace(pooled, errors=np.hypot(pooled.errors, _weighting_bias(parts, pooled)))
 
 
 def random_effects(parts: Sequence[Inference]) -> RandomEffects:
-    """Pool one record per site, entry by entry, by the `errors` that its own limits rest on.
+    """Pool one record per site, on the link's scale, by the `errors` that its own limits rest on.
 
     A site is left out where it has no error: NaN or 0, at a bound of the range, or from fewer
     than two cases or controls. A difference that is exactly 0 at every site stays so.
@@ -76,21 +106,9 @@ def random_effects(parts: Sequence[Inference]) -> RandomEffects:
     errors = np.array([part.errors for part in parts])
     usable = np.isfinite(values + errors) & (errors > ROUNDING) & ~scale.at_bound(values)
     usable &= np.array([part.sizes for part in parts]) >= 2
-    linked = np.where(usable, to_link(scale, values), 0)
     variances = np.where(usable, (errors / per_link(scale, values)) ** 2, np.inf)
     count = usable.sum(axis=0)
-    several = count > 1
-
-    tau2, i2, error = np.full((3, len(count)), np.nan)
-    tau2[several] = _between_variance(linked[:, several], variances[:, several])
-    i2[several] = tau2[several] / (tau2[several] + _typical_variance(variances[:, several]))
-    precision = 1 / (variances + np.nan_to_num(tau2))
-    total = precision.sum(axis=0)
-    weights = ratio(precision, total, 0.0)
-    mean = np.where(count > 0, (weights * linked).sum(axis=0), np.nan)
-    # Hartung and Knapp's factor, kept from narrowing the interval where sites agree by chance.
-    factor = (precision * (linked - mean) ** 2).sum(axis=0)[several] / (count[several] - 1)
-    error[several] = np.sqrt(factor.clip(min=1) / total[several])
+    mean, error, tau2, i2, weights = weighted_mean(to_link(scale, values), variances)
     pooled = from_link(scale, mean)
     error *= per_link(scale, pooled)
 
@@ -102,9 +120,8 @@ def random_effects(parts: Sequence[Inference]) -> RandomEffects:
     count[same] = nil[:, same].sum(axis=0)
     weights[:, same] = nil[:, same] / count[same]
     never = np.zeros(len(count), dtype=bool)
-    return RandomEffects(
-        pooled, error, error, count.astype(float), scale, never, tau2=tau2, i2=i2, weights=weights
-    )
+    sites: Any = {"tau2": tau2, "i2": i2, "weights": weights, "too_small": np.zeros_like(usable)}
+    return RandomEffects(pooled, error, error, count.astype(float), scale, never, **sites)
 
 
 def _weighting_bias(parts: Sequence[Inference], pooled: RandomEffects) -> Floats:
@@ -126,22 +143,17 @@ def _weighting_bias(parts: Sequence[Inference], pooled: RandomEffects) -> Floats
     return bias
 
 
-def _mean_distance(parts: Sequence[Inference]) -> RandomEffects:
-    """Average the sites by size, and claim no error.
+def mean_without_error(values: Floats, sizes: Floats, scale: Scale) -> RandomEffects:
+    """Average the sites' distances, such as the ICI, by their sizes.
 
     Noise adds to a distance, most of all at small sites, and averaging does not remove that. So
     limits would close in on a value above 0 even for a model that is right everywhere.
     """
-    values = np.array([part.values for part in parts])
-    sizes = np.where(np.isnan(values), 0, np.array([part.sizes for part in parts]))
-    # Large-sample records have no sizes, and count alike.
-    sizes = np.where(np.isinf(sizes).any(axis=0), sizes > 0, sizes)
     weights = ratio(sizes, sizes.sum(axis=0), 0.0)
     mean = np.where(weights.any(axis=0), np.nansum(weights * values, axis=0), np.nan)
     none, never = np.full(len(mean), np.nan), np.zeros(len(mean), dtype=bool)
-    return RandomEffects(
-        mean, none, none, none, parts[0].scale, never, tau2=none, i2=none, weights=weights
-    )
+    sites: Any = {"weights": weights, "too_small": np.zeros_like(sizes, bool)}
+    return RandomEffects(mean, none, none, none, scale, never, tau2=none, i2=none, **sites)
 
 
 def _typical_variance(variances: Floats) -> Floats:

@@ -15,11 +15,11 @@ from .analytic import Analytic
 from .asked import Asked
 from .bootstrap import Bootstrap, Resampling
 from .inference import Inference, LargeSample
-from .measure import Measure
+from .measure import Measure, is_distance
 from .pooling_frame import to_pooling_frame
 from .portable import Portable, Question, Totals
-from .random_effects import is_distance
 from .sample import Sample
+from .site_terms import SiteTerms, site_terms
 from .stored import with_measure
 from .timeline import Timeline
 from .uncertainty import Interval, Uncertainty
@@ -53,6 +53,8 @@ class Result:
     _exact: Statistic | None = None
     #: The options of a result that has no timeline to carry them.
     _asked: Asked | None = None
+    #: The mean predicted risk, in a measure of calibration.
+    _expected_risk: float = np.nan
 
     def __init__(
         self,
@@ -67,7 +69,9 @@ class Result:
         resampling: Resampling | None = None,
         resamples: Floats | None = None,
         exact: Statistic | None = None,
+        expected_risk: float = np.nan,
     ) -> None:
+        self._expected_risk = expected_risk
         self._statistic, self._sample, self._measure, self._name = statistic, sample, measure, name
         self._times, self._timeline, self._exact = times, timeline, exact
         values = statistic.value(sample.weight) if values is None else values
@@ -324,17 +328,27 @@ class Result:
         thresholds = self._leading_columns().get("threshold")
         return Question.of(asked, self._statistic, self._timeline, thresholds)
 
+    def site_terms(self) -> SiteTerms:
+        """:meta private:"""
+        return SiteTerms(*self._site_terms)
+
+    @cached_property
+    def _site_terms(self) -> Floats:
+        """Kept for each comparison that this is a side of, as a plain array that can be pickled."""
+        parts = self._statistic, self._sample, self._measure, self._timeline
+        return np.array(site_terms(*parts, self._values, self._sizes, self._expected_risk))
+
     def portable(self) -> list[Portable]:
         """:meta private:"""
         question, measure = self.question(), self._measure
-        if is_distance(measure) and not self.has_uncertainty:
+        if is_distance(measure.name) and not self.has_uncertainty:
             found = Inference.of_sample(
                 self._values, np.nan * self._values, self._sizes, measure.scale
             )
         else:
             found = self.inference()
         is_curve, totals = self._times is not None, Totals.of(self._sample)
-        return [Portable(measure, self._name, question, is_curve, found, totals)]
+        return [Portable(measure, self._name, question, is_curve, found, totals, self.site_terms())]
 
     def to_pooling_frame(self) -> pd.DataFrame:
         """Return all that :func:`pool_sites` needs, in a frame that can travel as a CSV file.

@@ -31,7 +31,7 @@ from sksurv_tdroc import (
 )
 from sksurv_tdroc._results.inference import Inference
 from sksurv_tdroc._results.measure import CALIBRATION
-from sksurv_tdroc._results.random_effects import across_sites, random_effects
+from sksurv_tdroc._results.random_effects import by_own_errors, random_effects
 
 from ..cohorts import risks_of, simulate
 from ..rounding import assert_close
@@ -171,7 +171,7 @@ def test_the_slopes_limits_allow_for_errors_that_grow_with_it():
         Inference(v, e, e, sizes, slope.scale, never) for v, e in zip(values, errors, strict=True)
     ]
     assert np.mean(random_effects(parts).interval(0.95)[1] > 1) < 0.3
-    assert np.mean(across_sites(parts, slope).interval(0.95)[1] > 1) > 0.92
+    assert np.mean(by_own_errors(parts, "slope").interval(0.95)[1] > 1) > 0.92
 
 
 def competing(**options):

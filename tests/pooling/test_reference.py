@@ -32,7 +32,9 @@ def as_given_to_r(results, parts):
 @pytest.mark.parametrize("measure", R["sites"])
 def test_sites_agree_with_metafor(results, measure):
     expected = R["sites"][measure]
-    pooled = pool_sites(as_given_to_r(results["sites"][measure], expected["parts"]))
+    pooled = pool_sites(
+        as_given_to_r(results["sites"][measure], expected["parts"]), variances="own"
+    )
     found = dict(pooled.heterogeneity.iloc[0]) | dict(pooled.to_frame().iloc[0])
     found["weight"] = pooled.sites["weight"]
     names = ["estimate", "standard_error", "tau2", "i2", "weight"]

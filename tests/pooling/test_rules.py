@@ -8,7 +8,7 @@ from scipy.stats import t
 
 from sksurv_tdroc._results.inference import Inference, LargeSample
 from sksurv_tdroc._results.measure import CALIBRATION
-from sksurv_tdroc._results.random_effects import across_sites, random_effects
+from sksurv_tdroc._results.random_effects import by_own_errors, random_effects
 from sksurv_tdroc._results.rubin import rubin
 from sksurv_tdroc._results.scale import SHARE, Scale
 
@@ -82,7 +82,7 @@ def test_a_score_does_not_differ_from_itself(pool):
 
 def test_distances_are_averaged_by_size_without_an_interval():
     ici = CALIBRATION["ici"]
-    pooled = across_sites(records([0.02, 0.08], 0.01, ici.scale, [90, 30]), ici)
+    pooled = by_own_errors(records([0.02, 0.08], 0.01, ici.scale, [90, 30]), "ici")
     assert_allclose(pooled.values, 0.035)
     assert np.isnan([*pooled.interval(0.95), pooled.tau2, pooled.pvalue("less")]).all()
 

@@ -1,6 +1,7 @@
 """Store what this release's users can pickle: ``python -m tests.stored.write``."""
 
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -104,7 +105,8 @@ def design_objects():
     ]
     for measure in (tdroc.calibration, tdroc.brier):
         own = [measure(y[site == k], risks[0][site == k], 0.5) for k in range(3)]
-        pooled.append(tdroc.pool_sites(own))
+        with warnings.catch_warnings(action="ignore"):  # the sites are too small for a slope
+            pooled.append(tdroc.pool_sites(own))
     reports = [report(X, cv="bootstrap", n_resamples=3), report(X, sites=site)]
     reports.append(tdroc.pool_imputations([report(own, cv=2) for own in noisy]))
     model = tdroc.CalibratedModel(FirstColumn()).fit(X, y)

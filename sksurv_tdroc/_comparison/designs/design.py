@@ -18,6 +18,8 @@ from ..._models.fitting import check_fit_weight, is_refitted
 from ..._report.words import percent, quoted
 from ..._results.inference import Inference, LargeSample
 from ..._results.measure import Measure
+from ..._results.result import Result
+from ..._results.site_terms import SiteTerms
 from ..study import Study
 
 
@@ -42,6 +44,8 @@ class Measured(NamedTuple):
     measure: Measure
     inference: Inference
     change: Floats
+    #: What pooling needs besides, in a design that pools its parts as sites.
+    terms: SiteTerms | None = None
 
 
 class Optimism(NamedTuple):
@@ -53,11 +57,11 @@ class Optimism(NamedTuple):
 
 
 class Joined(NamedTuple):
-    """`columns` go into the table as they are. `weights` has a row for each part."""
+    """`columns` go into the table as they are. Those `by_part` have a row for each part."""
 
     inference: Inference
     columns: Mapping[str, Floats] = {}
-    weights: Floats | None = None
+    by_part: Mapping[str, Floats] = {}
 
 
 class Design(ABC):
@@ -171,6 +175,10 @@ class Design(ABC):
         """Return the `within` and `between` of ``Inference.of_mean``, for so many parts."""
         factor = ratio(1, count).clip(min=self._share)
         return factor, factor
+
+    def measured(self, result: Result, inference: Inference, change: Floats) -> Measured:
+        """Return what `join` needs of one part's result, which holds on to that part's rows."""
+        return Measured(result.basis.measure, inference, change)
 
     def join(
         self, parts: Sequence[Measured], *, pooled: bool, trained: bool, optimism: Optimism | None

@@ -4,15 +4,20 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..._data.arrays import Ints
+from ..._data.arrays import Floats, Ints
+from ..._data.fields import column_names
 from ..._data.messages import Caveat
+from ..._data.rows import take_column
 from ..._methods.description import Citation
 from ..._models.fitting import is_refitted
-from ..._report.words import name, percent
-from ..._results.inference import LargeSample
-from ..._results.random_effects import across_sites
-from ..study import Study
+from ..._report.words import percent, quoted
+from ..._results.inference import Inference, LargeSample
+from ..._results.result import Result
+from ..._results.site_pooling import Site, Variances, across_sites
+from ..._results.site_terms import SiteTerms
+from ..study import Labelled, Study
 from .design import Design, Joined, Measured, Optimism, Part, Split, check_splits
 
 _SNELL = Citation(
@@ -38,7 +43,7 @@ class Sites(Design):
     def split(self, cv: Any) -> list[Split]:
         study = self.study
         assert study.sites is not None
-        self.part_names, codes, self._column = study.sites
+        self.part_names, codes = study.sites.labels, study.sites.codes
         if not (isinstance(cv, str) and cv in ("auto", "prefit")):
             raise ValueError(
                 f"sites= makes its own splits, so it cannot be used with cv={cv!r:.60}. Leave cv "
@@ -67,15 +72,23 @@ class Sites(Design):
         cluster = self.study.target.cluster
         return cluster is not None and bool(np.ptp(cluster[rows]))
 
+    def measured(self, result: Result, inference: Inference, change: Floats) -> Measured:
+        return Measured(result.basis.measure, inference, change, result.site_terms())
+
     def join(
         self, parts: Sequence[Measured], *, pooled: bool, trained: bool, optimism: Optimism | None
     ) -> Joined:
-        mean = across_sites([part.inference for part in parts], parts[0].measure)
+        sites = [Site(part.inference, part.terms) for part in parts if part.terms is not None]
+        variances: Variances = "own" if self.settings.asymptotic else "smoothed"
+        mean = across_sites(sites, parts[0].measure.name, variances)
         columns = mean.heterogeneity(self.settings.confidence_level)
+        by_site = SiteTerms(*np.stack([site.terms for site in sites], axis=1))._asdict()
+        by_site["weight"] = mean.weights
+        by_site["too_small"] = mean.too_small.astype(float)
         if self.settings.asymptotic:
             normal = LargeSample.of(mean.values, mean.standard_error, mean.scale)
-            return Joined(normal, columns, mean.weights)
-        return Joined(mean, columns, mean.weights)
+            return Joined(normal, columns, by_site)
+        return Joined(mean, columns, by_site)
 
     @property
     def title(self) -> str:
@@ -89,17 +102,27 @@ class Sites(Design):
         return f"Each of {len(self.splits)} sites was scored by itself, {how}."
 
     def describe_errors(self, *, any_resampled: bool) -> Iterator[str]:
-        yield (
-            "The sites' results were pooled by random effects (REML), on the logit scale for a "
-            f"measure from 0 to 1 and the log scale for observed/expected ({_SNELL}). ICI, E50 and "
-            "E90 are means over the sites, without an interval."
+        scales = (
+            "on the logit scale for a measure from 0 to 1 and the log scale for observed/expected "
+            f"({_SNELL})"
         )
+        if self.settings.asymptotic:
+            yield f"The sites' results were pooled by random effects (REML), {scales}."
+        else:
+            yield (
+                "The sites' results were pooled by random effects (REML). Each site's variance was "
+                "a common constant over its size: its cases for a measure of ranking, its expected "
+                "events for calibration, and its subjects for the Brier score and net benefit. "
+                f"Limits and the variance between sites are {scales}."
+            )
+        yield "ICI, E50 and E90 are means over the sites, without an interval."
 
     def caveats(self) -> Iterator[Caveat]:
         yield from super().caveats()
-        if self.trained and self._column is not None:
+        assert self.study.sites is not None
+        if self.trained and (columns := _columns_of_sites(self.study.X, self.study.sites)):
             yield Caveat(
-                f"The models were given the column of sites, {name(self._column)}, with the other "
+                f"The models were given the column of sites, {quoted(columns)}, with the other "
                 "covariates. One that uses it cannot predict for a new site, and its results here "
                 "mislead. Drop it from X, and pass its values as sites=."
             )
@@ -111,3 +134,33 @@ class Sites(Design):
             f"Tests and {percent(self.settings.confidence_level)} intervals follow {_KNAPP}, and "
             "are never narrower than the plain ones. A prediction interval is for a new site."
         )
+
+
+def _columns_of_sites(X: Any, sites: Labelled) -> list[Any]:
+    """Return the columns of X that name the sites: by their labels, by codes, or as dummies.
+
+    A property of the sites, such as their number of beds, does not count: a new site has one too.
+    """
+    if sites.column is not None:
+        return [sites.column]
+    is_matrix = isinstance(X, np.ndarray) and X.ndim == 2
+    first_rows, dummies = np.unique(sites.codes, return_index=True)[1], []
+    for key in column_names(X) or range(X.shape[1] if is_matrix else 0):
+        values = np.asarray(take_column(X, key, "sites"))
+        if values.shape != sites.codes.shape or pd.isna(values).any():
+            continue
+        by_site = values[first_rows]
+        if not all(map(np.isscalar, by_site)) or (values != by_site[sites.codes]).any():
+            continue
+        if len(set(by_site)) == len(by_site):
+            is_text = all(isinstance(value, str) for value in by_site)
+            if is_text or by_site.tolist() == sites.labels or _are_codes(by_site):
+                return [key]
+        elif set(by_site) == {0, 1} and by_site.sum() == 1:
+            dummies.append(key)
+    return dummies if len(dummies) >= len(first_rows) - 1 else []
+
+
+def _are_codes(values: Any) -> bool:
+    """Tell whether they count from 0, or from 1, in any order."""
+    return set(values) in (set(range(len(values))), set(range(1, len(values) + 1)))
