@@ -16,11 +16,12 @@ import curves_and_strata
 import dependent_censoring
 import distances
 import fitted_models
+import imputations
 import mean_rank
-import pooling
 import predicted_risks
 import rare_marker
 import saha_heagerty
+import sites
 import small_intervals
 import small_tests
 from simulation import Runner
@@ -41,7 +42,8 @@ STUDIES = {
     "censoring-caveat": dependent_censoring.report_caveat,
     "rare-marker": rare_marker.report,
     "curves-and-strata": curves_and_strata.report,
-    "pooling": pooling.report,
+    "sites": sites.report,
+    "imputations": imputations.report,
     "mean-rank": mean_rank.report,
     "blanche": blanche.report,
     "cox": cox_reweighting.report,
