@@ -57,8 +57,8 @@ class ModelComparison(Findings):
     heterogeneity : DataFrame
         With ``sites=``: ``measure``, ``model``, ``time``, the pooled ``estimate``, ``low`` and
         ``high``, the variance ``tau2`` between sites on the scale of the limits, its share ``i2``
-        (0 to 1) of a site's whole variance, and ``prediction_low`` and ``prediction_high`` for a new
-        site; then ``landmark`` and ``threshold`` if there are any.
+        (0 to 1) of a site's whole variance, and ``prediction_low`` and ``prediction_high`` for a
+        new site; then ``landmark`` and ``threshold`` if there are any.
     sites : DataFrame
         Each ``site``'s own results and counts, and its ``weight``: 0 where it was not pooled.
     instability : DataFrame
