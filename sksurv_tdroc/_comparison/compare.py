@@ -106,8 +106,8 @@ def compare_models(
     sample_weight : array-like of shape (n,), optional
         Weights for the metrics.
     fit_weight : array-like of shape (n,), optional
-        Weights for fitting. A model that takes none is fitted to repeated rows, if they are whole
-        numbers, and is otherwise refused.
+        Weights for fitting. A model that takes none, or ignores them, is fitted to repeated rows if
+        they are whole numbers; otherwise it is refused, or warned of.
     n_jobs : int, optional
         The number of joblib workers over models and folds.
     progress : bool, default=True

@@ -87,7 +87,7 @@ class ModelledCensoring(Censoring):
         rows, scaled = repeated_rows(weight), None
         if rows is None:
             rows = np.flatnonzero(weight)
-            scaled = weight[rows] / weight[rows].mean()
+            scaled = weight / weight[rows].mean()
             if (name := models.name_if_unweighted(self._estimator)) is not None:
                 raise ValueError(
                     f"The censoring model {name} takes no sample_weight, and these weights are not "
@@ -95,7 +95,8 @@ class ModelledCensoring(Censoring):
                     "repeated instead. Round the weights, or use a model whose fit takes "
                     "sample_weight."
                 )
-        return models.fit(self._estimator, take_rows(self._X, rows), self._target(rows), scaled)
+        target = self._target(np.arange(len(weight)))
+        return models.fit(self._estimator, self._X, target, scaled, rows)
 
     def _refuse_if_too_large(self, n_times: int) -> None:
         size = len(self._time)
