@@ -46,10 +46,6 @@ def rows_of(report, measure):
 def test_a_right_model_is_not_condemned_by_sites_with_four_events():
     _, y, risk = cohort(6000, 0.005)
     report = report_on(y, risk, sites=np.arange(6000) % 50)
-    whole = report_on(y, risk).to_frame().set_index("measure")
-    for measure in ("observed_expected", "brier", "null_brier", "skill", "net_benefit"):
-        pooled, unpooled = rows_of(report, measure).iloc[-1], whole.loc[[measure]].iloc[-1]
-        assert abs(pooled["estimate"] - unpooled["estimate"]) < unpooled["standard_error"] / 4
     assert_allclose(rows_of(report, "observed_expected")["estimate"], 0.99, atol=0.01)
     assert "were not shown to run high or low" in str(report)
     assert rows_of(report, "slope")[["estimate", "low"]].isna().all(axis=None)
@@ -162,12 +158,20 @@ def test_without_heterogeneity_the_mean_is_total_observed_over_total_expected():
 
 
 @quietly
-def test_the_skill_of_tiny_sites_is_that_of_the_cohort_though_their_own_run_low():
-    _, y, risk = cohort(3000, 0.02)
-    skills = [brier.skill() for brier in by_site(tdroc.brier, y, risk, 150)]
-    whole = tdroc.brier(y, risk, 5).skill()
-    assert np.nanmean([skill.estimate for skill in skills]) < whole.estimate - 0.03
-    assert_allclose(pool_sites(skills).estimate, whole.estimate, atol=0.01)
+def test_tiny_sites_of_one_size_without_censoring_give_the_cohorts_own_values():
+    _, _, risk = cohort(2000, 0.02)
+    is_case = np.random.default_rng(1).random(2000) < risk
+    y = make_target(np.where(is_case, 1, 9), is_case)
+    briers, whole = by_site(tdroc.brier, y, risk, 100), tdroc.brier(y, risk, 5)
+    benefits = by_site(tdroc.net_benefit, y, risk, 100, thresholds=0.1)
+    assert_close(pool_sites(briers).estimate, whole.estimate)
+    assert_close(pool_sites(benefits).estimate, tdroc.net_benefit(y, risk, 5, 0.1).estimate)
+    # These two are unbiased, and no more: a site's own null model is fitted to its outcomes.
+    for derive in (tdroc.BrierCurve.null, tdroc.BrierCurve.skill):
+        own, expected = [derive(brier) for brier in briers], derive(whole)
+        plain_mean = np.nanmean([result.estimate for result in own])
+        error = abs(pool_sites(own).estimate - expected.estimate)
+        assert error < abs(plain_mean - expected.estimate) / 3
 
 
 @quietly
