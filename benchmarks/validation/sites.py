@@ -17,7 +17,7 @@ from sksurv_tdroc._results.site_terms import SiteTerms
 TIME, EFFECT = 1.0, 0.8
 N_SITES, RUNS = (4, 10, 50, 200), 2000
 # Scoring the sites is what takes time, so all the runs of a design draw on one stock of them.
-STOCK = 3000
+STOCK = 6000
 # The fewest and the most events that a site expects, and the hazard at a score of 0.
 DESIGNS = [(2, 2, 0.08), (15, 15, 0.15), (100, 100, 0.3), (2, 100, 0.08)]
 # The standard deviations between sites of the calibration intercept and slope.
@@ -187,7 +187,7 @@ def report(run):
     ]
     title = (
         f"Coverage of the mean by 95% intervals, in %: {RUNS} runs, or {RUNS // 4} from 50 sites "
-        f"on. A design's runs all draw on the same {STOCK} sites, which adds about 1.5 points of "
+        f"on. A design's runs all draw on the same {STOCK} sites, which adds about 1 point of "
         "Monte Carlo error with 200 sites. A dash is no verdict, or no known truth"
     )
     show(title, ["events a site", "sites are", "sites", *COLUMNS], rows)

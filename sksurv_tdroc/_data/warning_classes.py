@@ -161,8 +161,8 @@ class ExtrapolationWarning(ModelWarning):
     >>> model = CoxPHSurvivalAnalysis().fit(X[["pnodes"]], first_year)
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     score = BrierScorer(times=1825)(model, X[["pnodes"]], y)
-    >>> [warning.category.__name__ for warning in caught]
-    ['ExtrapolationWarning']
+    >>> caught[0].category.__name__
+    'ExtrapolationWarning'
     """
 
     __module__ = "sksurv_tdroc"

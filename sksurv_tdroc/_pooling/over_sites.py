@@ -46,7 +46,7 @@ class PooledSites(Pooled[RandomEffects]):
     >>> sites = [concordance_index(y[k::4], X["pnodes"][k::4], tau=1825) for k in range(4)]
     >>> pooled = pool_sites(sites)
     >>> np.round(pooled.confidence_interval(), 2), np.round(pooled.prediction_interval(), 2)
-    (array([0.57, 0.68]), array([0.57, 0.68]))
+    (array([0.58, 0.68]), array([0.58, 0.68]))
     """
 
     __module__ = "sksurv_tdroc"
@@ -221,7 +221,7 @@ class CalibrationOverSites(PooledCalibration[PooledSites]):
     >>> pooled = pool_sites([calibration(y[k::4], risk[k::4], time=1825) for k in range(4)])
     >>> ratio = pooled.observed_expected
     >>> round(ratio.estimate, 2), np.round(ratio.prediction_interval(), 2)
-    (1.36, array([1.18, 1.56]))
+    (1.35, array([1.18, 1.56]))
     """
 
     __module__ = "sksurv_tdroc"

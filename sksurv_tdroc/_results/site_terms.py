@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._counting.sums import ratio, sum_by
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort
 from .._data.landmark import followed_from
 from .._methods.brier import BrierScore, Skill
@@ -97,8 +97,12 @@ def site_terms(
 
 
 def _count_subjects(cohort: Cohort) -> float:
-    """Return Kish's effective number. In a case-cohort sample, a plain count rises with cases."""
-    weight = cohort.weight if cohort.subject is None else sum_by(cohort.subject, cohort.weight, 0)
+    return _effective_number(cohort.weight, cohort.subject)
+
+
+def _effective_number(weight: Floats, unit: Ints | None) -> float:
+    """Return Kish's number of units. In a case-cohort sample, a plain count rises with cases."""
+    weight = weight if unit is None else sum_by(unit, weight, 0)
     return float(ratio(weight.sum() ** 2, weight @ weight, 0.0))
 
 
@@ -123,9 +127,9 @@ def _risk_variance(null: Assembled[Any], sample: Sample) -> Floats:
     if sample.is_one_unit:
         return 0 * risk
     variance = Analytic(incidence, sample, risk, np.arange(len(risk))).standard_error ** 2
-    subjects = _count_subjects(sample.cohorts[0])
-    # The spread of m subjects about their own mean is too small by (m - 1) / m.
-    return variance * (1 + 1 / max(subjects - 1, 1))
+    n_units = _effective_number(sample.cohorts[0].weight, sample.cohorts[0].unit)
+    # The spread of m subjects, or groups, about their own mean is too small by (m - 1) / m.
+    return variance * (1 + 1 / max(n_units - 1, 1))
 
 
 def _null_bias(statistic: Statistic, sample: Sample) -> Floats | float:

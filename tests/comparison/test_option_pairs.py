@@ -78,7 +78,7 @@ def study_with(names):
     return study
 
 
-def by_hand(study, subgroup):
+def by_hand(study, subgroup, *, by_group=True):
     """Return each part's results, by model, reference, measure and time."""
     outputs, parts = [study.outputs(*split) for split in study.splits], defaultdict(list)
     tests, by = [test for _, test in study.splits], study.per_row("by")
@@ -86,8 +86,8 @@ def by_hand(study, subgroup):
         each = [[k] for k in range(len(tests))]
         for part in [range(len(tests))] if pooled and "sites" not in study.by_subject else each:
             rows = np.concatenate([tests[k] for k in part])
-            units = study.per_row("groups") if "groups" in study.by_subject else study.data[2]
-            units = units[rows]
+            groups = study.per_row("groups") if by_group else None
+            units = (study.data[2] if groups is None else groups)[rows]
             if study.entry:  # one unit's rows may not overlap, so it cannot be a group or repeat
                 repeat = np.concatenate([np.full(len(tests[k]), k // 2) for k in part])
                 units = study.data[2][rows] + 1000 * repeat
@@ -107,14 +107,25 @@ def by_hand(study, subgroup):
     return parts
 
 
+def sized_by_subject(by_group, by_subject):
+    """Above, groups pose as subjects, for their errors. A site's size counts the real ones."""
+    sizes = by_subject.to_pooling_frame()[["effective_subjects", "effective_cases"]]
+    return by_group.to_pooling_frame().assign(**sizes)
+
+
 def expected_rows(study):
     by, found = study.per_row("by"), {}
     for subgroup in [None, *([] if by is None else np.unique(by))]:
         rows = np.arange(len(study.data[0])) if subgroup is None else np.flatnonzero(by == subgroup)
+        if is_resized := {"groups", "sites"} <= study.by_subject.keys():
+            by_subject = by_hand(study, subgroup, by_group=False)
         for (model, reference, measure, at), parts in by_hand(study, subgroup).items():
             estimate = np.mean([part.estimate for part in parts], axis=0)
             error = parts[0].standard_error if len(parts) == 1 else np.nan * estimate
             if "sites" in study.by_subject:
+                if is_resized:
+                    plain = by_subject[model, reference, measure, at]
+                    parts = list(map(sized_by_subject, parts, plain))
                 pooled = tdroc.pool_sites(parts)
                 estimate, error = pooled.estimate, pooled.standard_error
             times = study.times if at == "each" else [at]
