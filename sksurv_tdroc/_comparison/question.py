@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.arrays import Floats
 from .._data.horizons import AT_ENTRY, read_landmarks
+from .._data.typing import CalibrationMethod
 from .._model_selection.scorer_base import Scorer
 from .._report import words
 from .._report.findings import MetricLabel
@@ -47,7 +48,7 @@ class Question:
     landmarks: Floats | None
     censoring: Any
     thresholds: Floats | None
-    calibration_method: str
+    calibration_method: CalibrationMethod
     #: By the code of the cause.
     event_names: dict[int, str]
     #: The name of the event that the report is about, if it has one.

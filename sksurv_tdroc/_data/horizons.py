@@ -1,17 +1,15 @@
 """Reading and choosing the horizons."""
 
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .arrays import Floats
 from .columns import as_amounts
 from .messages import shown, warn
 from .tensors import as_scalar, without_tensors
 from .warning_classes import InputWarning
-
-Times: TypeAlias = ArrayLike | Literal["all"] | None
 
 #: Stands for ``landmark="entry"`` among numbers. Like that landmark, it precedes every horizon.
 AT_ENTRY = -1.0

@@ -5,9 +5,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._data.cohort import read_outcome
-from .._data.horizons import Times, is_automatic
+from .._data.horizons import is_automatic
 from .._data.risks import read_risks
 from .._data.scores import DeferredScores
+from .._data.typing import (
+    CensoringSource,
+    Covariates,
+    Landmarks,
+    TargetLike,
+    Times,
+)
 from .._methods.brier import BrierRecipe, BrierScore
 from .._methods.description import Method, Options, Wording
 from .._results.brier_curve import BrierCurve
@@ -30,14 +37,14 @@ BRIER_SCORE = Metric(BRIER, [BrierRecipe()], _describe)
 
 @public_metric
 def brier(
-    y_true: Any,
+    y_true: TargetLike,
     y_risk: ArrayLike,
     times: Times,
     *,
     cause: int | None = None,
-    censoring: Any = None,
-    X: Any = None,
-    landmark: ArrayLike | None = None,
+    censoring: CensoringSource = None,
+    X: Covariates = None,
+    landmark: Landmarks = None,
     sample_weight: ArrayLike | None = None,
 ) -> BrierCurve:
     """Estimate the mean squared error of predicted risks at each horizon. Lower is better.
@@ -104,14 +111,14 @@ def brier(
 
 @public_metric
 def brier_score_loss(
-    y_true: Any,
+    y_true: TargetLike,
     y_risk: ArrayLike,
     times: Times,
     *,
     cause: int | None = None,
-    censoring: Any = None,
-    X: Any = None,
-    landmark: ArrayLike | None = None,
+    censoring: CensoringSource = None,
+    X: Covariates = None,
+    landmark: Landmarks = None,
     sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return the ``mean()`` of :func:`brier` as a float, for the same arguments.

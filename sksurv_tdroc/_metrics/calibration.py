@@ -10,6 +10,13 @@ from numpy.typing import ArrayLike
 from .._data.arrays import Floats
 from .._data.messages import NotEstimableError, listed, warn
 from .._data.options import check_choice
+from .._data.typing import (
+    CalibrationMethod,
+    CensoringSource,
+    Covariates,
+    Landmark,
+    TargetLike,
+)
 from .._data.warning_classes import InputWarning, UndefinedEstimateWarning
 from .._methods.calibration import (
     CalibrationFits,
@@ -41,15 +48,15 @@ CALIBRATION = Metric(
 
 @public_metric
 def calibration(
-    y_true: Any,
+    y_true: TargetLike,
     y_risk: ArrayLike,
     time: float,
     *,
     cause: int | None = None,
-    method: str = "pseudo",
-    censoring: Any = None,
-    X: Any = None,
-    landmark: float | str | None = None,
+    method: CalibrationMethod = "pseudo",
+    censoring: CensoringSource = None,
+    X: Covariates = None,
+    landmark: Landmark = None,
     sample_weight: ArrayLike | None = None,
 ) -> Calibration:
     """Estimate whether those given a risk of 20% have the event 20% of the time, and so on.

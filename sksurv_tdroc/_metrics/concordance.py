@@ -1,7 +1,7 @@
 """The concordance index."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,20 @@ from .._counting.risk_sets import RiskSets
 from .._counting.strata import Strata
 from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort, read_outcome
-from .._data.horizons import Times, is_automatic, read_landmark, read_times, warn_of_rounding
+from .._data.horizons import is_automatic, read_landmark, read_times, warn_of_rounding
 from .._data.landmark import followed_from, warn_of_visits_without_subject
 from .._data.messages import NotEstimableError, listed, warn
 from .._data.options import check_choice, read_number
 from .._data.scores import read_scores, read_single_score
 from .._data.strata import read_strata
+from .._data.typing import (
+    ConcordanceWeighting,
+    Controls,
+    IncidentAUCMethod,
+    Landmark,
+    TargetLike,
+    Times,
+)
 from .._data.warning_classes import CensoringWarning, InputWarning
 from .._methods.catalogue import INCIDENT
 from .._methods.combinations import Assembled, Part
@@ -59,7 +67,7 @@ _WOLBERS = Citation(
 
 
 def _check(options: Options, method: IncidentRecipe) -> None:
-    check_choice("weighting", options["weighting"], ("survival", "pairs"))
+    check_choice("weighting", options["weighting"], get_args(ConcordanceWeighting))
     _limit(options["tau"])
     read_landmark(options.get("landmark"))
     if method.counts_pairs and options["span"] is not None:
@@ -112,19 +120,19 @@ CONCORDANCE = Metric(discrimination("Concordance"), INCIDENT, _describe, _check)
 
 @public_metric
 def concordance_index(
-    y_true: Any,
+    y_true: TargetLike,
     y_score: ArrayLike,
     *,
     tau: float | None = None,
-    weighting: str = "survival",
-    method: str = "wmr",
+    weighting: ConcordanceWeighting = "survival",
+    method: IncidentAUCMethod = "wmr",
     cause: int | None = None,
-    controls: str = "event_free",
+    controls: Controls = "event_free",
     span: float | None = None,
     gamma: float | None = None,
     times: Times = None,
     strata: ArrayLike | None = None,
-    landmark: float | str | None = None,
+    landmark: Landmark = None,
     sample_weight: ArrayLike | None = None,
 ) -> Estimate:
     """Estimate the chance that, of two subjects, the one who fails first has the higher score.

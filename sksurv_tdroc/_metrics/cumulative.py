@@ -6,9 +6,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._data.cohort import read_outcome
-from .._data.horizons import Times, refuse_too_many_cells
+from .._data.horizons import refuse_too_many_cells
 from .._data.ordering import Ranking
 from .._data.scores import read_scores
+from .._data.typing import (
+    CensoringSource,
+    Controls,
+    Covariates,
+    CumulativeAUCMethod,
+    Landmarks,
+    TargetLike,
+    Times,
+)
 from .._methods.catalogue import CUMULATIVE
 from .._methods.cumulative_recipe import CumulativeRecipe
 from .._methods.description import Options
@@ -30,14 +39,14 @@ COMPETING_RISK_AUC = Metric(
 
 @public_metric
 def cumulative_dynamic_auc(
-    y_true: Any,
+    y_true: TargetLike,
     y_score: ArrayLike,
     times: Times = None,
     *,
-    method: str = "ipcw",
-    censoring: Any = None,
-    X: Any = None,
-    landmark: ArrayLike | None = None,
+    method: CumulativeAUCMethod = "ipcw",
+    censoring: CensoringSource = None,
+    X: Covariates = None,
+    landmark: Landmarks = None,
     span: float | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> AUCCurve:
@@ -92,23 +101,28 @@ def cumulative_dynamic_auc(
     >>> auc.estimate.round(3), auc.standard_error.round(3)
     (array([0.717, 0.654]), array([0.035, 0.028]))
     """
-    options = {"times": times, "landmark": landmark, "cause": None, "method": method}
+    options: dict[str, Any] = {
+        "times": times,
+        "landmark": landmark,
+        "cause": None,
+        "method": method,
+    }
     options |= {"censoring": censoring, "X": X, "span": span}
     return _auc(CUMULATIVE_AUC, y_true, y_score, sample_weight, options)
 
 
 @public_metric
 def competing_risk_auc(
-    y_true: Any,
+    y_true: TargetLike,
     y_score: ArrayLike,
     times: Times = None,
     *,
     cause: int = 1,
-    controls: str = "non_cases",
-    method: str = "ipcw",
-    censoring: Any = None,
-    X: Any = None,
-    landmark: ArrayLike | None = None,
+    controls: Controls = "non_cases",
+    method: CumulativeAUCMethod = "ipcw",
+    censoring: CensoringSource = None,
+    X: Covariates = None,
+    landmark: Landmarks = None,
     span: float | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> AUCCurve:
@@ -152,7 +166,12 @@ def competing_risk_auc(
     >>> competing_risk_auc(y, [9, 4, 7, 6, 6, 2, 5, 1], times=[3, 5]).estimate.round(3)
     array([0.944, 1.   ])
     """
-    options = {"times": times, "landmark": landmark, "cause": cause, "controls": controls}
+    options: dict[str, Any] = {
+        "times": times,
+        "landmark": landmark,
+        "cause": cause,
+        "controls": controls,
+    }
     options |= {"method": method, "censoring": censoring, "X": X, "span": span}
     return _auc(COMPETING_RISK_AUC, y_true, y_score, sample_weight, options)
 

@@ -9,9 +9,15 @@ from numpy.typing import ArrayLike
 from .._counting.risk_sets import RiskSets, comparable_case_times, count_controls
 from .._data.arrays import Floats, Ints
 from .._data.cohort import Cohort, read_outcome
-from .._data.horizons import Times, automatic_times, is_automatic, read_times, warn_of_rounding
+from .._data.horizons import automatic_times, is_automatic, read_times, warn_of_rounding
 from .._data.messages import NotEstimableError
 from .._data.scores import read_scores
+from .._data.typing import (
+    IncidentAUCMethod,
+    Smoothing,
+    TargetLike,
+    Times,
+)
 from .._methods.catalogue import INCIDENT
 from .._methods.combinations import Assembled, Part
 from .._methods.incident import IncidentCases
@@ -34,14 +40,14 @@ INCIDENT_AUC = Metric(
 
 @public_metric
 def incident_dynamic_auc(
-    y_true: Any,
+    y_true: TargetLike,
     y_score: ArrayLike,
     times: Times = None,
     *,
-    method: str = "wmr",
+    method: IncidentAUCMethod = "wmr",
     cause: int | None = None,
-    span: float | str | None = None,
-    bandwidth: float | str | None = None,
+    span: Smoothing = None,
+    bandwidth: Smoothing = None,
     gamma: float | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> AUCCurve:

@@ -9,6 +9,12 @@ from numpy.typing import ArrayLike
 from .._counting.quantiles import quantiles
 from .._data.arrays import Floats
 from .._data.risks import as_written, read_probabilities
+from .._data.typing import (
+    CensoringSource,
+    Covariates,
+    Landmark,
+    TargetLike,
+)
 from .._methods.net_benefit import NetBenefit, NetBenefitRecipe, WeightedNetBenefit
 from .._results.decision_curve import DecisionCurve
 from .._results.measure import net_benefit_up_to
@@ -25,15 +31,15 @@ NET_BENEFIT = Metric(
 
 @public_metric
 def net_benefit(
-    y_true: Any,
+    y_true: TargetLike,
     y_risk: ArrayLike,
     time: float,
     thresholds: ArrayLike | None = None,
     *,
     cause: int | None = None,
-    censoring: Any = None,
-    X: Any = None,
-    landmark: float | str | None = None,
+    censoring: CensoringSource = None,
+    X: Covariates = None,
+    landmark: Landmark = None,
     sample_weight: ArrayLike | None = None,
 ) -> DecisionCurve:
     """Estimate the good that is done by treating those whose risk is above a threshold.

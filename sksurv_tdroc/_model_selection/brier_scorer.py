@@ -1,24 +1,35 @@
 """The scorer that judges a model's risks, rather than its ranking."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
 
 from numpy.typing import ArrayLike
 
 from .._data.arrays import Floats
 from .._data.cohort import read_outcome
-from .._data.horizons import Times, is_automatic, read_landmarks
+from .._data.horizons import is_automatic, read_landmarks
 from .._data.options import check_flag
 from .._data.target import Target
+from .._data.typing import (
+    CensoringSource,
+    Covariates,
+    Landmarks,
+    ModelTarget,
+    ResponseMethod,
+    ScoredModel,
+    Times,
+)
 from .._methods.description import Wording
 from .._metrics.brier import BRIER_SCORE, brier
 from .._metrics.cumulative_curve import CumulativeLayout
 from .._models.responses import Predictor
+from .._results.brier_curve import BrierCurve
+from .._results.curve import Curve
 from .._results.measure import BRIER, SKILL, Measure
 from .landmark_risks import Outcomes, risks_after
-from .scorer_base import Scorer
+from .scorer_base import Evaluation, Scorer
 
 
-class BrierScorer(Scorer):
+class BrierScorer(Scorer[Evaluation]):
     """Score a fitted model by minus its integrated Brier score, for ``scoring=``.
 
     ``evaluate`` returns the :class:`BrierCurve` itself, not negated; or, if `scaled`, its skill.
@@ -60,15 +71,38 @@ class BrierScorer(Scorer):
     description = BRIER_SCORE
     higher_is_risk = "auto"  # a probability has no direction to choose
 
+    # The skill is a plain Curve, which has no null() or skill() of its own.
+    @overload
+    def __init__(
+        self: "BrierScorer[BrierCurve]",
+        times: Times = None,
+        *,
+        scaled: Literal[False] = False,
+        cause: int | None = None,
+        censoring: CensoringSource = None,
+        landmark: Landmarks = None,
+        response_method: ResponseMethod = "auto",
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "BrierScorer[Curve]",
+        times: Times = None,
+        *,
+        scaled: bool,
+        cause: int | None = None,
+        censoring: CensoringSource = None,
+        landmark: Landmarks = None,
+        response_method: ResponseMethod = "auto",
+    ) -> None: ...
     def __init__(
         self,
         times: Times = None,
         *,
         scaled: bool = False,
         cause: int | None = None,
-        censoring: Any = None,
-        landmark: ArrayLike | None = None,
-        response_method: Any = "auto",
+        censoring: CensoringSource = None,
+        landmark: Landmarks = None,
+        response_method: ResponseMethod = "auto",
     ) -> None:
         self.times = times
         self.scaled = scaled
@@ -92,7 +126,13 @@ class BrierScorer(Scorer):
         check_flag("scaled", self.scaled)
         return {name: v for name, v in super()._metric_options().items() if name != "scaled"}
 
-    def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def __call__(
+        self,
+        estimator: ScoredModel,
+        X: Covariates,
+        y: ModelTarget,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
         """Return a float for which higher is better, and which is never NaN."""
         number = super().__call__(estimator, X, y, sample_weight)
         return -number if self.lower_is_better else number

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,13 @@ from .._data.messages import listed, warn
 from .._data.options import check_choice, check_flag, read_count
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, read_groups, read_target
+from .._data.typing import (
+    Covariates,
+    Model,
+    ModelTarget,
+    RecalibrationMethod,
+    Splits,
+)
 from .._data.warning_classes import DirectionWarning, ModelWarning
 from .._methods.score_hazard import ScoreHazard, fit_score_hazard, terms, varies
 from .._metrics.concordance import concordance_index_score
@@ -159,17 +166,22 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     _predict_risk_score = True
 
     def __init__(
-        self, estimator: Any, *, method: str = "slope", cv: Any = 5, cause: int | None = None
+        self,
+        estimator: Model,
+        *,
+        method: RecalibrationMethod = "slope",
+        cv: Splits = 5,
+        cause: int | None = None,
     ) -> None:
-        self.estimator = estimator
+        self.estimator: Any = estimator  # so that its own attributes can be read
         self.method = method
         self.cv = cv
         self.cause = cause
 
     def fit(
         self,
-        X: Any,
-        y: Any,
+        X: Covariates,
+        y: ModelTarget,
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         **fit_params: Any,
@@ -190,7 +202,7 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         **fit_params
             Passed to the estimator's ``fit``; those with a value per row are split as X is.
         """
-        check_choice("method", self.method, ("slope", "baseline", "spline"))
+        check_choice("method", self.method, get_args(RecalibrationMethod))
         if not is_model(self.estimator):
             raise TypeError(f"estimator must be a model; got {type(self.estimator).__name__}.")
         if y is None:
@@ -201,7 +213,7 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             (X,) = indexable(X)
         if count_rows(X) != len(target):
             raise ValueError(f"X has {count_rows(X)} rows and y has {len(target)}.")
-        cv = self.cv
+        cv: Any = self.cv
         if hasattr(cv, "units"):  # a study hands its groups over with the splitter
             groups = groups if cv.units() is None else cv.units()
             cv = cv.cv if is_number_of_folds(cv.cv) else cv
@@ -317,13 +329,13 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
         return np.array([StepFunction(self.unique_times_, curve) for curve in curves])
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Covariates) -> Floats:
         """Return the calibrated log hazard ratio for `cause`: higher means a higher hazard."""
         return self._log_ratios(X)[:, self.causes_.searchsorted(self._cause)]
 
     @available_if(_has_one_cause)  # type: ignore[untyped-decorator]
     def predict_survival_function(
-        self, X: Any, times: ArrayLike | None = None, *, return_array: bool = False
+        self, X: Covariates, times: ArrayLike | None = None, *, return_array: bool = False
     ) -> Any:
         """Return the chance of no event so far, if the training target had one cause.
 
@@ -345,12 +357,12 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
     @available_if(_has_one_cause)  # type: ignore[untyped-decorator]
     def predict_cumulative_hazard_function(
-        self, X: Any, times: ArrayLike | None = None, *, return_array: bool = False
+        self, X: Covariates, times: ArrayLike | None = None, *, return_array: bool = False
     ) -> Any:
         """Return minus the logarithm of :meth:`predict_survival_function`, in the same form."""
         return self._as_asked(self._hazards(X, times), times, return_array)
 
-    def predict_cumulative_incidence(self, X: Any, times: ArrayLike | None = None) -> Floats:
+    def predict_cumulative_incidence(self, X: Covariates, times: ArrayLike | None = None) -> Floats:
         """Return the chance of no event and of each cause, which sum to 1.
 
         Parameters
@@ -368,7 +380,7 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         ratios, reached = self._ratios_and_steps(X, times)
         return state_probabilities(ratios, self._baseline, reached)
 
-    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def score(self, X: Covariates, y: ModelTarget, sample_weight: ArrayLike | None = None) -> float:
         """Return the concordance of :meth:`predict` for `cause`."""
         check_same_row_order({"y": y, "X": X})
         risk, y = self.predict(X), for_scoring(self.estimator, y)

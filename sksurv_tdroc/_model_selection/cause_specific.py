@@ -18,6 +18,11 @@ from .._data.horizons import read_times
 from .._data.messages import listed
 from .._data.rows import count_rows, take_rows
 from .._data.target import Target, pack_columns, read_target
+from .._data.typing import (
+    Covariates,
+    Model,
+    TargetLike,
+)
 from .._metrics.concordance import concordance_index_score
 from .._models.adapter import HAZARD
 from .._models.fitting import fit_copy, input_tags, is_refitted
@@ -83,11 +88,11 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
     __module__ = "sksurv_tdroc"
     _predict_risk_score = True
 
-    def __init__(self, estimator: Any, *, cause: int = 1) -> None:
-        self.estimator = estimator
+    def __init__(self, estimator: Model, *, cause: int = 1) -> None:
+        self.estimator: Any = estimator  # so that its own attributes can be read
         self.cause = cause
 
-    def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
+    def fit(self, X: Covariates, y: TargetLike, **fit_params: Any) -> Self:
         """Fit one clone per cause.
 
         Parameters
@@ -152,7 +157,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
                 return weight
         return None
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Covariates) -> Floats:
         """Return the risk score of the clone for `cause`: higher means a higher hazard of it."""
         check_is_fitted(self, "estimators_")
         causes = self.causes_.tolist()
@@ -165,7 +170,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         return Predictor(model, X).ranking(Response("auto", "auto", None), middle).reshape(-1)
 
     @available_if(_has_hazards)  # type: ignore[untyped-decorator]
-    def predict_cumulative_incidence(self, X: Any, times: ArrayLike | None = None) -> Floats:
+    def predict_cumulative_incidence(self, X: Covariates, times: ArrayLike | None = None) -> Floats:
         """Combine the cause-specific hazards into probabilities that sum to 1 (Aalen-Johansen).
 
         Smooth hazards, as of a parametric model, are integrated instead.
@@ -218,7 +223,7 @@ class CauseSpecificModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[mis
         grids = [events[-1] * shares, events[-1] * 1e6 ** (2 * shares - 1.5), horizons]
         return np.unique(np.concatenate([*grids, np.quantile(events, shares)]))
 
-    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def score(self, X: Covariates, y: TargetLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the concordance of :meth:`predict` for `cause`."""
         check_same_row_order({"y": y, "X": X})
         risk = self.predict(X)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.model_selection import BaseCrossValidator
 
 from .._data.arrays import Floats, Ints
@@ -11,6 +12,11 @@ from .._data.options import check_flag, read_count
 from .._data.repeated_rows import warn_of_split_copies
 from .._data.rows import count_rows
 from .._data.target import Target, read_groups, read_target
+from .._data.typing import (
+    Covariates,
+    ModelTarget,
+    Seed,
+)
 from .._models.targets import from_any_form
 from .._results.bootstrap import draw_seed
 
@@ -54,7 +60,7 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
         n_splits: int = 5,
         *,
         shuffle: bool = False,
-        random_state: Any = None,
+        random_state: Seed = None,
         n_repeats: int = 1,
     ) -> None:
         self.n_splits = read_count("n_splits", n_splits, 2)
@@ -65,11 +71,15 @@ class SurvivalKFold(BaseCrossValidator):  # type: ignore[misc]
         self.shuffle = shuffle
         self.random_state = random_state
 
-    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+    def get_n_splits(
+        self, X: Covariates = None, y: ModelTarget = None, groups: ArrayLike | None = None
+    ) -> int:
         """Return the number of splits, over all repeats."""
         return self.n_splits * self.n_repeats
 
-    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
+    def split(
+        self, X: Covariates, y: ModelTarget = None, groups: ArrayLike | None = None
+    ) -> Iterator[tuple[Ints, Ints]]:
         """Yield the positions of each split's training and test rows.
 
         Parameters

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNCHANGED, MetadataRequest
 
@@ -22,14 +23,33 @@ from .._data.repeated_rows import Use, warn_of_repeated_rows
 from .._data.scores import DeferredScores
 from .._data.target import Target, read_target
 from .._data.tensors import as_scalar, without_tensors
+from .._data.typing import (
+    Covariates,
+    HigherIsRisk,
+    ModelTarget,
+    ResponseMethod,
+    ScoredModel,
+)
 from .._methods.description import Wording
 from .._metrics.calling import as_number
 from .._metrics.description import Metric
 from .._metrics.source import Source, values_from
 from .._models.fitting import for_scoring, is_model
 from .._models.responses import NoRisksError, Predictor, Response
+from .._results.curve import Curve
 from .._results.measure import Measure
+from .._results.result import Estimate
 from .landmark_risks import Outcomes, risks_after
+
+#: The result that a scorer's ``evaluate`` returns. See `Value` for why there are two definitions.
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    Evaluation = TypeVar("Evaluation", bound=Curve | Estimate, covariant=True, default=Any)
+else:
+    from typing import TypeVar
+
+    Evaluation = TypeVar("Evaluation", covariant=True)
 
 _HORIZON_OPTIONS = {"times", "cause", "controls", "landmark"}
 
@@ -43,7 +63,7 @@ def _option_names(scorer: type) -> list[str]:
     return [name for name in named if name not in ("response_method", "higher_is_risk")]
 
 
-class Scorer(BaseEstimator):  # type: ignore[misc]
+class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
     """A subclass stores the options of its `_metric` under their own names."""
 
     _metric: Callable[..., Any]
@@ -51,8 +71,8 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
     #: Whether its result is a curve along `times`, rather than one number.
     has_horizons: ClassVar[bool] = True
     times: Any
-    response_method: Any
-    higher_is_risk: bool | str
+    response_method: ResponseMethod
+    higher_is_risk: HigherIsRisk
     # Plain state rather than scikit-learn's request object, so that pickles outlive its versions.
     _weight_request: bool | str | None = None
 
@@ -89,7 +109,13 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
         read_landmarks(options.get("landmark"), times)
         self._response()
 
-    def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def __call__(
+        self,
+        estimator: ScoredModel,
+        X: Covariates,
+        y: ModelTarget,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
         """Return the metric as a float, which is never NaN; a curve gives its ``mean()``."""
         try:
             return as_number(self.evaluate(estimator, X, y, sample_weight))
@@ -101,7 +127,13 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
                 "NaN, and that round then drops candidates blindly."
             ) from None
 
-    def evaluate(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
+    def evaluate(
+        self,
+        estimator: ScoredModel,
+        X: Covariates,
+        y: ModelTarget,
+        sample_weight: ArrayLike | None = None,
+    ) -> Evaluation:
         """Return the metric's full result for a fitted model.
 
         Parameters
@@ -131,15 +163,17 @@ class Scorer(BaseEstimator):  # type: ignore[misc]
                 return self.ask(Predictor(estimator, X), times, Outcomes.of(target))
             except ValueError as error:
                 # Only a model knows what the rows of its X are, so this is no error by itself.
-                if getattr(X, "shape", ())[:1] in ((), (len(target),)):
+                shape = getattr(X, "shape", ())
+                if shape[:1] in ((), (len(target),)):
                     raise
                 raise ValueError(
-                    f"X has shape {X.shape} and y has shape ({len(target)},); they must be the "
+                    f"X has shape {shape} and y has shape ({len(target)},); they must be the "
                     f"same rows. {error}"
                 ) from error
 
         with values_from(Source.GIVEN_MODEL):
-            return self.evaluate_scores(DeferredScores(ask), X, target, sample_weight)
+            result: Evaluation = self.evaluate_scores(DeferredScores(ask), X, target, sample_weight)
+        return result
 
     # The steps of `evaluate`, for compare_models to take one at a time.
 

@@ -2,14 +2,25 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .._data.arrays import Floats
 from .._data.cohort import Cohort, read_cause
-from .._data.horizons import Times, read_landmark, read_landmarks
+from .._data.horizons import read_landmark, read_landmarks
 from .._data.landmark import followed_from
 from .._data.rows import take_column
 from .._data.strata import check_column_key, refuse_position_in_selection
+from .._data.typing import (
+    CensoringSource,
+    ConcordanceWeighting,
+    Controls,
+    CumulativeAUCMethod,
+    HigherIsRisk,
+    IncidentAUCMethod,
+    Landmark,
+    Landmarks,
+    ResponseMethod,
+    Smoothing,
+    Times,
+)
 from .._metrics.concordance import CONCORDANCE, concordance_index, times_of_scores
 from .._metrics.cumulative import (
     COMPETING_RISK_AUC,
@@ -19,11 +30,13 @@ from .._metrics.cumulative import (
 )
 from .._metrics.incident import INCIDENT_AUC, incident_dynamic_auc
 from .._models.responses import NoRisksError, Predictor
+from .._results.auc_curve import AUCCurve
+from .._results.result import Estimate
 from .landmark_risks import Outcomes, risks_after
 from .scorer_base import Scorer
 
 
-class CumulativeDynamicAUCScorer(Scorer):
+class CumulativeDynamicAUCScorer(Scorer[AUCCurve]):
     """Score a fitted model by the mean cumulative/dynamic AUC, for ``scoring=``.
 
     Parameters
@@ -67,12 +80,12 @@ class CumulativeDynamicAUCScorer(Scorer):
         self,
         times: Times = None,
         *,
-        method: str = "ipcw",
-        censoring: Any = None,
-        landmark: ArrayLike | None = None,
+        method: CumulativeAUCMethod = "ipcw",
+        censoring: CensoringSource = None,
+        landmark: Landmarks = None,
         span: float | None = None,
-        response_method: Any = "auto",
-        higher_is_risk: bool | str = "auto",
+        response_method: ResponseMethod = "auto",
+        higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
         self.times = times
         self.method = method
@@ -84,7 +97,7 @@ class CumulativeDynamicAUCScorer(Scorer):
         self._check_options()
 
 
-class CompetingRiskAUCScorer(Scorer):
+class CompetingRiskAUCScorer(Scorer[AUCCurve]):
     """Score a fitted model by the mean cumulative/dynamic AUC for one cause, for ``scoring=``.
 
     Parameters
@@ -131,13 +144,13 @@ class CompetingRiskAUCScorer(Scorer):
         times: Times = None,
         *,
         cause: int = 1,
-        controls: str = "non_cases",
-        method: str = "ipcw",
-        censoring: Any = None,
-        landmark: ArrayLike | None = None,
+        controls: Controls = "non_cases",
+        method: CumulativeAUCMethod = "ipcw",
+        censoring: CensoringSource = None,
+        landmark: Landmarks = None,
         span: float | None = None,
-        response_method: Any = "auto",
-        higher_is_risk: bool | str = "auto",
+        response_method: ResponseMethod = "auto",
+        higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
         self.times = times
         self.cause = cause
@@ -151,7 +164,7 @@ class CompetingRiskAUCScorer(Scorer):
         self._check_options()
 
 
-class IncidentDynamicAUCScorer(Scorer):
+class IncidentDynamicAUCScorer(Scorer[AUCCurve]):
     """Score a fitted model by the mean incident/dynamic AUC, for ``scoring=``.
 
     Parameters
@@ -195,13 +208,13 @@ class IncidentDynamicAUCScorer(Scorer):
         self,
         times: Times = None,
         *,
-        method: str = "wmr",
+        method: IncidentAUCMethod = "wmr",
         cause: int | None = None,
-        span: float | str | None = None,
-        bandwidth: float | str | None = None,
+        span: Smoothing = None,
+        bandwidth: Smoothing = None,
         gamma: float | None = None,
-        response_method: Any = "auto",
-        higher_is_risk: bool | str = "auto",
+        response_method: ResponseMethod = "auto",
+        higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
         self.times = times
         self.method = method
@@ -214,7 +227,7 @@ class IncidentDynamicAUCScorer(Scorer):
         self._check_options()
 
 
-class ConcordanceScorer(Scorer):
+class ConcordanceScorer(Scorer[Estimate]):
     """Score a fitted model by the concordance index, for ``scoring=``.
 
     Parameters
@@ -265,23 +278,23 @@ class ConcordanceScorer(Scorer):
     # Scorers pickled by earlier releases lack these.
     times: Times = None
     strata: str | int | None = None
-    landmark: float | str | None = None
+    landmark: Landmark = None
 
     def __init__(
         self,
         *,
         tau: float | None = None,
-        weighting: str = "survival",
-        method: str = "wmr",
+        weighting: ConcordanceWeighting = "survival",
+        method: IncidentAUCMethod = "wmr",
         cause: int | None = None,
-        controls: str = "event_free",
+        controls: Controls = "event_free",
         span: float | None = None,
         gamma: float | None = None,
         times: Times = None,
         strata: str | int | None = None,
-        landmark: float | str | None = None,
-        response_method: Any = "auto",
-        higher_is_risk: bool | str = "auto",
+        landmark: Landmark = None,
+        response_method: ResponseMethod = "auto",
+        higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
         self.tau = tau
         self.weighting = weighting

@@ -1,10 +1,13 @@
 """Results pooled over imputed data sets."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
+from .._data.arrays import Ints
+from .._data.typing import Value
+from .._results.counts import count_property
 from .._results.pooling_frame import to_pooling_frame
 from .._results.portable import Portable
 from .._results.rubin import Imputed, rubin
@@ -12,7 +15,7 @@ from .._results.site_terms import SiteTerms
 from .pooled import Pooled, PooledCalibration
 
 
-class PooledImputations(Pooled[Imputed]):
+class PooledImputations(Pooled[Imputed, Value]):
     """A measure pooled by Rubin's rules, from :func:`pool_imputations`.
 
     References
@@ -44,14 +47,14 @@ class PooledImputations(Pooled[Imputed]):
         }
 
     @property
-    def missing_information(self) -> Any:
+    def missing_information(self) -> Value:
         """The fraction of missing information, from 0 to 1. If it is high, impute more often."""
         return self._present(self._record.missing_information)
 
-    @property
-    def n_imputations(self) -> Any:
+    @count_property
+    def n_imputations(self) -> int | Ints:
         """How many imputations were pooled; for curves, at each entry."""
-        return self._present(self._record.pooled.sum(axis=0))
+        return cast("int | Ints", self._present(self._record.pooled.sum(axis=0)))
 
     def portable(self) -> list[Portable]:
         """:meta private:"""
@@ -63,7 +66,7 @@ class PooledImputations(Pooled[Imputed]):
         return to_pooling_frame(self.portable())
 
 
-class CalibrationOverImputations(PooledCalibration[PooledImputations]):
+class CalibrationOverImputations(PooledCalibration[PooledImputations[float]]):
     """The measures of calibration, each pooled by Rubin's rules, from :func:`pool_imputations`.
 
     Attributes

@@ -1,19 +1,22 @@
 """Results pooled over sites, with how much the sites differ."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 import numpy as np
 import pandas as pd
 
+from .._data.arrays import Ints
 from .._data.horizons import AT_ENTRY
 from .._data.messages import listed, shown
 from .._data.options import check_choice, read_confidence_level, read_number
+from .._data.typing import CalibrationMeasure, Landmark, Value, Variances
 from .._plotting.sites import draw_sites, new_site_axes
+from .._results.counts import count_property
 from .._results.measure import CALIBRATION, OBSERVED
 from .._results.portable import AXES, Portable
 from .._results.random_effects import RandomEffects
-from .._results.site_pooling import Site, Variances, across_sites
+from .._results.site_pooling import Site, across_sites
 from .._results.uncertainty import Interval
 from .pooled import Parts, Pooled, PooledCalibration, limits_as_columns
 
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
 _IF_CALIBRATED = {"observed_expected": 1.0, "intercept": 0.0, "slope": 1.0}
 
 
-class PooledSites(Pooled[RandomEffects]):
+class PooledSites(Pooled[RandomEffects, Value]):
     """The mean of a measure over sites, and its spread, from :func:`pool_sites`.
 
     The confidence interval is that of the mean. What to expect at any one site is told by
@@ -77,12 +80,12 @@ class PooledSites(Pooled[RandomEffects]):
             "the sites in one call."
         )
 
-    @property
-    def n_sites(self) -> Any:
+    @count_property
+    def n_sites(self) -> int | Ints:
         """How many sites were pooled; for curves, at each entry."""
-        return self._present(self._record.n_sites)
+        return cast("int | Ints", self._present(self._record.n_sites))
 
-    def prediction_interval(self, confidence_level: float = 0.95) -> Interval:
+    def prediction_interval(self, confidence_level: float = 0.95) -> Interval[Value]:
         """Return limits for the true value at a new site that is like these.
 
         Parameters
@@ -161,7 +164,7 @@ class PooledSites(Pooled[RandomEffects]):
         ax: "Axes | None" = None,
         *,
         time: float | None = None,
-        landmark: float | str | None = None,
+        landmark: Landmark = None,
         threshold: float | None = None,
         confidence_level: float = 0.95,
     ) -> "Axes":
@@ -194,7 +197,7 @@ class PooledSites(Pooled[RandomEffects]):
         )
 
 
-class CalibrationOverSites(PooledCalibration[PooledSites]):
+class CalibrationOverSites(PooledCalibration[PooledSites[float]]):
     """The measures of calibration, each pooled over sites, from :func:`pool_sites`.
 
     Attributes
@@ -243,7 +246,10 @@ class CalibrationOverSites(PooledCalibration[PooledSites]):
     def plot(
         self,
         *,
-        measures: str | Sequence[str] = ("observed_expected", "slope"),
+        measures: CalibrationMeasure | Iterable[CalibrationMeasure] = (
+            "observed_expected",
+            "slope",
+        ),
         confidence_level: float = 0.95,
     ) -> list["Axes"]:
         """Draw forest plots side by side. For axes of your own, use a measure's ``plot(ax)``.
@@ -259,9 +265,9 @@ class CalibrationOverSites(PooledCalibration[PooledSites]):
         -------
         list of matplotlib.axes.Axes
         """
-        names = [measures] if isinstance(measures, str) else list(measures)
+        names: list[str] = [measures] if isinstance(measures, str) else list(measures)
         for name in names or [""]:
-            check_choice("measures", name, [*CALIBRATION, OBSERVED.name])
+            check_choice("measures", name, get_args(CalibrationMeasure))
         read_confidence_level(confidence_level)
         axes = new_site_axes(self.slope.sites["site"], len(names))
         for ax, name in zip(axes, names, strict=True):

@@ -3,28 +3,48 @@
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 from math import isclose
-from typing import Any
+from typing import Any, TypeAlias, TypeVar, get_args, overload
 
 import numpy as np
 
 from .._data.arrays import Bools
 from .._data.messages import listed, shown, warn
 from .._data.options import check_choice
+from .._data.typing import Value, Variances
 from .._data.warning_classes import InputWarning, UndefinedEstimateWarning
 from .._report.report import ModelComparison
+from .._results.calibration import Calibration
 from .._results.portable import Totals
 from .._results.random_effects import RandomEffects
+from .._results.result import Result
 from .._results.rubin import Imputed
-from .._results.site_pooling import Variances, why_too_small
+from .._results.site_pooling import why_too_small
 from .over_imputations import CalibrationOverImputations, PooledImputations
 from .over_sites import CalibrationOverSites, PooledSites
 from .parts import read_named, read_parts
 from .pooled import Parts, Pooled, PooledCalibration
 from .reports import OUTCOMES_DIFFER, pool_reports
 
+Member = TypeVar("Member")
+#: A result for each site or imputation: in a list, or in a dict by name.
+Collected: TypeAlias = Mapping[Any, Member] | Iterable[Member]
 
+
+# The last overload of each function is for frames, whose type does not tell what they hold.
+@overload
 def pool_sites(
-    results: Iterable[Any] | Mapping[Any, Any], *, variances: Variances = "smoothed"
+    results: Collected[Result[Value] | PooledImputations[Value]], *, variances: Variances = ...
+) -> PooledSites[Value]: ...
+@overload
+def pool_sites(
+    results: Collected[Calibration | CalibrationOverImputations], *, variances: Variances = ...
+) -> CalibrationOverSites: ...
+@overload
+def pool_sites(
+    results: Collected[object], *, variances: Variances = ...
+) -> PooledSites | CalibrationOverSites: ...
+def pool_sites(
+    results: Collected[Any], *, variances: Variances = "smoothed"
 ) -> PooledSites | CalibrationOverSites:
     """Pool the results of separate cohorts by random effects, and show how much they differ.
 
@@ -70,7 +90,7 @@ def pool_sites(
     >>> round(pooled.estimate, 2), pooled.n_sites
     (0.63, 4)
     """
-    check_choice("variances", variances, ("smoothed", "own"))
+    check_choice("variances", variances, get_args(Variances))
     parts = read_parts(read_named(results, "site"), "site")
     _warn_of_shared_rows(next(iter(parts.values())))
     pooled = {measure: PooledSites(own, variances) for measure, own in parts.items()}
@@ -79,8 +99,18 @@ def pool_sites(
     return CalibrationOverSites(pooled) if len(pooled) > 1 else pooled.popitem()[1]
 
 
+@overload
+def pool_imputations(results: Collected[Result[Value]]) -> PooledImputations[Value]: ...
+@overload
+def pool_imputations(results: Collected[Calibration]) -> CalibrationOverImputations: ...
+@overload
+def pool_imputations(results: Collected[ModelComparison]) -> ModelComparison: ...
+@overload
 def pool_imputations(
-    results: Iterable[Any] | Mapping[Any, Any],
+    results: Collected[object],
+) -> PooledImputations | CalibrationOverImputations | ModelComparison: ...
+def pool_imputations(
+    results: Collected[Any],
 ) -> PooledImputations | CalibrationOverImputations | ModelComparison:
     """Pool the results of multiply imputed data sets by Rubin's rules.
 
@@ -185,7 +215,7 @@ def _warn_of_small_sites(pooled: Mapping[str, PooledSites], parts: dict[str, Par
         warn(why_too_small(listed(measures), small, n_sites), UndefinedEstimateWarning)
 
 
-def _is_accounted_for(pooled: Pooled[Any]) -> Bools:
+def _is_accounted_for(pooled: Pooled[Any, Any]) -> Bools:
     """Mark, by part and entry, what was pooled, or else is known to be too small for that."""
     record = pooled.inference()
     if isinstance(record, RandomEffects):
@@ -195,7 +225,7 @@ def _is_accounted_for(pooled: Pooled[Any]) -> Bools:
 
 
 def _warn_of_left_out(
-    pooled: Mapping[str, Pooled[Any]], parts: dict[str, Parts], unit: str
+    pooled: Mapping[str, Pooled[Any, Any]], parts: dict[str, Parts], unit: str
 ) -> None:
     clauses, too_few = [], False
     for measure, own in parts.items():

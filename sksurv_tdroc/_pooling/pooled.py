@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from .._data.arrays import Floats, Ints
 from .._data.horizons import as_passed
 from .._data.options import check_flag, read_confidence_level
+from .._data.typing import Value
 from .._results.inference import Inference, LargeSample
 from .._results.measure import CALIBRATION, OBSERVED
 from .._results.pooling_frame import read_pooling_frame, to_columns
@@ -21,7 +22,7 @@ Parts: TypeAlias = dict[Hashable, Portable]
 Record = TypeVar("Record", bound=Inference)
 
 
-class Pooled(ABC, Generic[Record]):
+class Pooled(ABC, Generic[Record, Value]):
     """It is pickled as the columns of its parts' frames, and pooled again when it is opened."""
 
     def __init__(self, parts: Parts) -> None:
@@ -51,8 +52,8 @@ class Pooled(ABC, Generic[Record]):
         own = self._record
         return LargeSample.of(own.values, own.standard_error, own.scale) if asymptotic else own
 
-    def _present(self, values: Floats | Ints) -> Any:
-        return values.copy() if self._first.is_curve else values[0].item()
+    def _present(self, values: Floats | Ints) -> Value:
+        return cast(Value, values.copy() if self._first.is_curve else values[0].item())
 
     def _axes(self) -> dict[str, Floats]:
         """Return those of the time, landmark and threshold that apply."""
@@ -70,18 +71,18 @@ class Pooled(ABC, Generic[Record]):
         return self._axes().get("threshold")
 
     @property
-    def estimate(self) -> Any:
+    def estimate(self) -> Value:
         """The pooled estimate: a number, or an array for curves with NaN where undefined."""
         return self._present(self._record.values)
 
     @property
-    def standard_error(self) -> Any:
+    def standard_error(self) -> Value:
         """Its standard error, on the scale of the estimate."""
         return self._present(self._record.standard_error)
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, asymptotic: bool = False
-    ) -> Interval:
+    ) -> Interval[Value]:
         """Return pointwise limits of the pooled estimate.
 
         Parameters
@@ -104,12 +105,12 @@ class Pooled(ABC, Generic[Record]):
         return alternative
 
     @property
-    def pvalue(self) -> Any:
+    def pvalue(self) -> Value:
         """For comparisons, the p-value for no difference, at each horizon by itself."""
         return self._present(self._record.pvalue(self._alternative()))
 
     @property
-    def adjusted_pvalue(self) -> Any:
+    def adjusted_pvalue(self) -> Value:
         """The p-values adjusted over the horizons as if these were independent: conservative."""
         return self._present(self._record.adjusted_pvalue(self._alternative()).clip(0, 1))
 
@@ -154,7 +155,7 @@ def limits_as_columns(found: Inference, level: float) -> dict[str, Floats]:
     return {"estimate": found.values, "standard_error": errors, "low": low, "high": high}
 
 
-Measured = TypeVar("Measured", bound=Pooled[Any])
+Measured = TypeVar("Measured", bound=Pooled[Any, Any])
 
 
 class PooledCalibration(Generic[Measured]):

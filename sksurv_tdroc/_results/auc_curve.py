@@ -10,6 +10,9 @@ from .._data.arrays import Ints
 from .._data.horizons import read_landmark
 from .._data.messages import listed, shown, warn
 from .._data.options import check_flag, read_number
+from .._data.typing import (
+    Landmark,
+)
 from .._data.warning_classes import UndefinedEstimateWarning
 from .._methods.combinations import Assembled
 from .._methods.statistic import AUCMethod, SensitivityAtFPR
@@ -101,7 +104,7 @@ class AUCCurve(Curve):
     def _added_columns(self) -> dict[str, Any]:
         return {"n_cases": self.n_cases, "n_controls": self.n_controls, **super()._added_columns()}
 
-    def roc_curve(self, time: float, *, landmark: float | str | None = None) -> ROCCurve:
+    def roc_curve(self, time: float, *, landmark: Landmark = None) -> ROCCurve:
         """Return the ROC curve at one horizon. The area under it is the AUC there.
 
         Parameters

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,10 @@ from .._data.columns import as_column, as_numbers
 from .._data.messages import NotEstimableError, listed, warn
 from .._data.options import check_choice, check_flag, read_confidence_level, read_count
 from .._data.risks import as_probabilities, read_probabilities
+from .._data.typing import (
+    RecalibrationMethod,
+    Seed,
+)
 from .._data.warning_classes import ModelWarning, UndefinedResampleWarning
 from .._methods.calibration import CalibrationFits, Coefficient, Distances, ObservedExpected
 from .._methods.combinations import Assembled, Part
@@ -185,7 +189,7 @@ class Calibration:
         self,
         n_resamples: int = 1000,
         *,
-        random_state: Any = None,
+        random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool = True,
     ) -> Self:
@@ -268,7 +272,7 @@ class Calibration:
             {"predicted": predicted, "observed": observed, "low": low, "high": high}
         )
 
-    def recalibrate(self, risk: ArrayLike, *, method: str = "spline") -> Floats:
+    def recalibrate(self, risk: ArrayLike, *, method: RecalibrationMethod = "spline") -> Floats:
         """Return the same model's risks for the same horizon, corrected by this calibration.
 
         Judge the corrected risks on other rows: on these they look right by construction.
@@ -302,7 +306,7 @@ class Calibration:
         >>> fit.recalibrate([0.25, 0.5]).round(2)
         array([0.37, 0.67])
         """
-        check_choice("method", method, ("spline", "slope", "baseline"))
+        check_choice("method", method, get_args(RecalibrationMethod))
         given = as_column(as_numbers([risk] if np.isscalar(risk) else risk, "risk"), "risk")
         risks = as_probabilities(given, "risk") if given.size else given
         if (corrected := self._fits.corrected(risks, method)) is None:

@@ -1,6 +1,6 @@
 """The difference between two results, and its test."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args, overload
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from .._data.cohort import Cohort
 from .._data.horizons import as_passed
 from .._data.messages import listed
 from .._data.options import check_choice, check_flag
+from .._data.typing import (
+    Alternative,
+    MeanWeighting,
+    Value,
+)
 from .._methods.combinations import Difference
 from .._plotting.canvas import axes_or_new
 from .._plotting.decision import THRESHOLD_LABEL
@@ -29,7 +34,7 @@ if TYPE_CHECKING:
 Comparable: TypeAlias = Curve | DecisionCurve | Estimate
 
 
-class Comparison(AlongHorizons):
+class Comparison(AlongHorizons[Value]):
     """The difference a - b between two curves or two Estimates, from :func:`compare`.
 
     Attributes
@@ -66,7 +71,7 @@ class Comparison(AlongHorizons):
         self,
         a: Result,
         b: Result,
-        alternative: str,
+        alternative: Alternative,
         paired: bool,
         resampling: Resampling | None,
         asymptotic: bool = False,
@@ -145,20 +150,20 @@ class Comparison(AlongHorizons):
         return super()._draw(ax, limits, label, options)
 
     @property
-    def pvalue(self) -> Any:
+    def pvalue(self) -> Value:
         """The p-value for no difference, at each horizon by itself."""
         return self._present(self.inference(False).pvalue(self.alternative))
 
     @property
-    def adjusted_pvalue(self) -> Any:
+    def adjusted_pvalue(self) -> Value:
         """The p-values adjusted over the horizons by the largest statistic; up to 1,000."""
         check_joint_limit(self._values)  # before the errors, which take a pass per horizon
         return self._adjusted(self.inference(False))
 
-    def _adjusted(self, inference: Inference) -> Any:
+    def _adjusted(self, inference: Inference) -> Value:
         return self._present(inference.adjusted_pvalue(self.alternative).clip(0, 1))
 
-    def mean(self, weighting: str | None = None) -> "Comparison":
+    def mean(self, weighting: MeanWeighting | None = None) -> "Comparison[float]":
         """Compare the means of the two curves, over the horizons at which both are defined.
 
         Parameters
@@ -179,7 +184,7 @@ class Comparison(AlongHorizons):
 
     def _test_columns(self, asymptotic: bool) -> dict[str, Any]:
         inference = self.inference(asymptotic)
-        columns = {"pvalue": inference.pvalue(self.alternative)}
+        columns: dict[str, Any] = {"pvalue": inference.pvalue(self.alternative)}
         if self._times is not None and np.isfinite(self._values).sum() <= MOST_JOINT_HORIZONS:
             columns["adjusted_pvalue"] = self._adjusted(inference)
         return columns
@@ -202,11 +207,38 @@ class Comparison(AlongHorizons):
         return format(float(self), spec) if spec else repr(self)
 
 
+@overload
+def compare(
+    a: Estimate,
+    b: Estimate,
+    *,
+    alternative: Alternative = ...,
+    paired: bool = ...,
+    asymptotic: bool = ...,
+) -> Comparison[float]: ...
+@overload
+def compare(
+    a: Curve | DecisionCurve,
+    b: Curve | DecisionCurve,
+    *,
+    alternative: Alternative = ...,
+    paired: bool = ...,
+    asymptotic: bool = ...,
+) -> Comparison[Floats]: ...
+@overload
 def compare(
     a: Comparable,
     b: Comparable,
     *,
-    alternative: str = "two-sided",
+    alternative: Alternative = ...,
+    paired: bool = ...,
+    asymptotic: bool = ...,
+) -> Comparison[Any]: ...
+def compare(
+    a: Comparable,
+    b: Comparable,
+    *,
+    alternative: Alternative = "two-sided",
     paired: bool = True,
     asymptotic: bool = False,
 ) -> Comparison:
@@ -244,7 +276,7 @@ def compare(
     >>> round(test.estimate, 3), test.pvalue < 0.05
     (0.071, True)
     """
-    check_choice("alternative", alternative, ("two-sided", "greater", "less"))
+    check_choice("alternative", alternative, get_args(Alternative))
     check_flag("paired", paired)
     check_flag("asymptotic", asymptotic)
     if isinstance(a, Curve) and isinstance(b, Curve):

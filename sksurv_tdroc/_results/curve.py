@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 from .._data.arrays import Bools, Floats
 from .._data.horizons import as_passed
 from .._data.options import read_confidence_level
+from .._data.typing import (
+    MeanWeighting,
+    Value,
+)
 from .._methods.statistic import Statistic
 from .._plotting.curves import draw_curve
 from .bootstrap import Resampling
@@ -21,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class AlongHorizons(Result):
+class AlongHorizons(Result[Value]):
     """What curves and comparisons of curves share."""
 
     @property
@@ -35,7 +39,7 @@ class AlongHorizons(Result):
 
     def confidence_band(
         self, confidence_level: float = 0.95, *, asymptotic: bool = False
-    ) -> Interval:
+    ) -> Interval[Value]:
         """Return limits that hold at all the horizons at once, up to 1,000 of them.
 
         Parameters
@@ -106,7 +110,7 @@ class AlongHorizons(Result):
         )
 
 
-class Curve(AlongHorizons):
+class Curve(AlongHorizons[Floats]):
     """Estimates at several horizons, in the order in which the horizons were given.
 
     References
@@ -163,7 +167,7 @@ class Curve(AlongHorizons):
     def _added_columns(self) -> dict[str, Any]:
         return {} if self.landmark is None else {"landmark": self.landmark}
 
-    def mean(self, weighting: str | None = None) -> Estimate:
+    def mean(self, weighting: MeanWeighting | None = None) -> Estimate:
         """Return the mean over the defined horizons. Raises ValueError if there is none.
 
         Parameters

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class DecisionCurve(AlongHorizons):
+class DecisionCurve(AlongHorizons[Floats]):
     """The net benefit of treating those above each risk threshold, from :func:`net_benefit`.
 
     Its entries, and those of its bands, are the thresholds rather than horizons.

@@ -1,7 +1,7 @@
 """What every result has: an estimate and its uncertainty."""
 
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,16 @@ import pandas as pd
 from .._data.arrays import Bools, Floats, Ints
 from .._data.messages import listed
 from .._data.options import check_flag, read_confidence_level
+from .._data.typing import (
+    Seed,
+    Value,
+)
 from .._methods.members import smallest_size
 from .._methods.statistic import Statistic
 from .analytic import Analytic
 from .asked import Asked
 from .bootstrap import Bootstrap, Resampling
+from .counts import count_property
 from .inference import Inference, LargeSample
 from .measure import Measure, is_distance
 from .pooling_frame import to_pooling_frame
@@ -42,7 +47,7 @@ class Basis(NamedTuple):
     unseen: Floats | None
 
 
-class Result:
+class Result(Generic[Value]):
     """A statistic's values on a sample. `times` is None for a single number.
 
     A regression's published error takes its shape to be right, and is otherwise up to a quarter
@@ -201,21 +206,21 @@ class Result:
     def _resample(self, resampling: Resampling) -> Floats:
         return resampling.run(self._statistic, self._sample, len(self._values))
 
-    def _present(self, values: Floats | Ints) -> Any:
+    def _present(self, values: Floats | Ints) -> Value:
         """Shape an array of entries as the user sees it. Copying keeps the result unchanged."""
-        return values[0].item() if self._times is None else values.copy()
+        return cast(Value, values[0].item() if self._times is None else values.copy())
 
-    def _limits(self, limits: tuple[Floats, Floats]) -> Interval:
+    def _limits(self, limits: tuple[Floats, Floats]) -> Interval[Value]:
         low, high = (self._present(self._measure.scale.clip(limit)) for limit in limits)
         return Interval(low, high)
 
     @property
-    def estimate(self) -> Any:
+    def estimate(self) -> Value:
         """The estimate: a number, or an array along the horizons with NaN where undefined."""
         return self._present(self._values)
 
     @property
-    def standard_error(self) -> Any:
+    def standard_error(self) -> Value:
         """The standard error, computed on first use.
 
         Raises ValueError for a method without an analytic one, until :meth:`bootstrap`.
@@ -223,7 +228,7 @@ class Result:
         return self._present(self._uncertainty.standard_error)
 
     @property
-    def effective_size(self) -> Any:
+    def effective_size(self) -> Value:
         """The cases or the controls behind the estimate, whichever are fewer.
 
         It counts subjects, not rows, and is lower where their weights are unequal. Intervals and
@@ -231,16 +236,16 @@ class Result:
         """
         return self._present(self._sizes)
 
-    @property
-    def n_undefined_resamples(self) -> Any:
+    @count_property
+    def n_undefined_resamples(self) -> int | Ints | None:
         """How many resamples left the estimate undefined; None before :meth:`bootstrap`."""
         if self._resampling is None:
             return None
-        return self._present(self.resampled(self._resampling).n_undefined)
+        return cast("int | Ints", self._present(self.resampled(self._resampling).n_undefined))
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, asymptotic: bool = False
-    ) -> Interval:
+    ) -> Interval[Value]:
         """Return pointwise limits, which allow for few cases or controls.
 
         Parameters
@@ -263,7 +268,7 @@ class Result:
         self,
         n_resamples: int = 1000,
         *,
-        random_state: Any = None,
+        random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool = True,
     ) -> Self:
@@ -371,7 +376,7 @@ class Result:
         return f"{type(self).__name__}({self._name} = {self._summary()}{resamples})"
 
 
-class Estimate(Result):
+class Estimate(Result[float]):
     """One number with its uncertainty, such as a concordance. ``float(result)`` gives the number.
 
     Attributes

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _MOST_RATES = 1001
 
 
-class ROCCurve(Result):
+class ROCCurve(Result[Floats]):
     """Sensitivity against the false positive rate at one horizon.
 
     ``estimate`` is ``tpr``. After :meth:`bootstrap`, the interval holds pointwise limits on the
@@ -100,10 +100,10 @@ class ROCCurve(Result):
         along = part.statistic
         return along.method.optimal_threshold(part.weights(self._sample.weight), along.horizon)
 
-    def _present(self, values: Floats | Ints) -> Any:
+    def _present(self, values: Floats | Ints) -> Floats:
         return np.interp(self.fpr, self._rates, values).astype(values.dtype)
 
-    def _limits(self, limits: tuple[Floats, Floats]) -> Interval:
+    def _limits(self, limits: tuple[Floats, Floats]) -> Interval[Floats]:
         low, high = super()._limits(limits)
         low = np.where(self.fpr == 1, 1, low)  # all are positive
         return Interval(np.minimum(low, self.tpr), np.maximum(high, self.tpr))

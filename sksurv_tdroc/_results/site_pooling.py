@@ -8,21 +8,20 @@ comes from all the sites, and the size says nothing of the result.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats
 from .._data.messages import listed
+from .._data.typing import Variances as Variances
 from .inference import Inference
 from .links import per_link
 from .measure import CALIBRATION, is_distance
 from .random_effects import RandomEffects, by_own_errors, mean_without_error, weighted_mean
 from .site_terms import SiteTerms
 from .uncertainty import ROUNDING
-
-Variances: TypeAlias = Literal["smoothed", "own"]
 
 #: The cases, and controls, that a site should expect for a measure that is fitted to its rows.
 LEAST_CASES = 10

@@ -1,6 +1,7 @@
 """The horizons of a curve, and how a mean weights them."""
 
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._data.cohort import Cohort
 from .._data.landmark import at_landmark
 from .._data.messages import NotEstimableError
 from .._data.options import check_choice
+from .._data.typing import MeanWeighting
 from .._methods.combinations import Assembled, Part
 from .._methods.mean import Incidence, Mean, warn_if_curve_ends_early
 from .._methods.statistic import Statistic
@@ -32,7 +34,7 @@ class Timeline:
         return replace(self, times=self.times[order], landmarks=landmarks)
 
     def mean(self, curve: Statistic, among: Bools, weighting: str) -> Mean:
-        check_choice("weighting", weighting, ("events", "uniform", "time"))
+        check_choice("weighting", weighting, get_args(MeanWeighting))
         if not among.any():
             raise NotEstimableError(f"No horizon is defined, so there is no mean. {self.advice}")
         incidence = self._incidence(among) if weighting == "events" else None

@@ -1,11 +1,12 @@
 """What analytic and bootstrap uncertainty both provide."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from .._data.arrays import Floats
+from .._data.typing import Value
 
 #: The most horizons that a band, or an adjusted p-value, can cover.
 MOST_JOINT_HORIZONS = 1000
@@ -14,7 +15,7 @@ ROUNDING = 1e-12
 _DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
 
 
-class Interval(NamedTuple):
+class Interval(NamedTuple, Generic[Value]):
     """Confidence limits: numbers for an Estimate, arrays along the horizons for a Curve.
 
     References
@@ -33,8 +34,8 @@ class Interval(NamedTuple):
     (array([0.641, 0.596]), array([0.782, 0.707]))
     """
 
-    low: float | Floats
-    high: float | Floats
+    low: Value
+    high: Value
 
 
 Interval.__module__ = "sksurv_tdroc"
