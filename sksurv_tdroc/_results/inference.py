@@ -22,25 +22,34 @@ from .uncertainty import (
 )
 
 # A few units can be alike by chance, as with a high AUC or a rare marker, and then their spread is
-# far too small. So limits reach at least this part of the way to those for units that are all
-# alike. It was chosen by simulation, and amounts to about one and a half more units.
-_LEAST_REACH = 0.4
+# far too small. So each limit is at least this fraction as far from the estimate as Wilson's limit
+# for units that are all alike. The fraction was chosen by simulation, and amounts to about one and
+# a half more units.
+_LEAST_WILSON_FRACTION = 0.4
 
 
 def _widened(errors: Floats, sizes: Floats) -> Floats:
-    """Allow for the spread of m units about their own mean being too small by (m - 1) / m."""
+    """Enlarge errors, since the observed variance of m units is (m - 1) / m of the true one."""
     wider: Floats = errors / np.sqrt(1 - 1 / sizes.clip(min=2))
     return wider
 
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """Student's t on the measure's scale, with one degree of freedom fewer than `sizes`.
+    """Estimates with their errors, which give limits and tests by Student's t.
 
-    It holds when few cases or controls are behind an estimate. Limits and tests rest on `errors`,
-    which may exceed the `standard_error` that is reported. An error of 0 is believed unless the
-    entry is `extreme`: then it shows only that the few units seen were all alike. `correlation`
-    gives that of the entries whose standard error is not 0; the others count as independent.
+    These hold even if few cases or controls are behind an estimate. A unit is an independent row,
+    subject or group. Every array has one element for each entry of the result.
+
+    `standard_error` is the one that is reported. `errors` are those that limits and tests use,
+    which may be larger because they allow for a small sample. `sizes` are the effective numbers of
+    units, and t has one degree of freedom fewer. Limits are symmetric on the link of `scale`.
+
+    An error of 0 is taken at face value, unless `extreme` marks the entry. There it shows only that
+    the few units in the sample were all alike, and Wilson's limits are used instead.
+
+    `correlation` returns the correlation matrix of the entries whose standard error is not 0. The
+    other entries are treated as independent.
     """
 
     values: Floats
@@ -63,7 +72,11 @@ class Inference:
         least_error: Floats | float = 0.0,
         correlation: Callable[[], Floats] | None = None,
     ) -> Self:
-        """Return the record of errors that come from the spread of so many units."""
+        """Build the inference for standard errors that were estimated from `sizes` units.
+
+        Limits will use an error of at least `least_error`. By default, the `extreme` entries are
+        those at an end of the measure's range.
+        """
         extreme = scale.at_bound(values) if extreme is None else extreme
         errors = _widened(np.maximum(standard_error, least_error), sizes)
         return cls(values, standard_error, errors, sizes, scale, extreme, correlation)
@@ -72,33 +85,39 @@ class Inference:
     def of_mean(
         cls, parts: Sequence["Inference"], within: Floats, between: Floats, most_distinct: float
     ) -> Self:
-        """Average parts, entry by entry, over those in which the entry is defined.
+        """Average several results, such as those of folds, leaving out undefined entries.
 
-        `within` and `between` turn a part's own variance, and that between the parts, into the
-        variance of their mean. At most `most_distinct` parts are free of each other's rows.
+        The variance of the mean is `within` times a part's own variance, plus `between` times a
+        share of the variance between the parts. `most_distinct` is the largest number of parts that
+        have no rows in common, so that repeated folds do not add to the effective size.
         """
         values = np.array([part.values for part in parts])
         sizes = np.array([part.sizes for part in parts]).clip(min=1)
         defined = ~np.isnan(values)
         count = defined.sum(axis=0)
         mean = ratio(np.nansum(values, axis=0), count)
-        # A part's own variance misses one m-th of the spread between its m cases: with one case,
-        # all of it. The spread between the parts makes that up.
+        # A variance estimated from a part's m cases is too small by one m-th, and with one case it
+        # is 0. The missing share is taken from the spread between the parts.
         squares = (values - mean) ** 2 * ratio(count, count - 1, 0.0)
         variances = within * np.array([part.standard_error for part in parts]) ** 2
         variances += between * squares / sizes
         error = np.sqrt(ratio(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0)))
-        # Parts count alike however few their cases, so the smallest limit the total.
-        typical = ratio(count, (defined / sizes).sum(axis=0), 0.0)
-        total = (typical * np.minimum(count, most_distinct)).round(6)
-        beyond = np.nansum([part.allowance for part in parts], axis=0)
-        errors = np.sqrt(error**2 + ratio(beyond, count**3, 0.0))
-        errors = np.where(count == 1, _widened(errors, total), errors)
+        # All parts have the same weight, however few their cases. So the total size is based on
+        # their harmonic mean, which the smallest parts dominate.
+        harmonic_size = ratio(count, (defined / sizes).sum(axis=0), 0.0)
+        total_size = (harmonic_size * np.minimum(count, most_distinct)).round(6)
+        allowances = np.nansum([part.allowance for part in parts], axis=0)
+        errors = np.sqrt(error**2 + ratio(allowances, count**3, 0.0))
+        errors = np.where(count == 1, _widened(errors, total_size), errors)
         extreme = (np.array([part.extreme for part in parts]) | ~defined).all(axis=0)
-        return cls(mean, error, errors, total, parts[0].scale, extreme)
+        return cls(mean, error, errors, total_size, parts[0].scale, extreme)
 
     def with_instability(self, instability: Floats | float, noise: Floats | float = 0.0) -> Self:
-        """Add the variance of refitting, but no more than the variance itself; and any `noise`."""
+        """Return a copy whose errors also allow for the model changing when it is refitted.
+
+        The variance `instability` is added, up to the size of the sampling variance. The variance
+        `noise` is added in full.
+        """
         variance = self.standard_error**2
         added = np.minimum(instability, variance) + noise
         reported = np.sqrt(variance + added)
@@ -108,7 +127,7 @@ class Inference:
         )
 
     def moved_to(self, values: Floats) -> Self:
-        """Return the same errors about other estimates."""
+        """Return a copy with other estimates and the same errors."""
         values = self.scale.clip(values)
         is_same = np.abs(values - self.values) < ROUNDING
         return replace(
@@ -117,79 +136,93 @@ class Inference:
 
     @property
     def allowance(self) -> Floats:
-        """The variance that limits allow for beyond the units' spread, as for a rare marker."""
-        beyond = self.errors**2 * (1 - 1 / self.sizes.clip(min=2)) - self.standard_error**2
-        allowance: Floats = beyond.round(15).clip(0)
+        """The variance that limits add to the sampling variance, as they do for a rare marker."""
+        excess = self.errors**2 * (1 - 1 / self.sizes.clip(min=2)) - self.standard_error**2
+        allowance: Floats = excess.round(15).clip(0)
         return allowance
 
     @property
     def _too_few(self) -> Bools:
+        """Marks the estimates from fewer than two units, whose limits span the whole range."""
         return (self.sizes < 2) & ~np.isnan(self.values)
 
     @property
     def _all_alike(self) -> Bools:
+        """Marks the entries whose units show no spread, and which get Wilson's limits."""
         return (self.extreme & (self.errors < ROUNDING)) | (
             self.scale.at_bound(self.values) & (self.scale.link == "logit")
         )
 
     @property
-    def _freedom(self) -> Floats:
+    def _degrees_of_freedom(self) -> Floats:
         return np.maximum(self.sizes - 1, 1.0)
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        values, scale, upper = self.values, self.scale, (1 + level) / 2
-        low, high = scale.limits(values, stdtrit(self._freedom, upper) * self.errors)
-        # Wilson's limit on the share of units that may be unlike all those seen. They could lie
-        # anywhere in the range.
-        unseen = 1 / (1 + self.sizes / ndtri(upper) ** 2)
+        """Return the lower and the upper pointwise limits at this confidence level."""
+        values, scale, upper_quantile = self.values, self.scale, (1 + level) / 2
+        low, high = scale.limits(
+            values, stdtrit(self._degrees_of_freedom, upper_quantile) * self.errors
+        )
+        # If all the units in the sample are alike, this is Wilson's upper limit on the share of the
+        # population that differs from them. That share could score anywhere in the range.
+        wilson_share = 1 / (1 + self.sizes / ndtri(upper_quantile) ** 2)
         alike, too_few = self._all_alike, self._too_few
         if scale.is_share:
-            least = _LEAST_REACH * unseen * (self.errors > ROUNDING)
-            low = np.minimum(low, values + least * (scale.low - values))
-            high = np.maximum(high, values + least * (scale.high - values))
+            least_share = _LEAST_WILSON_FRACTION * wilson_share * (self.errors > ROUNDING)
+            low = np.minimum(low, values + least_share * (scale.low - values))
+            high = np.maximum(high, values + least_share * (scale.high - values))
         for limit, bound in ((low, scale.low), (high, scale.high)):
-            limit[alike] = values[alike] + unseen[alike] * (bound - values[alike])
+            limit[alike] = values[alike] + wilson_share[alike] * (bound - values[alike])
             limit[too_few] = bound
         return low, high
 
     def pvalue(self, alternative: str) -> Floats:
-        """Return the level at which the interval of a difference just reaches 0."""
+        """Return the p-value for no difference: the level at which the interval just reaches 0."""
         values, alike = self.values, self._all_alike
-        tail = stdtr(self._freedom, -oriented(z_scores(values, self.errors), alternative))
+        tail = stdtr(
+            self._degrees_of_freedom, -oriented(z_scores(values, self.errors), alternative)
+        )
         z = np.sign(values[alike]) * np.sqrt(
             self.sizes[alike] * np.abs(values[alike]) / self.scale.high
         )
         tail[alike] = ndtr(-oriented(z, alternative))
         identical = (np.abs(values) < ROUNDING) & (self.errors < ROUNDING)
-        sides = 2 if alternative == "two-sided" else 1
-        return np.where(identical | self._too_few, 1.0, sides * tail)
+        n_tails = 2 if alternative == "two-sided" else 1
+        return np.where(identical | self._too_few, 1.0, n_tails * tail)
 
-    def _maxima(self, alternative: str) -> Floats | None:
-        """Draw the most extreme of the entries that can err; None if there are not two."""
+    def _drawn_maxima(self, alternative: str) -> Floats | None:
+        """Simulate the largest standardised error over the entries, for a band or adjusted test.
+
+        Returns None if fewer than two entries are uncertain, since there is then nothing to adjust
+        for.
+        """
         check_joint_limit(self.values)
         n_entries = int(((self.errors > ROUNDING) | (self._all_alike & ~self._too_few)).sum())
         if n_entries < 2:
             return None
-        is_known = self.correlation is not None and (self.standard_error > ROUNDING).any()
-        known = self.correlation() if self.correlation and is_known else np.eye(0)
-        return maxima(normal_draws(block_diag(known, np.eye(n_entries - len(known)))), alternative)
+        has_correlation = self.correlation is not None and (self.standard_error > ROUNDING).any()
+        correlation = self.correlation() if self.correlation and has_correlation else np.eye(0)
+        return maxima(
+            normal_draws(block_diag(correlation, np.eye(n_entries - len(correlation)))), alternative
+        )
 
     def band(self, level: float) -> tuple[Floats, Floats]:
-        """Return the intervals at the level that the largest of the errors implies."""
-        if (drawn := self._maxima("two-sided")) is not None:
+        """Return simultaneous limits: pointwise ones, at a level raised to cover all entries."""
+        if (drawn := self._drawn_maxima("two-sided")) is not None:
             level = max(level, 2 * ndtr(np.quantile(drawn, level)) - 1)
         return self.interval(level)
 
     def adjusted_pvalue(self, alternative: str) -> Floats:
-        drawn, single = self._maxima(alternative), self.pvalue(alternative)
+        """Return p-values that are adjusted for testing every entry, by the largest statistic."""
+        drawn, unadjusted = self._drawn_maxima(alternative), self.pvalue(alternative)
         if drawn is None:
-            return single
-        normal_scores = -ndtri(single / (2 if alternative == "two-sided" else 1))
-        return adjusted_by_maxima(single, normal_scores, drawn)
+            return unadjusted
+        normal_scores = -ndtri(unadjusted / (2 if alternative == "two-sided" else 1))
+        return adjusted_by_maxima(unadjusted, normal_scores, drawn)
 
 
 class LargeSample(Inference):
-    """The normal limits and tests of the R packages, as if the units were countless."""
+    """The normal limits and tests of the R packages, with no allowance for a small sample."""
 
     @classmethod
     def of(
@@ -199,38 +232,38 @@ class LargeSample(Inference):
         scale: Scale,
         correlation: Callable[[], Floats] | None = None,
     ) -> Self:
-        countless = np.full(len(values), np.inf)
-        return cls.of_sample(values, standard_error, countless, scale, correlation=correlation)
+        sizes = np.full(len(values), np.inf)
+        return cls.of_sample(values, standard_error, sizes, scale, correlation=correlation)
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        reach = ndtri((1 + level) / 2) * self.standard_error
-        return self.scale.clip(self.values - reach), self.scale.clip(self.values + reach)
+        margin = ndtri((1 + level) / 2) * self.standard_error
+        return self.scale.clip(self.values - margin), self.scale.clip(self.values + margin)
 
     def pvalue(self, alternative: str) -> Floats:
         tail = ndtr(-oriented(z_scores(self.values, self.standard_error), alternative))
         identical = (np.abs(self.values) < ROUNDING) & (self.standard_error < ROUNDING)
         return np.where(identical, 1.0, 2 * tail if alternative == "two-sided" else tail)
 
-    def _maxima(self, alternative: str) -> Floats | None:
+    def _drawn_maxima(self, alternative: str) -> Floats | None:
         check_joint_limit(self.values)
         if (n_varying := int((self.standard_error > ROUNDING).sum())) < 2:
             return None
         return maxima(self._standardised_draws(n_varying), alternative)
 
     def _standardised_draws(self, n_varying: int) -> Floats:
-        """Draw the errors of the entries that vary, in standard errors: (draws, entries)."""
+        """Simulate the standardised errors of the uncertain entries, of shape (draws, entries)."""
         return normal_draws(self.correlation() if self.correlation else np.eye(n_varying))
 
     def band(self, level: float) -> tuple[Floats, Floats]:
-        drawn, (low, high) = self._maxima("two-sided"), self.interval(level)
+        drawn, (low, high) = self._drawn_maxima("two-sided"), self.interval(level)
         if drawn is None:
             return low, high
-        reach = np.quantile(drawn.clip(0), level) * self.standard_error
-        return np.minimum(low, self.values - reach), np.maximum(high, self.values + reach)
+        margin = np.quantile(drawn.clip(0), level) * self.standard_error
+        return np.minimum(low, self.values - margin), np.maximum(high, self.values + margin)
 
     def adjusted_pvalue(self, alternative: str) -> Floats:
-        drawn, single = self._maxima(alternative), self.pvalue(alternative)
+        drawn, unadjusted = self._drawn_maxima(alternative), self.pvalue(alternative)
         if drawn is None:
-            return single
+            return unadjusted
         observed = oriented(z_scores(self.values, self.standard_error), alternative)
-        return adjusted_by_maxima(single, observed, drawn)
+        return adjusted_by_maxima(unadjusted, observed, drawn)

@@ -9,7 +9,7 @@ from .scale import SHARE, Scale
 
 @dataclass(frozen=True)
 class Measure:
-    """Results can be compared if their measures have the same `name`."""
+    """What is estimated, such as a Brier score. Results compare only if `name` is the same."""
 
     name: str
     title: str
@@ -23,9 +23,11 @@ class Measure:
     weighting: str = "events"
 
     def minus(self, other: "Measure") -> "Measure":
+        """Return the measure of a difference, for which the chance level is 0."""
         return replace(self, scale=self.scale.of_difference(other.scale), chance=0.0)
 
     def as_plain(self) -> dict[str, Any]:
+        """Return the fields as a dict, so that a pickle need not name this class."""
         return asdict(self)
 
     @classmethod
@@ -35,7 +37,7 @@ class Measure:
 
 def discrimination(title: str) -> Measure:
     """Return an AUC or a concordance: the chance that a case outranks a control."""
-    return Measure("discrimination", title, SHARE, 0.5, needs_risks=False)
+    return Measure("discrimination", title, SHARE, chance=0.5, needs_risks=False)
 
 
 ACCURACY = {
@@ -47,8 +49,10 @@ ACCURACY = {
         "npv": "Negative predictive value",
     }.items()
 }
-BRIER = Measure("brier", "Brier score", Scale(0.0, 1.0, "logit"), None, True, weighting="time")
-SKILL = Measure("skill", "Scaled Brier score", Scale(-inf, 1.0), 0.0, weighting="time")
+BRIER = Measure(
+    "brier", "Brier score", Scale(0.0, 1.0, "logit"), lower_is_better=True, weighting="time"
+)
+SKILL = Measure("skill", "Scaled Brier score", Scale(-inf, 1.0), chance=0.0, weighting="time")
 OBSERVED = Measure("observed", "Observed risk", SHARE)
 CALIBRATION = {
     measure.name: measure
@@ -56,9 +60,10 @@ CALIBRATION = {
         Measure("observed_expected", "Observed/expected", Scale(0.0, inf, "log")),
         Measure("intercept", "Calibration intercept", Scale(-inf, inf)),
         Measure("slope", "Calibration slope", Scale(-inf, inf)),
-        # No link, so that limits can reach 0, which is the truth for a model that is right.
+        # The distances have no link, so that their limits can reach 0: the true value for a
+        # perfectly calibrated model.
         *(
-            Measure(name, name.upper(), Scale(0.0, 1.0), None, True)
+            Measure(name, name.upper(), Scale(0.0, 1.0), lower_is_better=True)
             for name in ("ici", "e50", "e90")
         ),
     )
@@ -71,4 +76,5 @@ def is_distance(name: str) -> bool:
 
 
 def net_benefit_up_to(largest_odds: float) -> Measure:
+    """Return the net benefit, whose lowest value is minus the odds of the highest threshold."""
     return Measure("net_benefit", "Net benefit", Scale(-largest_odds, 1.0))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats, Ints
 from .inference import Inference
-from .links import from_link, per_link, to_link
+from .links import from_link, inverse_link_slope, to_link
 from .measure import is_distance
 from .scale import Scale
 from .uncertainty import ROUNDING
@@ -20,12 +20,15 @@ _GRID_POINTS, _HALVINGS = 48, 45
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RandomEffects(Inference):
-    """The mean over sites. `sizes` counts sites, so one alone gives the whole range and p = 1.
+    """The mean of a measure over sites, and how much the sites differ.
 
-    `tau2` is the variance between sites on the scale of the link, and `i2` its share, from 0 to
-    1, of a typical site's total variance. `weights` has shape (sites, entries), sums to 1 over the
-    sites, and is 0 for those that were not pooled. `too_small` marks, in the same shape, those
-    that were left out since they have too few cases for the measure.
+    `sizes` counts sites, so with a single site the limits span the whole range and the p-value is
+    1. `tau2` is the variance between sites on the scale of the link, and `i2` is its share, from 0
+    to 1, of a typical site's total variance.
+
+    `weights` has shape (sites, entries). It sums to 1 over the sites, and is 0 for those that were
+    not pooled. `too_small` has the same shape, and marks the sites that were left out because they
+    have too few cases for the measure.
     """
 
     tau2: Floats
@@ -44,8 +47,12 @@ class RandomEffects(Inference):
 
     def prediction_interval(self, level: float) -> tuple[Floats, Floats]:
         """Return limits for the true value at a new site; NaN with fewer than two sites."""
-        spread = np.sqrt(self.errors**2 + self.tau2 * per_link(self.scale, self.values) ** 2)
-        return self.scale.limits(self.values, stdtrit(self._freedom, (1 + level) / 2) * spread)
+        spread = np.sqrt(
+            self.errors**2 + self.tau2 * inverse_link_slope(self.scale, self.values) ** 2
+        )
+        return self.scale.limits(
+            self.values, stdtrit(self._degrees_of_freedom, (1 + level) / 2) * spread
+        )
 
     def heterogeneity(self, level: float) -> dict[str, Floats]:
         low, high = self.prediction_interval(level)
@@ -53,7 +60,7 @@ class RandomEffects(Inference):
 
 
 class WeightedMean(NamedTuple):
-    """The fields are those of RandomEffects, on the scale of the values that were pooled."""
+    """A random-effects fit, on the scale of the values that were pooled; see `RandomEffects`."""
 
     mean: Floats
     error: Floats
@@ -63,138 +70,180 @@ class WeightedMean(NamedTuple):
 
 
 def weighted_mean(values: Floats, variances: Floats) -> WeightedMean:
-    """Pool arrays of shape (sites, entries). An infinite variance leaves a site out."""
+    """Fit random effects to arrays of shape (sites, entries). Infinite variances are left out."""
     used = np.isfinite(variances)
-    values, count = np.where(used, values, 0), used.sum(axis=0)
-    several = count > 1
-    tau2, i2, error = np.full((3, len(count)), np.nan)
-    tau2[several] = _between_variance(values[:, several], variances[:, several])
-    i2[several] = tau2[several] / (tau2[several] + _typical_variance(variances[:, several]))
+    values, n_sites = np.where(used, values, 0), used.sum(axis=0)
+    has_several = n_sites > 1
+    tau2, i2, error = np.full((3, len(n_sites)), np.nan)
+    tau2[has_several] = _between_variance(values[:, has_several], variances[:, has_several])
+    i2[has_several] = tau2[has_several] / (
+        tau2[has_several] + _typical_variance(variances[:, has_several])
+    )
     precision = 1 / (variances + np.nan_to_num(tau2))
-    total = precision.sum(axis=0)
-    weights = ratio(precision, total, 0.0)
-    mean = np.where(count > 0, (weights * values).sum(axis=0), np.nan)
+    total_precision = precision.sum(axis=0)
+    weights = ratio(precision, total_precision, 0.0)
+    mean = np.where(n_sites > 0, (weights * values).sum(axis=0), np.nan)
     # Hartung and Knapp's factor, kept from narrowing the interval where sites agree by chance.
-    factor = (precision * (values - mean) ** 2).sum(axis=0)[several] / (count[several] - 1)
-    error[several] = np.sqrt(factor.clip(min=1) / total[several])
+    factor = (precision * (values - mean) ** 2).sum(axis=0)[has_several] / (
+        n_sites[has_several] - 1
+    )
+    error[has_several] = np.sqrt(factor.clip(min=1) / total_precision[has_several])
     return WeightedMean(mean, error, tau2, i2, weights)
 
 
-def by_own_errors(parts: Sequence[Inference], measure: str) -> RandomEffects:
-    """Weight each site by its own error, as meta-analyses do. `measure` is a Measure's name."""
+def by_own_errors(sites: Sequence[Inference], measure: str) -> RandomEffects:
+    """Pool sites with weights from their own errors, as a standard meta-analysis does.
+
+    `measure` is the name of their `Measure`.
+    """
     if is_distance(measure):
-        values = np.array([part.values for part in parts])
-        sizes = np.where(np.isnan(values), 0, np.array([part.sizes for part in parts]))
-        # Large-sample records have no sizes, and count alike.
+        values = np.array([site.values for site in sites])
+        sizes = np.where(np.isnan(values), 0, np.array([site.sizes for site in sites]))
+        # Large-sample results have infinite sizes, so they get equal weights.
         sizes = np.where(np.isinf(sizes).any(axis=0), sizes > 0, sizes)
-        return mean_without_error(values, sizes, parts[0].scale)
-    pooled = random_effects(parts)
+        return mean_without_error(values, sizes, sites[0].scale)
+    pooled = random_effects(sites)
     if measure != "slope":
         return pooled
-    return replace(pooled, errors=np.hypot(pooled.errors, _weighting_bias(parts, pooled)))
+    return replace(pooled, errors=np.hypot(pooled.errors, _weighting_bias(sites, pooled)))
 
 
-def random_effects(parts: Sequence[Inference]) -> RandomEffects:
-    """Pool one record per site, on the link's scale, by the `errors` that its own limits rest on.
+def random_effects(sites: Sequence[Inference]) -> RandomEffects:
+    """Pool the sites on the scale of the link, weighted by the `errors` behind their own limits.
 
-    A site is left out where it has no error: NaN or 0, at a bound of the range, or from fewer
-    than two cases or controls. A difference that is exactly 0 at every site stays so.
+    A site is left out of an entry if it has no usable error there: the error is NaN or 0, the
+    estimate is at an end of the range, or it rests on fewer than two cases or controls. A
+    difference that is exactly 0 at every site is pooled as 0.
     """
     # The allowance for a few cases that are alike by chance does not carry over to a few sites.
-    scale = replace(parts[0].scale, is_share=False)
-    values = np.array([part.values for part in parts])
-    errors = np.array([part.errors for part in parts])
+    scale = replace(sites[0].scale, is_share=False)
+    values = np.array([site.values for site in sites])
+    errors = np.array([site.errors for site in sites])
     usable = np.isfinite(values + errors) & (errors > ROUNDING) & ~scale.at_bound(values)
-    usable &= np.array([part.sizes for part in parts]) >= 2
-    variances = np.where(usable, (errors / per_link(scale, values)) ** 2, np.inf)
-    count = usable.sum(axis=0)
+    usable &= np.array([site.sizes for site in sites]) >= 2
+    variances = np.where(usable, (errors / inverse_link_slope(scale, values)) ** 2, np.inf)
+    n_sites = usable.sum(axis=0)
     mean, error, tau2, i2, weights = weighted_mean(to_link(scale, values), variances)
     pooled = from_link(scale, mean)
-    error *= per_link(scale, pooled)
+    error *= inverse_link_slope(scale, pooled)
 
+    # A model that is compared with itself differs by exactly 0, with no error, at every site.
     defined = ~np.isnan(values)
-    nil = (np.abs(values) < ROUNDING) & (errors < ROUNDING) & ~scale.at_bound(values)
-    nil &= ~np.array([part.extreme for part in parts])
-    same = (nil == defined).all(axis=0) & (nil.sum(axis=0) > 1)
-    pooled[same] = error[same] = tau2[same] = i2[same] = 0
-    count[same] = nil[:, same].sum(axis=0)
-    weights[:, same] = nil[:, same] / count[same]
-    never = np.zeros(len(count), dtype=bool)
-    sites: Any = {"tau2": tau2, "i2": i2, "weights": weights, "too_small": np.zeros_like(usable)}
-    return RandomEffects(pooled, error, error, count.astype(float), scale, never, **sites)
+    is_zero = (np.abs(values) < ROUNDING) & (errors < ROUNDING) & ~scale.at_bound(values)
+    is_zero &= ~np.array([site.extreme for site in sites])
+    all_zero = (is_zero == defined).all(axis=0) & (is_zero.sum(axis=0) > 1)
+    pooled[all_zero] = error[all_zero] = tau2[all_zero] = i2[all_zero] = 0
+    n_sites[all_zero] = is_zero[:, all_zero].sum(axis=0)
+    weights[:, all_zero] = is_zero[:, all_zero] / n_sites[all_zero]
+    return RandomEffects(
+        values=pooled,
+        standard_error=error,
+        errors=error,
+        sizes=n_sites.astype(float),
+        scale=scale,
+        extreme=np.zeros(len(n_sites), dtype=bool),
+        tau2=tau2,
+        i2=i2,
+        weights=weights,
+        too_small=np.zeros_like(usable),
+    )
 
 
-def _weighting_bias(parts: Sequence[Inference], pooled: RandomEffects) -> Floats:
-    """Return how far the mean would move if the sites' weights followed from their sizes alone.
+def _weighting_bias(sites: Sequence[Inference], pooled: RandomEffects) -> Floats:
+    """Return how far the mean slope would move if the sites were weighted by their sizes alone.
 
-    A slope that is steep by chance has a larger error, and so less weight. That lowers the mean
-    by an amount that more sites do not shrink, so limits must allow for it.
+    A calibration slope that is steep by chance has a larger error, and so less weight. That lowers
+    the mean by an amount that more sites do not shrink, so limits must allow for it.
     """
     bias = np.zeros(len(pooled.values))
     for entry in np.flatnonzero(pooled.errors > ROUNDING):
-        rows = np.array([(p.values[entry], p.errors[entry], p.sizes[entry]) for p in parts])
+        rows = np.array(
+            [(site.values[entry], site.errors[entry], site.sizes[entry]) for site in sites]
+        )
         values, errors, sizes = rows[pooled.pooled[:, entry]].T
         if np.isfinite(sizes).all():
             variances = np.median(errors**2 * sizes) / sizes + pooled.tau2[entry]
             # Small sites give wild slopes now and then, which their own errors rightly discount.
-            most = 2 * np.sqrt(variances)
-            distances = (values - pooled.values[entry]).clip(-most, most)
-            bias[entry] = np.average(distances, weights=1 / variances)
+            largest_residual = 2 * np.sqrt(variances)
+            residuals = (values - pooled.values[entry]).clip(-largest_residual, largest_residual)
+            bias[entry] = np.average(residuals, weights=1 / variances)
     return bias
 
 
 def mean_without_error(values: Floats, sizes: Floats, scale: Scale) -> RandomEffects:
-    """Average the sites' distances, such as the ICI, by their sizes.
+    """Average the sites' distances, such as the ICI, weighted by size and without an interval.
 
     Noise adds to a distance, most of all at small sites, and averaging does not remove that. So
     limits would close in on a value above 0 even for a model that is right everywhere.
     """
     weights = ratio(sizes, sizes.sum(axis=0), 0.0)
     mean = np.where(weights.any(axis=0), np.nansum(weights * values, axis=0), np.nan)
-    none, never = np.full(len(mean), np.nan), np.zeros(len(mean), dtype=bool)
-    sites: Any = {"weights": weights, "too_small": np.zeros_like(sizes, bool)}
-    return RandomEffects(mean, none, none, none, scale, never, tau2=none, i2=none, **sites)
+    unknown = np.full(len(mean), np.nan)
+    return RandomEffects(
+        values=mean,
+        standard_error=unknown,
+        errors=unknown,
+        sizes=unknown,
+        scale=scale,
+        extreme=np.zeros(len(mean), dtype=bool),
+        tau2=unknown,
+        i2=unknown,
+        weights=weights,
+        too_small=np.zeros_like(sizes, bool),
+    )
 
 
 def _typical_variance(variances: Floats) -> Floats:
-    """Return Higgins and Thompson's variance within a site."""
-    precision, count = 1 / variances, np.isfinite(variances).sum(axis=0)
-    # The sum over pairs does not cancel, as the usual formula does if one site outweighs the rest.
+    """Return Higgins and Thompson's typical variance within a site, on which i2 is based."""
+    precision, n_sites = 1 / variances, np.isfinite(variances).sum(axis=0)
+    # The usual formula subtracts two sums, and loses its precision if one site outweighs the rest.
+    # This sum over pairs of sites is equal to it, and needs no subtraction.
     pairs = 2 * (precision[1:] * precision[:-1].cumsum(axis=0)).sum(axis=0)
-    typical: Floats = (count - 1) * precision.sum(axis=0) / pairs
+    typical: Floats = (n_sites - 1) * precision.sum(axis=0) / pairs
     return typical
 
 
 def _between_variance(values: Floats, variances: Floats) -> Floats:
-    """Maximise the restricted likelihood. Arrays are (sites, entries); inf leaves a site out.
+    """Return tau2, the variance between sites that maximises the restricted likelihood.
 
-    With unequal sites it can have two peaks, so a grid finds the higher before bisection.
+    The arrays have shape (sites, entries), and an infinite variance leaves a site out. With unequal
+    sites the likelihood can have two peaks, so a grid finds the higher one before bisection refines
+    it.
     """
     used: Bools = np.isfinite(variances)
-    spread = values.max(axis=0, where=used, initial=-np.inf)
-    spread -= values.min(axis=0, where=used, initial=np.inf)
-    # The likelihood falls everywhere beyond this.
-    most = 2 * spread**2 + variances.max(axis=0, where=used, initial=0)
-    least = variances.min(axis=0)
-    grid = least * np.expm1(np.linspace(0, np.log1p(most / least), _GRID_POINTS))
+    value_range = values.max(axis=0, where=used, initial=-np.inf)
+    value_range -= values.min(axis=0, where=used, initial=np.inf)
+    # The likelihood only falls as tau2 grows beyond this bound.
+    upper_bound = 2 * value_range**2 + variances.max(axis=0, where=used, initial=0)
+    least_variance = variances.min(axis=0)
+    grid = least_variance * np.expm1(
+        np.linspace(0, np.log1p(upper_bound / least_variance), _GRID_POINTS)
+    )
 
     def fit(tau2: Floats) -> tuple[Floats, Floats, Floats]:
         precision = 1 / (variances + tau2)
-        total = precision.sum(axis=0)
-        return precision, total, (values - (precision * values).sum(axis=0) / total) ** 2
+        total_precision = precision.sum(axis=0)
+        return (
+            precision,
+            total_precision,
+            (values - (precision * values).sum(axis=0) / total_precision) ** 2,
+        )
 
     def deviance(tau2: Floats) -> Floats:
-        precision, total, squares = fit(tau2)
+        precision, total_precision, squares = fit(tau2)
         terms = precision * squares + np.log(variances + tau2)
-        found: Floats = terms.sum(axis=0, where=used) + np.log(total)
-        return found
+        value: Floats = terms.sum(axis=0, where=used) + np.log(total_precision)
+        return value
 
-    best, entries = np.argmin([deviance(tau2) for tau2 in grid], axis=0), np.arange(len(most))
+    best, entries = (
+        np.argmin([deviance(tau2) for tau2 in grid], axis=0),
+        np.arange(len(upper_bound)),
+    )
     low, high = (grid[(best + step).clip(0, _GRID_POINTS - 1), entries] for step in (-1, 1))
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        precision, total, squares = fit(middle)
-        rising = (precision**2 * (squares + 1 / total)).sum(axis=0) > total
+        precision, total_precision, squares = fit(middle)
+        rising = (precision**2 * (squares + 1 / total_precision)).sum(axis=0) > total_precision
         low, high = np.where(rising, middle, low), np.where(rising, high, middle)
     tau2: Floats = low
     return tau2

@@ -12,10 +12,11 @@ from .uncertainty import ROUNDING
 
 @dataclass(frozen=True)
 class Scale:
-    """`link` is "identity", "logit" for a range of 0 to 1, or "log" for one from 0 up.
+    """The range of a measure, from `low` to `high`, and the link on which its limits are symmetric.
 
-    A measure `is_share` if it is a mean over its cases, or controls, each of which may score
-    anything in the range.
+    `link` is "identity", "logit" for a range of 0 to 1, or "log" for a range from 0 up. `is_share`
+    says that the measure is a mean over cases or controls, each of which may score anything in the
+    range, as in an AUC.
     """
 
     low: float
@@ -29,17 +30,18 @@ class Scale:
     def at_bound(self, values: Floats) -> Bools:
         return (values < self.low + ROUNDING) | (values > self.high - ROUNDING)
 
-    def limits(self, values: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        """Return values ± reach, carried to the link's scale and back."""
+    def limits(self, values: Floats, margin: Floats) -> tuple[Floats, Floats]:
+        """Return values ± margin, where the margin is applied on the scale of the link."""
         if self.link == "logit":
-            step = ratio(reach, values * (1 - values), 0.0)
+            step = ratio(margin, values * (1 - values), 0.0)
             return expit(logit(values) - step), expit(logit(values) + step)
         if self.link == "log":
-            factor = np.exp(ratio(reach, values, 0.0).clip(max=500))
+            factor = np.exp(ratio(margin, values, 0.0).clip(max=500))
             return values / factor, values * factor
-        return self.clip(values - reach), self.clip(values + reach)
+        return self.clip(values - margin), self.clip(values + margin)
 
     def of_difference(self, other: "Scale") -> "Scale":
+        """Return the scale of this measure minus the other, which has no link."""
         return Scale(self.low - other.high, self.high - other.low)
 
 

@@ -37,12 +37,16 @@ class SiteTerms(NamedTuple):
     #: the site is. Both exist even where the site has no case, and so no skill of its own.
     numerator: Floats
     denominator: Floats
-    #: That of the observed risk, from which the denominator of a skill has its noise.
+    #: The variance of the observed risk, which is the source of the noise in a skill's denominator.
     risk_variance: Floats
 
     @classmethod
     def from_columns(cls, rows: Mapping[str, Any], n_subjects: Floats, n_cases: Floats) -> Self:
-        """Read the terms. Frames and reports of release 0.3.0 have only the two counts."""
+        """Read the terms from the columns of a pooling frame or of a report's table.
+
+        Release 0.3.0 wrote no such columns. Then `n_subjects` and `n_cases` stand in for the
+        effective numbers, and the other terms are NaN.
+        """
         unknown = np.full(len(n_cases), np.nan)
         stand_ins = {"effective_subjects": n_subjects, "effective_cases": n_cases}
         columns = (rows.get(name, stand_ins.get(name, unknown)) for name in cls._fields)
@@ -59,8 +63,11 @@ class SiteTerms(NamedTuple):
         shares_denominator = np.isclose(self.denominator, other.denominator, rtol=1e-9, atol=0)
         subjects, cases = (
             # The variances of independent cohorts add up.
-            np.minimum(ours, theirs) if paired else ratio(ours * theirs, ours + theirs, 0.0)
-            for ours, theirs in zip(self[:2], other[:2], strict=True)
+            np.minimum(first, second) if paired else ratio(first * second, first + second, 0.0)
+            for first, second in (
+                (self.effective_subjects, other.effective_subjects),
+                (self.effective_cases, other.effective_cases),
+            )
         )
         return self._replace(
             effective_subjects=subjects,
@@ -79,20 +86,25 @@ def site_terms(
     effective_size: Floats,
     expected_risk: float,
 ) -> SiteTerms:
-    size, cohort = len(values), sample.cohorts[0]
+    """Compute the terms of one result, from the ingredients that it holds."""
+    n_entries, cohort = len(values), sample.cohorts[0]
     landmarks = [None] if timeline is None or timeline.landmarks is None else timeline.landmarks
-    counts = {at: _count_subjects(followed_from(cohort, at)) for at in set(landmarks)}
-    subjects = np.array([counts[at] for at in landmarks])
-    terms = np.full((3, size), np.nan)
+    counts = {
+        landmark: _count_subjects(followed_from(cohort, landmark)) for landmark in set(landmarks)
+    }
+    subjects = np.array([counts[landmark] for landmark in landmarks])
+    ratio_terms = np.full((3, n_entries), np.nan)
     if measure.name == BRIER.name:
-        terms = np.array([values + _null_bias(statistic, sample), np.ones(size), np.zeros(size)])
+        ratio_terms = np.array(
+            [values + _null_bias(statistic, sample), np.ones(n_entries), np.zeros(n_entries)]
+        )
     elif measure.name == SKILL.name:
-        terms = _skill_terms(statistic, sample)
+        ratio_terms = _skill_terms(statistic, sample)
     return SiteTerms(
-        subjects if len(subjects) == size else np.full(size, subjects.mean()),
+        subjects if len(subjects) == n_entries else np.full(n_entries, subjects.mean()),
         np.where(np.isnan(values), 0, _count_cases(statistic, sample, measure, effective_size)),
-        np.full(size, expected_risk),
-        *terms,
+        np.full(n_entries, expected_risk),
+        *ratio_terms,
     )
 
 
@@ -101,7 +113,10 @@ def _count_subjects(cohort: Cohort) -> float:
 
 
 def _effective_number(weight: Floats, unit: Ints | None) -> float:
-    """Return Kish's number of units. In a case-cohort sample, a plain count rises with cases."""
+    """Return Kish's effective number of units.
+
+    A plain count would not do: in a case-cohort sample, it rises with the number of cases.
+    """
     weight = weight if unit is None else sum_by(unit, weight, 0)
     return float(ratio(weight.sum() ** 2, weight @ weight, 0.0))
 
@@ -109,12 +124,13 @@ def _effective_number(weight: Floats, unit: Ints | None) -> float:
 def _count_cases(
     statistic: Statistic, sample: Sample, measure: Measure, effective_size: Floats
 ) -> Floats:
+    """Return the effective cases or controls, whichever are fewer, ignoring any groups."""
     weight, by_subject = sample.weight, Sample((replace(sample.cohorts[0], cluster=None),))
     if measure.name == SKILL.name and isinstance(statistic, Mean):
         # A mean of ratios is as unreliable as the one with the fewest cases.
         curve, n_times = statistic.curve, len(statistic.times)
-        each = smallest_size(curve.members(weight), weight, by_subject.unit, n_times)
-        return np.full(1, each[statistic.among].min())
+        sizes = smallest_size(curve.members(weight), weight, by_subject.unit, n_times)
+        return np.full(1, sizes[statistic.among].min())
     if sample.cohorts[0].cluster is None:
         return effective_size
     return smallest_size(statistic.members(weight), weight, by_subject.unit, len(effective_size))
@@ -135,28 +151,34 @@ def _risk_variance(null: Assembled[Any], sample: Sample) -> Floats:
 def _null_bias(statistic: Statistic, sample: Sample) -> Floats | float:
     """Return by how much a null Brier score is too low, on average; 0 for a model's score.
 
-    The null model is fitted to the site's own outcomes, and gains the variance of its risk by that.
+    The null model is fitted to the same outcomes that it is scored on. That lowers its score by the
+    variance of the observed risk.
     """
     if isinstance(statistic, Mean):
         bias = _null_bias(statistic.curve, sample) + np.zeros(len(statistic.times))
         return statistic.of_values(bias, sample.weight)
     assert isinstance(statistic, Assembled)
     if not any(
-        isinstance(p.statistic, BrierScore) and p.statistic.is_null for p in statistic.parts
+        isinstance(part.statistic, BrierScore) and part.statistic.is_null
+        for part in statistic.parts
     ):
         return 0.0
     return _risk_variance(statistic, sample)
 
 
 def _skill_terms(statistic: Statistic, sample: Sample) -> Floats:
-    """Return the gain over the null Brier score, that score, and the variance of the risk."""
+    """Return the `numerator`, `denominator` and `risk_variance` of a scaled Brier score.
+
+    The denominator is the null Brier score, corrected for its bias. The numerator is the amount by
+    which the model's score is lower than that.
+    """
     if isinstance(statistic, Mean):
         if np.count_nonzero(statistic.among) > 1:
-            return np.full((3, 1), np.nan)  # a mean of ratios is no ratio
+            return np.full((3, 1), np.nan)  # a mean of ratios has no single denominator
         return _skill_terms(statistic.curve, sample)[:, statistic.among]
     assert isinstance(statistic, Assembled)
     skills: Assembled[Skill] = statistic
     null, model = skills.derive(lambda skill: skill.null), skills.derive(lambda skill: skill.model)
     variance = _risk_variance(null, sample)
-    unbiased = null.value(sample.weight) + variance
-    return np.array([unbiased - model.value(sample.weight), unbiased, variance])
+    unbiased_null = null.value(sample.weight) + variance
+    return np.array([unbiased_null - model.value(sample.weight), unbiased_null, variance])

@@ -12,7 +12,7 @@ from .._data.typing import Value
 MOST_JOINT_HORIZONS = 1000
 #: Differences and errors smaller than this are rounding, and count as 0.
 ROUNDING = 1e-12
-_DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
+_MOST_DRAWN_VALUES, _MOST_DRAWS = 10_000_000, 50_000
 
 
 class Interval(NamedTuple, Generic[Value]):
@@ -53,10 +53,11 @@ class Uncertainty(ABC):
 
     @abstractmethod
     def correlation(self) -> Floats:
-        """Return the correlation of the entries that vary."""
+        """Return the correlation matrix of those entries whose standard error is not 0."""
 
 
 def check_joint_limit(values: Floats) -> None:
+    """Raise if there are too many horizons for a band or for adjusted p-values."""
     if (n_defined := np.isfinite(values).sum()) > MOST_JOINT_HORIZONS:
         raise ValueError(
             f"Bands and adjusted p-values have a limit of {MOST_JOINT_HORIZONS} horizons; got "
@@ -66,11 +67,11 @@ def check_joint_limit(values: Floats) -> None:
 
 
 def normal_draws(correlation: Floats) -> Floats:
-    """Draw correlated standard normals, always the same ones: shape (draws, entries)."""
-    spread, axes = np.linalg.eigh(correlation)
+    """Draw correlated standard normals, of shape (draws, entries), from a fixed seed."""
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
     # The symmetric root is unique, so draws do not depend on the signs that eigh picks.
-    root = (axes * np.sqrt(spread.clip(0))) @ axes.T
-    n_draws = min(_DRAWN_VALUES // len(root), _MOST_DRAWS)
+    root = (eigenvectors * np.sqrt(eigenvalues.clip(0))) @ eigenvectors.T
+    n_draws = min(_MOST_DRAWN_VALUES // len(root), _MOST_DRAWS)
     draws: Floats = np.random.default_rng(0).standard_normal((n_draws, len(root))) @ root
     return draws
 
@@ -81,19 +82,25 @@ def maxima(draws: Floats, alternative: str) -> Floats:
     return np.sort(np.fmax.reduce(entries, initial=-np.inf))
 
 
-def adjusted_by_maxima(single: Floats, observed: Floats, drawn: Floats) -> Floats:
-    """Return the share of the drawn maxima that reach each observed statistic."""
-    beyond = len(drawn) - np.searchsorted(drawn, observed)
-    # The single p-value and Bonferroni's bound it, and are sharper than draws in the far tail.
-    return np.clip((beyond + 1) / (len(drawn) + 1), single, single * np.isfinite(single).sum())
+def adjusted_by_maxima(unadjusted: Floats, observed: Floats, drawn_maxima: Floats) -> Floats:
+    """Return adjusted p-values: the share of drawn maxima that reach each observed statistic."""
+    n_beyond = len(drawn_maxima) - np.searchsorted(drawn_maxima, observed)
+    # The answer lies between the unadjusted p-value and Bonferroni's. In the far tail, these bounds
+    # are more precise than the draws.
+    return np.clip(
+        (n_beyond + 1) / (len(drawn_maxima) + 1),
+        unadjusted,
+        unadjusted * np.isfinite(unadjusted).sum(),
+    )
 
 
 def oriented(z: Floats, alternative: str) -> Floats:
-    """Turn statistics so that larger means further towards the alternative."""
+    """Change the statistics' signs so that a larger one always favours the alternative."""
     return np.abs(z) if alternative == "two-sided" else z if alternative == "greater" else -z
 
 
 def z_scores(difference: Floats, standard_error: Floats) -> Floats:
+    """Divide differences by their errors, with 0 for no difference even if its error is 0."""
     return np.where(np.abs(difference) < ROUNDING, 0, difference) / np.maximum(
         standard_error, ROUNDING**2
     )

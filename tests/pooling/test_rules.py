@@ -131,5 +131,5 @@ def test_an_imputation_at_the_bound_still_counts():
 def test_large_sample_records_have_rubins_own_degrees_of_freedom():
     parts = [LargeSample.of(np.array([v, 1.0]), np.full(2, 0.5), PLAIN) for v in (1.0, 2.0)]
     pooled = rubin(parts)
-    assert_allclose(pooled.freedom, [1 / 0.75**2, np.inf])
+    assert_allclose(pooled.degrees_of_freedom, [1 / 0.75**2, np.inf])
     assert_allclose(pooled.interval(0.95)[1][1], 1 + 0.5 * 1.959964)
