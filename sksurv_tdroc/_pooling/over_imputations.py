@@ -42,24 +42,24 @@ class PooledImputations(Pooled[Imputed, Value]):
 
     def _added_columns(self) -> dict[str, Any]:
         return {
-            "missing_information": self._record.missing_information,
-            "n_imputations": self._record.pooled.sum(axis=0),
+            "missing_information": self._inference.missing_information,
+            "n_imputations": self._inference.pooled.sum(axis=0),
         }
 
     @property
     def missing_information(self) -> Value:
         """The fraction of missing information, from 0 to 1. If it is high, impute more often."""
-        return self._present(self._record.missing_information)
+        return self._as_float_or_array(self._inference.missing_information)
 
     @count_property
     def n_imputations(self) -> int | Ints:
         """How many imputations were pooled; for curves, at each entry."""
-        return cast("int | Ints", self._present(self._record.pooled.sum(axis=0)))
+        return cast("int | Ints", self._as_float_or_array(self._inference.pooled.sum(axis=0)))
 
     def portable(self) -> list[Portable]:
         """:meta private:"""
         terms = SiteTerms.mean([part.terms for part in self._parts.values()])
-        return [replace(self._first, inference=self._record.as_site(), terms=terms)]
+        return [replace(self._first, inference=self._inference.as_site(), terms=terms)]
 
     def to_pooling_frame(self) -> pd.DataFrame:
         """Return all that :func:`pool_sites` needs, in a frame that can travel as a CSV file."""

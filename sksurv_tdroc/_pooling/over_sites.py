@@ -23,7 +23,7 @@ from .pooled import Parts, Pooled, PooledCalibration, limits_as_columns
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_IF_CALIBRATED = {"observed_expected": 1.0, "intercept": 0.0, "slope": 1.0}
+_PERFECT_CALIBRATION = {"observed_expected": 1.0, "intercept": 0.0, "slope": 1.0}
 
 
 class PooledSites(Pooled[RandomEffects, Value]):
@@ -71,7 +71,7 @@ class PooledSites(Pooled[RandomEffects, Value]):
         return across_sites(sites, self._first.measure.name, self._variances)
 
     def _added_columns(self) -> dict[str, Any]:
-        return {"n_sites": self._record.n_sites}
+        return {"n_sites": self._inference.n_sites}
 
     def portable(self) -> list[Portable]:
         """:meta private:"""
@@ -83,7 +83,7 @@ class PooledSites(Pooled[RandomEffects, Value]):
     @count_property
     def n_sites(self) -> int | Ints:
         """How many sites were pooled; for curves, at each entry."""
-        return cast("int | Ints", self._present(self._record.n_sites))
+        return cast("int | Ints", self._as_float_or_array(self._inference.n_sites))
 
     def prediction_interval(self, confidence_level: float = 0.95) -> Interval[Value]:
         """Return limits for the true value at a new site that is like these.
@@ -99,19 +99,21 @@ class PooledSites(Pooled[RandomEffects, Value]):
             It is approximate, and too narrow where ``tau2`` is 0 by chance.
         """
         level = read_confidence_level(confidence_level)
-        return Interval(*map(self._present, self._record.prediction_interval(level)))
+        return Interval(*map(self._as_float_or_array, self._inference.prediction_interval(level)))
 
-    def _labels(self) -> dict[str, Any]:
+    def _label_columns(self) -> dict[str, Any]:
+        """Return the columns that say which measure and horizon each row of a table is for."""
         first = self._first
-        of_calibration = first.measure.name in (*CALIBRATION, OBSERVED.name)
-        measure = first.measure.name if of_calibration and not first.alternative else first.name
+        is_calibration = first.measure.name in (*CALIBRATION, OBSERVED.name)
+        is_comparison = first.alternative is not None
+        measure = first.measure.name if is_calibration and not is_comparison else first.name
         return {"measure": measure, "model": None, "time": np.nan} | self._axes()
 
-    def _heterogeneity(self, level: float) -> pd.DataFrame:
-        record = self._record
-        columns = self._labels() | limits_as_columns(record, level)
-        columns |= {"tau2": record.tau2, "i2": record.i2}
-        columns["prediction_low"], columns["prediction_high"] = record.prediction_interval(level)
+    def _heterogeneity_table(self, level: float) -> pd.DataFrame:
+        pooled = self._inference
+        columns = self._label_columns() | limits_as_columns(pooled, level)
+        columns |= {"tau2": pooled.tau2, "i2": pooled.i2}
+        columns["prediction_low"], columns["prediction_high"] = pooled.prediction_interval(level)
         return pd.DataFrame(columns).drop(columns="standard_error")
 
     @property
@@ -123,36 +125,39 @@ class PooledSites(Pooled[RandomEffects, Value]):
         whole variance. ``prediction_low`` and ``prediction_high`` are the 95% limits for a new
         site. ``model`` is empty, since a result does not name its model.
         """
-        return self._heterogeneity(0.95)
+        return self._heterogeneity_table(0.95)
 
-    def _sites(self, level: float) -> pd.DataFrame:
-        """The index gives each row's entry."""
-        size, labels = len(self._record.values), self._labels()
+    def _site_table(self, level: float) -> pd.DataFrame:
+        """Return a row for each site and entry, indexed by the position of the entry."""
+        n_entries, labels = len(self._inference.values), self._label_columns()
         del labels["model"]
         return pd.concat(
             pd.DataFrame(
-                {"site": [name] * size}
+                {"site": [name] * n_entries}
                 | labels
                 | limits_as_columns(part.inference, level)
                 | {"weight": weight}
             )
-            for (name, part), weight in zip(self._parts.items(), self._record.weights, strict=True)
+            for (name, part), weight in zip(
+                self._parts.items(), self._inference.weights, strict=True
+            )
         )
 
     @property
     def sites(self) -> pd.DataFrame:
         """Each site's own estimate and 95% limits, and its ``weight``: 0 if it was not pooled."""
-        return self._sites(0.95).reset_index(drop=True)
+        return self._site_table(0.95).reset_index(drop=True)
 
     def _find_entry(self, chosen: dict[str, float | str | None]) -> int:
-        axes, matches = self._axes(), np.ones(len(self._record.values), dtype=bool)
+        """Return the position of the one entry at the chosen time, landmark and threshold."""
+        axes, matches = self._axes(), np.ones(len(self._inference.values), dtype=bool)
         for name, value in chosen.items():
             if value is not None:
-                at = self._first.question.axes[AXES.index(name)]
+                values = self._first.question.axes[AXES.index(name)]
                 number = AT_ENTRY if value == "entry" else read_number(name, value)
-                matches &= np.isclose(at, number, rtol=1e-9, atol=0)
+                matches &= np.isclose(values, number, rtol=1e-9, atol=0)
         if matches.sum() != 1:
-            choices = (f"{name}= from {listed(np.unique(at))}" for name, at in axes.items())
+            choices = (f"{name}= from {listed(np.unique(axis))}" for name, axis in axes.items())
             raise ValueError(
                 f"A forest plot shows one entry, and {matches.sum()} match. Choose "
                 f"{' and '.join(choices) or 'no time, landmark or threshold'}."
@@ -185,15 +190,15 @@ class PooledSites(Pooled[RandomEffects, Value]):
         """
         level, first = read_confidence_level(confidence_level), self._first
         entry = self._find_entry({"time": time, "landmark": landmark, "threshold": threshold})
-        where = ", ".join(f"{name} {shown(at[entry])}" for name, at in self._axes().items())
+        where = ", ".join(f"{name} {shown(axis[entry])}" for name, axis in self._axes().items())
         chance = first.measure.chance
         return draw_sites(
             ax,
-            self._sites(level).loc[entry],
-            self._heterogeneity(level).iloc[entry],
+            self._site_table(level).loc[entry],
+            self._heterogeneity_table(level).iloc[entry],
             f"{first.name} at {where}" if where else first.name,
-            null=_IF_CALIBRATED.get(first.measure.name) if chance is None else chance,
-            log=self._record.scale.link == "log",
+            null=_PERFECT_CALIBRATION.get(first.measure.name) if chance is None else chance,
+            log=self._inference.scale.link == "log",
         )
 
 
@@ -229,8 +234,9 @@ class CalibrationOverSites(PooledCalibration[PooledSites[float]]):
 
     __module__ = "sksurv_tdroc"
 
-    def _stacked(self, frame: str) -> pd.DataFrame:
-        frames = [getattr(getattr(self, name), frame) for name in CALIBRATION]
+    def _stacked(self, attribute: str) -> pd.DataFrame:
+        """Concatenate the measures' tables of this name."""
+        frames = [getattr(getattr(self, name), attribute) for name in CALIBRATION]
         return pd.concat(frames, ignore_index=True)
 
     @property

@@ -1,4 +1,4 @@
-"""The public functions: read the parts, pool them, and say what was left out."""
+"""The public pooling functions, and their warnings about the results that they are given."""
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations
@@ -93,7 +93,7 @@ def pool_sites(
     check_choice("variances", variances, get_args(Variances))
     parts = read_parts(read_named(results, "site"), "site")
     _warn_of_shared_rows(next(iter(parts.values())))
-    pooled = {measure: PooledSites(own, variances) for measure, own in parts.items()}
+    pooled = {measure: PooledSites(by_site, variances) for measure, by_site in parts.items()}
     _warn_of_small_sites(pooled, parts)
     _warn_of_left_out(pooled, parts, "site")
     return CalibrationOverSites(pooled) if len(pooled) > 1 else pooled.popitem()[1]
@@ -157,17 +157,20 @@ def pool_imputations(
         )
     parts = read_parts(named, "imputation")
     _warn_unless_imputed(parts)
-    pooled = {measure: PooledImputations(own) for measure, own in parts.items()}
+    pooled = {measure: PooledImputations(by_imputation) for measure, by_imputation in parts.items()}
     _warn_of_left_out(pooled, parts, "imputation")
     return CalibrationOverImputations(pooled) if len(pooled) > 1 else pooled.popitem()[1]
 
 
 def _same_outcomes(a: Totals, b: Totals) -> bool:
+    """Tell whether two cohorts have the same numbers of subjects and events, and follow-up."""
+    same_counts = (a.n_subjects, a.n_events) == (b.n_subjects, b.n_events)
     # A spreadsheet may keep only the digits that it shows.
-    return a[:2] == b[:2] and isclose(a.follow_up, b.follow_up, rel_tol=1e-7)
+    return same_counts and isclose(a.follow_up, b.follow_up, rel_tol=1e-7)
 
 
 def _warn_of_shared_rows(parts: Parts) -> None:
+    """Warn if two sites seem to be the same subjects, and so not independent."""
     for (first, a), (second, b) in combinations(parts.items(), 2):
         # Small sites without events are alike by chance, if all are followed to the same date.
         if a.totals.n_events and _same_outcomes(a.totals, b.totals):
@@ -181,17 +184,20 @@ def _warn_of_shared_rows(parts: Parts) -> None:
 
 
 def _warn_unless_imputed(parts: dict[str, Parts]) -> None:
-    totals = [part.totals for part in next(iter(parts.values())).values()]
-    sizes = sorted({own.n_subjects for own in totals})
+    """Warn if the results do not look like those of random imputations of one cohort."""
+    all_totals = [part.totals for part in next(iter(parts.values())).values()]
+    sizes = sorted({totals.n_subjects for totals in all_totals})
     if len(sizes) > 1:
         warn(
             f"The imputations have different numbers of subjects: {listed(sizes)}. Rubin's rules "
             "are for completed copies of one cohort; for separate cohorts, use pool_sites.",
             InputWarning,
         )
-    elif not all(_same_outcomes(own, totals[0]) for own in totals):
+    elif not all(_same_outcomes(totals, all_totals[0]) for totals in all_totals):
         warn(OUTCOMES_DIFFER, InputWarning)
-    values = np.hstack([[p.inference.values for p in own.values()] for own in parts.values()])
+    values = np.hstack(
+        [[part.inference.values for part in by_name.values()] for by_name in parts.values()]
+    )
     if np.allclose(values, values[0], rtol=0, atol=1e-12, equal_nan=True):
         warn(
             "All the imputations give the same result, so its interval allows for no missing "
@@ -202,50 +208,61 @@ def _warn_unless_imputed(parts: dict[str, Parts]) -> None:
 
 
 def _warn_of_small_sites(pooled: Mapping[str, PooledSites], parts: dict[str, Parts]) -> None:
+    """Warn of the sites that are too small to pool, once for each set of such sites."""
     measures_by_sites: dict[tuple[Any, ...], list[str]] = {}
-    for measure, own in parts.items():
-        record = pooled[measure].inference()
-        assert isinstance(record, RandomEffects)
-        if small := tuple(
-            name for name, row in zip(own, record.too_small, strict=True) if row.any()
+    for measure, by_site in parts.items():
+        inference = pooled[measure].inference()
+        assert isinstance(inference, RandomEffects)
+        if small_sites := tuple(
+            name for name, row in zip(by_site, inference.too_small, strict=True) if row.any()
         ):
-            measures_by_sites.setdefault(small, []).append(next(iter(own.values())).name)
-    for small, measures in measures_by_sites.items():
+            measures_by_sites.setdefault(small_sites, []).append(next(iter(by_site.values())).name)
+    for small_sites, measures in measures_by_sites.items():
         n_sites = len(next(iter(parts.values())))
-        warn(why_too_small(listed(measures), small, n_sites), UndefinedEstimateWarning)
+        warn(why_too_small(listed(measures), small_sites, n_sites), UndefinedEstimateWarning)
 
 
-def _is_accounted_for(pooled: Pooled[Any, Any]) -> Bools:
-    """Mark, by part and entry, what was pooled, or else is known to be too small for that."""
-    record = pooled.inference()
-    if isinstance(record, RandomEffects):
-        return record.pooled | record.too_small
-    assert isinstance(record, Imputed)
-    return record.pooled
+def _is_pooled_or_too_small(pooled: Pooled[Any, Any]) -> Bools:
+    """Mark the values that need no warning of being left out, in shape (parts, entries).
+
+    Sites that are too small are marked too, since they have a warning of their own.
+    """
+    inference = pooled.inference()
+    if isinstance(inference, RandomEffects):
+        return inference.pooled | inference.too_small
+    assert isinstance(inference, Imputed)
+    return inference.pooled
 
 
 def _warn_of_left_out(
     pooled: Mapping[str, Pooled[Any, Any]], parts: dict[str, Parts], unit: str
 ) -> None:
+    """Warn of the parts that were not pooled because they lack an estimate or an error.
+
+    `unit` is "site" or "imputation".
+    """
     clauses, too_few = [], False
-    for measure, own in parts.items():
-        used, first = _is_accounted_for(pooled[measure]), next(iter(own.values()))
+    for measure, by_name in parts.items():
+        used, first = _is_pooled_or_too_small(pooled[measure]), next(iter(by_name.values()))
         if used.all():
             continue
-        names = [name for name, row in zip(own, used, strict=True) if not row.all()]
+        names = [name for name, row in zip(by_name, used, strict=True) if not row.all()]
         where = ""
         if first.is_curve:
             times, _, thresholds = first.question.axes[:, ~used.all(axis=0)]
-            axis, at = ("times", times) if np.isnan(thresholds[0]) else ("thresholds", thresholds)
-            where = f" at some or all of the {axis} {listed(at)}"
-        clauses.append(f"{unit}{'s' * (len(names) > 1)} {listed(names)} from {first.name}{where}")
+            if np.isnan(thresholds[0]):
+                where = f" at some or all of the times {listed(times)}"
+            else:
+                where = f" at some or all of the thresholds {listed(thresholds)}"
+        noun = f"{unit}s" if len(names) > 1 else unit
+        clauses.append(f"{noun} {listed(names)} from {first.name}{where}")
         too_few |= bool((used.sum(axis=0) < 2).any())
     if clauses:
-        warn(
+        message = (
             f"Left out for want of an estimate or an error: {'; '.join(clauses)}. That happens "
             "with too few cases or controls, or at the end of a measure's range. The pooled value "
             f"describes the other {unit}s only."
-            + too_few
-            * " Where fewer than two remain, it has no error.",
-            UndefinedEstimateWarning,
         )
+        if too_few:
+            message += " Where fewer than two remain, it has no error."
+        warn(message, UndefinedEstimateWarning)
