@@ -16,16 +16,18 @@ from .uncertainty import ROUNDING, Uncertainty
 
 # Influences are held for at most this many units times horizons at once.
 _HELD_VALUES = 10_000_000
-# Up to this many, they stay with their result, so that its differences from others need no more.
+# Up to this many influences are cached, so that a comparison can subtract those of its two results
+# instead of computing its own.
 _KEPT_VALUES = 250_000
 # Beyond this many horizons, errors are filled in between exact ones, to within 1%.
 _MOST_EXACT_HORIZONS = 1000
 
 
 class Analytic(Uncertainty):
-    """`order` lists the entries by horizon, so that the order they were asked in has no effect.
+    """Errors from each unit's influence on the estimates.
 
-    `sides` are those of the two results whose paired difference this is, if it is one.
+    `order` lists the entries by horizon, so that the errors do not depend on the order in which the
+    user gave the horizons. For a paired comparison, `sides` holds the errors of its two results.
     """
 
     _sides: tuple["Analytic", ...] = ()
@@ -42,26 +44,30 @@ class Analytic(Uncertainty):
         self._statistic, self._sample, self._order, self._sides = statistic, sample, order, sides
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "kept"}
+        return {name: value for name, value in vars(self).items() if name != "kept_influences"}
 
     @cached_property
-    def kept(self) -> Floats | None:
-        """The influences, of shape (entries, units), if they are few enough to keep."""
-        size = len(self._values)
-        if size > _MOST_EXACT_HORIZONS or size * len(self._sample.weight) > _KEPT_VALUES:
+    def kept_influences(self) -> Floats | None:
+        """The influences, of shape (entries, units), or None if they are too many to keep."""
+        n_entries = len(self._values)
+        if n_entries > _MOST_EXACT_HORIZONS or n_entries * len(self._sample.weight) > _KEPT_VALUES:
             return None
         if self._sides:
-            a, b = (side.kept for side in self._sides)
+            a, b = (side.kept_influences for side in self._sides)
             return None if a is None or b is None else a - b
-        entries, slope = self._order[~np.isnan(self._values.take(self._order))], self._slopes()
+        entries, gradient = (
+            self._order[~np.isnan(self._values.take(self._order))],
+            self._gradient_by_entry(),
+        )
         if not entries.size:
             return None
-        rows = [self._sample.influence(slope(entry)) for entry in entries.tolist()]
-        kept = np.zeros((size, len(rows[0])))
-        kept[entries] = rows
-        return kept
+        rows = [self._sample.influence(gradient(entry)) for entry in entries.tolist()]
+        influences = np.zeros((n_entries, len(rows[0])))
+        influences[entries] = rows
+        return influences
 
-    def _slopes(self) -> Callable[[int], Floats]:
+    def _gradient_by_entry(self) -> Callable[[int], Floats]:
+        """Return a function that gives one entry's derivative in the rows' weights."""
         gradient = self._statistic.gradient(self._sample.weight)
 
         def of_entry(entry: int) -> Floats:
@@ -71,27 +77,32 @@ class Analytic(Uncertainty):
 
         return of_entry
 
-    def _influences(self) -> Callable[[int], Floats]:
-        if (kept := self.kept) is not None:
-            return kept.__getitem__
-        slope = self._slopes()
-        return lambda entry: self._sample.influence(slope(entry))
+    def _influence_by_entry(self) -> Callable[[int], Floats]:
+        """Return a function that gives each unit's influence on one entry."""
+        if (influences := self.kept_influences) is not None:
+            return influences.__getitem__
+        gradient = self._gradient_by_entry()
+        return lambda entry: self._sample.influence(gradient(entry))
 
     def _variances(self, entries: Ints) -> Iterator[float]:
+        """Yield these entries' variances. Along a very long curve, most are interpolated."""
         sample, groups = self._sample, None
         if len(entries) > _MOST_EXACT_HORIZONS and not sample.is_one_unit:
             groups = memberships(self._statistic, sample.weight, entries)
         if groups is None:
-            return (float(each @ each) for each in map(self._influences(), entries.tolist()))
-        slope, values = self._slopes(), self._values.take(entries)
-        return LongCurve(values, lambda at: slope(entries[at]), sample, groups).variances()
+            influences = map(self._influence_by_entry(), entries.tolist())
+            return (float(influence @ influence) for influence in influences)
+        gradient, values = self._gradient_by_entry(), self._values.take(entries)
+        return LongCurve(
+            values, lambda position: gradient(entries[position]), sample, groups
+        ).variances()
 
     @cached_property
     def standard_error(self) -> Floats:
         errors = np.full(len(self._values), np.nan)
         entries = self._order[~np.isnan(self._values.take(self._order))]
-        if (kept := self.kept) is not None:
-            errors[entries] = np.sqrt([row @ row for row in kept[entries]])
+        if (influences := self.kept_influences) is not None:
+            errors[entries] = np.sqrt([row @ row for row in influences[entries]])
         else:
             variances = with_inner_bar(self._variances(entries), len(entries), "Standard errors")
             errors[entries] = np.sqrt(np.fromiter(variances, float).clip(0))
@@ -100,19 +111,20 @@ class Analytic(Uncertainty):
 
     @cached_property
     def _correlation(self) -> Floats:
+        """The correlation matrix, computed in blocks of entries to bound the memory."""
         entries = self._order[self.standard_error[self._order] > ROUNDING]
-        influence, size = self._influences(), len(entries)
+        influence, n_entries = self._influence_by_entry(), len(entries)
         n_units = len(influence(entries[0]))
-        covariance = np.zeros((size, size))
-        held = np.empty((min(max(_HELD_VALUES // n_units, 1), size), n_units))
-        starts = range(0, size, len(held))
+        covariance = np.zeros((n_entries, n_entries))
+        buffer = np.empty((min(max(_HELD_VALUES // n_units, 1), n_entries), n_units))
+        starts = range(0, n_entries, len(buffer))
         for start in with_inner_bar(starts, len(starts), "Correlations"):
-            stop = min(start + len(held), size)
-            block = held[: stop - start]
+            stop = min(start + len(buffer), n_entries)
+            block = buffer[: stop - start]
             for row, entry in enumerate(entries[start:stop]):
                 block[row] = influence(entry)
             covariance[start:stop, start:stop] = block @ block.T
-            for later in range(stop, size):
+            for later in range(stop, n_entries):
                 covariance[later, start:stop] = block @ influence(entries[later])
         covariance = np.tril(covariance) + np.tril(covariance, -1).T
         errors = self.standard_error[entries]

@@ -18,7 +18,7 @@ from .sample import Sample
 from .scale import Scale
 from .uncertainty import ROUNDING, Uncertainty
 
-#: Resamples times horizons, all of which are kept.
+#: The limit on resamples times horizons, since every resampled value is kept in memory.
 MOST_RESAMPLED_VALUES = 50_000_000
 
 
@@ -33,15 +33,18 @@ class Resampling:
 
     @classmethod
     def read(cls, n_resamples: Any, random_state: Any, n_jobs: Any, progress: Any) -> "Resampling":
+        """Check the arguments of ``bootstrap()``, and turn `random_state` into a seed."""
         return cls(
             read_count("n_resamples", n_resamples, 2), draw_seed(random_state), n_jobs, progress
         )
 
-    def run(self, statistic: Statistic, sample: Sample, size: int) -> Floats:
-        if self.n_resamples * size > MOST_RESAMPLED_VALUES:
+    def run(self, statistic: Statistic, sample: Sample, n_entries: int) -> Floats:
+        """Return the statistic's values in each resample, of shape (resamples, entries)."""
+        if self.n_resamples * n_entries > MOST_RESAMPLED_VALUES:
             raise ValueError(
                 f"The bootstrap has a limit of {MOST_RESAMPLED_VALUES:,} resamples times horizons;"
-                f" got {self.n_resamples:,} and {size:,}. Pass fewer times, or use mean() first."
+                f" got {self.n_resamples:,} and {n_entries:,}. Pass fewer times, or use mean() "
+                "first."
             )
         values = run_tasks(
             _resampled_value,
@@ -66,7 +69,11 @@ def _resampled_value(shared: tuple[Statistic, Sample, int], number: int) -> Floa
 
 
 class Bootstrap(Uncertainty):
-    """An entry's undefined resamples are left out for that entry, and counted."""
+    """Errors from the spread of the resampled estimates.
+
+    A resample in which an entry is undefined is left out for that entry alone, and is counted in
+    `n_undefined`. An entry needs two defined resamples to have an error.
+    """
 
     def __init__(self, values: Floats, resamples: Floats) -> None:
         super().__init__(values)
@@ -75,19 +82,21 @@ class Bootstrap(Uncertainty):
         self._usable = ~np.isnan(values) & (self.n_undefined <= len(resamples) - 2)
 
     def warn_of_undefined(self, where: str) -> None:
-        most = self.n_undefined[~np.isnan(self._values)].max(initial=0)
-        if most:
+        most_undefined = self.n_undefined[~np.isnan(self._values)].max(initial=0)
+        if most_undefined:
             warn(
-                f"The estimate is undefined{where} in up to {most} of {len(self.resamples)} "
-                "resamples, which drew no case or no control, or to which a censoring model could "
-                "not be fitted (a penalty helps). They are left out there, and counted in "
-                "n_undefined_resamples.",
+                f"The estimate is undefined{where} in up to {most_undefined} of "
+                f"{len(self.resamples)} resamples, which drew no case or no control, or to which a "
+                "censoring model could not be fitted (a penalty helps). They are left out there, "
+                "and counted in n_undefined_resamples.",
                 UndefinedResampleWarning,
             )
 
     @cached_property
     def standard_error(self) -> Floats:
-        return _filled(self._usable, np.nanstd(self.resamples[:, self._usable], axis=0, ddof=1))
+        return _nan_elsewhere(
+            self._usable, np.nanstd(self.resamples[:, self._usable], axis=0, ddof=1)
+        )
 
     def percentiles(self, scale: Scale) -> "Percentiles":
         normal = LargeSample.of(self._values, self.standard_error, scale)
@@ -101,7 +110,8 @@ class Bootstrap(Uncertainty):
         return correlation
 
 
-def _filled(usable: Bools, usable_values: Floats) -> Floats:
+def _nan_elsewhere(usable: Bools, usable_values: Floats) -> Floats:
+    """Return an array with these values at the usable entries, and NaN at the others."""
     values = np.full(len(usable), np.nan)
     values[usable] = usable_values
     return values
@@ -121,7 +131,7 @@ class Percentiles(LargeSample):
         # Quantiles at (B + 1) p cover as stated for any number B of resamples; NumPy's default
         # would fall short by 2 / B.
         low, high = np.nanquantile(self.resamples[:, usable], tails, 0, method="weibull")
-        return _filled(usable, low), _filled(usable, high)
+        return _nan_elsewhere(usable, low), _nan_elsewhere(usable, high)
 
     def pvalue(self, alternative: str) -> Floats:
         """Return the level at which the percentile interval just reaches 0."""
@@ -131,8 +141,8 @@ class Percentiles(LargeSample):
         greater = ((resamples <= ROUNDING).sum(axis=0) + 1) / count
         less = ((resamples >= -ROUNDING).sum(axis=0) + 1) / count
         if alternative == "two-sided":
-            return _filled(usable, np.minimum(2 * np.minimum(greater, less), 1))
-        return _filled(usable, greater if alternative == "greater" else less)
+            return _nan_elsewhere(usable, np.minimum(2 * np.minimum(greater, less), 1))
+        return _nan_elsewhere(usable, greater if alternative == "greater" else less)
 
     def _standardised_draws(self, n_varying: int) -> Floats:
         varies = self.standard_error > ROUNDING

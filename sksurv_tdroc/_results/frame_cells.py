@@ -15,23 +15,23 @@ _EMPTY = ("", "na", "nan", "null", "none")
 _FLAGS = {"true": 1.0, "false": 0.0}
 
 
-def is_table(given: Any) -> bool:
-    """Tell whether it is a data frame, or the columns or records that JSON makes of one."""
-    if isinstance(given, list):
-        return bool(given) and all(isinstance(row, Mapping) for row in given)
-    return isinstance(given, Mapping) or hasattr(given, "columns")
+def is_table(value: Any) -> bool:
+    """Tell whether this is a data frame, or the columns or records that JSON makes of one."""
+    if isinstance(value, list):
+        return bool(value) and all(isinstance(row, Mapping) for row in value)
+    return isinstance(value, Mapping) or hasattr(value, "columns")
 
 
 def tidied(table: Any) -> pd.DataFrame:
-    """Return the table in pandas, with plain names and without its empty rows."""
+    """Return the table as a pandas frame, with lower-case column names and no empty rows."""
     if isinstance(table, Mapping | list):
         table = pd.DataFrame(table)
     names = list(getattr(table, "column_names", None) or table.columns)
-    plain = ["_".join(str(name).strip("\ufeff").lower().split()) for name in names]
-    if repeated := [name for name in plain if plain.count(name) > 1]:
+    tidy_names = ["_".join(str(name).strip("\ufeff").lower().split()) for name in names]
+    if repeated := [name for name in tidy_names if tidy_names.count(name) > 1]:
         raise ValueError(f"The frame has several columns named {repeated[0]!r}. {ADVICE}")
     columns = ([_cell(cell) for cell in np.asarray(table[name], dtype=object)] for name in names)
-    return pd.DataFrame(dict(zip(plain, columns, strict=True)), dtype=object).dropna(how="all")
+    return pd.DataFrame(dict(zip(tidy_names, columns, strict=True)), dtype=object).dropna(how="all")
 
 
 def _cell(cell: Any) -> Any:
@@ -48,20 +48,23 @@ def _cell(cell: Any) -> Any:
 
 
 def damaged(column: str, value: Any, advice: str = ADVICE) -> ValueError:
+    """Return the error for a cell whose value cannot have come from ``to_pooling_frame()``."""
     return ValueError(f"The frame's {column} has {shown(value)}, which no result gives. {advice}")
 
 
 def read_numbers(rows: pd.DataFrame, column: str, infinite: float | None = None) -> Floats:
-    """`infinite` is the column's infinite value, if it can have one.
+    """Return a column as floats, or raise an error that names the damaged cell.
 
-    JSON writes that as null, and a spreadsheet takes -inf for a formula, and shows an error.
+    `infinite` is the infinity that this column may hold, if any. It replaces empty cells and
+    spreadsheet errors, because JSON writes an infinity as null, and a spreadsheet takes -inf for a
+    formula.
     """
     numbers = np.empty(len(rows))
-    for place, cell in enumerate(rows[column]):
+    for position, cell in enumerate(rows[column]):
         if infinite is not None and (cell != cell or str(cell).startswith(("#", "=", "Err:"))):
             cell = infinite
         try:
-            numbers[place] = float(cell)
+            numbers[position] = float(cell)
         except (TypeError, ValueError):
             hint = 'If the file has decimal commas, read it with pd.read_csv(..., decimal=",").'
             raise damaged(column, cell, hint if "," in str(cell) else ADVICE) from None
@@ -69,6 +72,7 @@ def read_numbers(rows: pd.DataFrame, column: str, infinite: float | None = None)
 
 
 def read_flags(rows: pd.DataFrame, column: str) -> Bools:
+    """Return a column as booleans, or raise an error that names the damaged cell."""
     for cell in rows[column]:
         if isinstance(cell, str):
             hint = (

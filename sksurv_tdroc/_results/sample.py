@@ -12,7 +12,11 @@ from .._data.cohort import Cohort
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One cohort, or the two of an unpaired comparison, whose rows then follow each other."""
+    """The rows that a result rests on: one cohort, or the two of an unpaired comparison.
+
+    With two cohorts, the rows of the second follow those of the first. A unit is what is sampled
+    independently: a group if there are groups, else a subject, else a row.
+    """
 
     cohorts: tuple[Cohort, ...]
 
@@ -23,7 +27,7 @@ class Sample:
 
     @cached_property
     def _numbered_units(self) -> tuple[Ints, list[int]]:
-        """Return each row's unit, and the number of units in each cohort."""
+        """Each row's unit, numbered from 0 across the cohorts, and the units in each cohort."""
         units: list[Ints] = []
         counts: list[int] = []
         for cohort in self.cohorts:
@@ -41,6 +45,7 @@ class Sample:
 
     @property
     def is_one_unit(self) -> bool:
+        """Whether a cohort has only one unit, which leaves no spread to estimate errors from."""
         return min(self._numbered_units[1]) < 2
 
     def _refuse_one_unit(self) -> None:

@@ -19,7 +19,11 @@ from .asked import Asked
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`landmarks` has one entry per horizon. `advice` says why horizons are undefined."""
+    """The horizons of a curve, with the cohort and the cause that they refer to.
+
+    `landmarks` has one value per horizon. `advice` is a sentence for error messages, which says why
+    some horizons are undefined. `asked` holds the options that the metric was called with.
+    """
 
     cohort: Cohort
     cause: int
@@ -29,11 +33,13 @@ class Timeline:
     asked: Asked | None = None
 
     def in_order(self) -> "Timeline":
+        """Return the same timeline with its horizons in ascending order."""
         order = np.argsort(self.times, kind="stable")
         landmarks = None if self.landmarks is None else self.landmarks[order]
         return replace(self, times=self.times[order], landmarks=landmarks)
 
     def mean(self, curve: Statistic, among: Bools, weighting: str) -> Mean:
+        """Return the statistic that averages `curve` over the horizons that `among` marks."""
         check_choice("weighting", weighting, get_args(MeanWeighting))
         if not among.any():
             raise NotEstimableError(f"No horizon is defined, so there is no mean. {self.advice}")
@@ -41,6 +47,11 @@ class Timeline:
         return Mean(curve, self.times, among, incidence, by_time=weighting == "time")
 
     def _incidence(self, among: Bools) -> Statistic:
+        """Return the cumulative incidence at each horizon's landmark, and then at each horizon.
+
+        Its growth gives the weights of a mean by events. If all the horizons share one landmark, it
+        is estimated among those at risk then.
+        """
         cohort, landmarks = self.cohort, self.landmarks
         points = np.r_[
             np.full(len(self.times), -1.0) if landmarks is None else landmarks, self.times
