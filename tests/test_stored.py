@@ -1,5 +1,6 @@
 """Pickles from each release."""
 
+import copy
 import io
 import pickle
 from pathlib import Path
@@ -7,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sksurv.ensemble import RandomSurvivalForest
 
-from sksurv_tdroc import __version__, compare_models
+from sksurv_tdroc import __version__, calibration, compare_models
 
 from .cohorts import simulate
 from .stored.write import FirstColumn, design_objects, stored_objects, used_objects
@@ -82,6 +84,17 @@ def test_pooled_results_designs_and_calibrated_models_still_work(version):
         assert f"<h2>{title}</h2>" in report.to_html()
     model, X, survival = stored["model"]
     assert_allclose(model.predict_survival_function(X, [0.5]), survival)
+
+
+def test_a_stored_calibration_keeps_the_resamples_behind_its_curve():
+    y, score = simulate(120)
+    censoring = RandomSurvivalForest(3, min_samples_leaf=30, random_state=0)
+    risk, time = 1 / (1 + np.exp(-score)), np.median(y["time"])
+    fit = calibration(y, risk, time, censoring=censoring, X=score[:, None])
+    fit = fit.bootstrap(4, random_state=0)
+    old = copy.copy(fit)
+    vars(old)["_instead"] = vars(old).pop("_fallback_resampling")  # its name in release 0.3.0
+    assert_allclose(pickle.loads(pickle.dumps(old)).curve, fit.curve)
 
 
 def test_asymptotic_folds_are_the_first_releases_report():

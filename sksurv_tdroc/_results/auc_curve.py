@@ -124,14 +124,15 @@ class AUCCurve(Curve):
         return ROCCurve(part, position, self._sample, time, auc, self._resampling)
 
     def _find_horizon(self, time: float, landmark: float | str | None) -> int:
+        """Return the position of the one entry with this horizon and landmark, or raise."""
         times, landmarks = self._timeline.times, self._timeline.landmarks
         matches = times == time if time in times else np.isclose(times, time, rtol=1e-9, atol=0)
         if landmark is not None:
             matches &= landmarks is not None and landmarks == read_landmark(landmark)
         if not matches.any():
-            at = "" if landmark is None else f" with landmark={shown(landmark)}"
+            qualifier = "" if landmark is None else f" with landmark={shown(landmark)}"
             raise ValueError(
-                f"time={time:g}{at} is not one of this curve's horizons, which are "
+                f"time={time:g}{qualifier} is not one of this curve's horizons, which are "
                 f"{listed(times)}. Choose one of these, or add it to times= in the metric."
             )
         values = self._values[matches]
@@ -165,13 +166,17 @@ class AUCCurve(Curve):
         return Curve(statistic, self._timeline, measure, name, self._resampling)
 
     def _scores_equal_to(self, threshold: float) -> list[float]:
-        """Scores of 0.2 that came in single precision are neither above nor below 0.2."""
+        """Return the floats that count as equal to the threshold.
+
+        A score of 0.2 that came in single precision differs slightly from the double 0.2. If the
+        scores hold such a value, it must count as neither above nor below the threshold.
+        """
         with np.errstate(over="ignore"):
-            single = np.float32(threshold)
-        is_stored = float(str(single)) == threshold and any(
-            part.statistic.has_score(float(single)) for part in self._statistic.parts
+            as_float32 = np.float32(threshold)
+        is_among_scores = float(str(as_float32)) == threshold and any(
+            part.statistic.has_score(float(as_float32)) for part in self._statistic.parts
         )
-        return [threshold, float(single)] if is_stored else [threshold]
+        return [threshold, float(as_float32)] if is_among_scores else [threshold]
 
     def at_threshold(self, c: float, inclusive: bool = False) -> ThresholdMeasures:
         """Return the accuracy of calling a score above `c` positive.
@@ -193,17 +198,17 @@ class AUCCurve(Curve):
         check_flag("inclusive", inclusive)
         if inclusive and threshold == -np.inf:
             raise ValueError("Every score is at least -inf; pass a higher c, or inclusive=False.")
-        # To reach a number is to exceed the float just below it.
-        equal = self._scores_equal_to(threshold)
-        exceeded = math.nextafter(min(equal), -math.inf) if inclusive else max(equal)
+        # The statistic tests score > threshold. To include the threshold, use the float below it.
+        equal_scores = self._scores_equal_to(threshold)
+        cutoff = math.nextafter(min(equal_scores), -math.inf) if inclusive else max(equal_scores)
 
         def curve(measure: Accuracy) -> Curve:
-            statistic = self._statistic.derive(lambda auc: auc.at_threshold(exceeded, measure))
+            statistic = self._statistic.derive(lambda auc: auc.at_threshold(cutoff, measure))
             name = f"{ACCURACY[measure].title} of score {'>=' if inclusive else '>'} {threshold:g}"
             result = Curve(statistic, self._timeline, ACCURACY[measure], name, self._resampling)
-            if (empty := np.isnan(result.estimate) & ~np.isnan(self._values)).any():
+            if (undefined := np.isnan(result.estimate) & ~np.isnan(self._values)).any():
                 warn(
-                    f"The {measure} is NaN at times {listed(self.times[empty])}: nobody with a "
+                    f"The {measure} is NaN at times {listed(self.times[undefined])}: nobody with a "
                     f"known outcome is on that side of the threshold {threshold:g}.",
                     UndefinedEstimateWarning,
                 )

@@ -72,15 +72,16 @@ class BrierCurve(Curve):
             1 is perfect, 0 is no better than the same risk for all, and below 0 is worse.
         """
         timeline = self._timeline
-        alike = (np.minimum(self.n_cases, self.n_controls) == 0) & ~np.isnan(self._values)
-        if alike.any():
+        undefined = (np.minimum(self.n_cases, self.n_controls) == 0) & ~np.isnan(self._values)
+        if undefined.any():
             reason = (
-                f"The skill is undefined at times {listed(self.times[alike])}, where there is no "
-                "case yet, or no control left."
+                f"The skill is undefined at times {listed(self.times[undefined])}, where there is "
+                "no case yet, or no control left."
             )
             warn(f"{reason} Means and scorers use the defined horizons.", UndefinedHorizonWarning)
             timeline = replace(timeline, advice=f"{reason} {timeline.advice}".strip())
         statistic = self._statistic.derive(BrierScore.skill)
-        # Other censoring weights can leave a null that is not 0.
-        values = np.where(alike, np.nan, statistic.value(self._sample.weight))
+        # Without a case or a control the null score should be 0, and the skill undefined. Weights
+        # from censoring= can leave it slightly above 0, so these horizons are set to NaN here.
+        values = np.where(undefined, np.nan, statistic.value(self._sample.weight))
         return Curve(statistic, timeline, SKILL, f"Scaled {self._name}", self._resampling, values)

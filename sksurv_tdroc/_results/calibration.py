@@ -34,6 +34,7 @@ from .portable import Portable
 from .result import Estimate, Result
 from .sample import Sample
 from .scale import Scale
+from .stored import with_current_names
 from .timeline import Timeline
 
 if TYPE_CHECKING:
@@ -90,8 +91,9 @@ class Calibration:
     """
 
     __module__ = "sksurv_tdroc"
-    #: The resamples that stand in for analytic limits, under a censoring model without those.
-    _instead: Resampling | None = None
+    #: The resamples that give the limits of the curve, the groups and the observed risk, if the
+    #: censoring model has no analytic errors.
+    _fallback_resampling: Resampling | None = None
 
     def __init__(
         self,
@@ -102,31 +104,38 @@ class Calibration:
         of_cause: str,
         resampling: Resampling | None = None,
     ) -> None:
-        timeline = replace(timeline, asked=timeline.asked and timeline.asked | {"method": method})
+        if timeline.asked:
+            timeline = replace(timeline, asked=timeline.asked | {"method": method})
         self._fits, self._rows, self._timeline, self._of_cause = fits, rows, timeline, of_cause
         self._sample = Sample((timeline.cohort,))
         self.time, self.method = float(timeline.times[0]), method
         groups = fits.groups
         self.expected = float(np.average(fits.risk, weights=groups.cohort.weight))
-        self._instead = None if fits.curve.analytic else resampling
-        self.observed = self._estimate(fits.observed_risk(), OBSERVED, resampling=self._instead)
+        self._fallback_resampling = None if fits.curve.analytic else resampling
+        self.observed = self._estimate(
+            fits.observed_risk(), OBSERVED, resampling=self._fallback_resampling
+        )
         (self.observed_expected, self.intercept, self.slope, self.ici, self.e50, self.e90) = (
             self._measures(resampling)
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(with_current_names(state))
+
     def _on_all_rows(self, statistic: Statistic, size: int = 1) -> Statistic:
+        """Make a statistic of the rows at risk at the landmark take the whole cohort's weights."""
         return Assembled([Part(statistic, np.arange(size), self._rows)], size)
 
     def _estimate(
         self,
         statistic: Statistic,
         measure: Measure,
-        kind: type[Estimate] = Estimate,
+        result_class: type[Estimate] = Estimate,
         **options: Any,
     ) -> Estimate:
         name, on_all_rows = measure.title + self._of_cause, self._on_all_rows(statistic)
         options |= {"timeline": self._timeline, "expected_risk": self.expected}
-        return kind(on_all_rows, self._sample, measure, name, **options)
+        return result_class(on_all_rows, self._sample, measure, name, **options)
 
     @cached_property
     def _curve_errors(self) -> CurveErrors:
@@ -135,20 +144,24 @@ class Calibration:
     def _measures(self, resampling: Resampling | None) -> Iterator[Estimate]:
         """Yield the six measures, which share the fits and any resamples."""
         fits = self._fits
-        single = [ObservedExpected(fits), fits.intercept, fits.slope]
-        errors = self._curve_errors
-        resamples = None if resampling is None else errors.resample(resampling, single)
+        non_distances = [ObservedExpected(fits), fits.intercept, fits.slope]
+        curve_errors = self._curve_errors
+        resamples = None if resampling is None else curve_errors.resample(resampling, non_distances)
         distances = Distances(fits, slice(3)).value(fits.groups.cohort.weight)
-        for k, measure in enumerate(CALIBRATION.values()):
+        for index, measure in enumerate(CALIBRATION.values()):
             options: dict[str, Any] = {"resampling": resampling}
             if resamples is not None:
-                options["resamples"] = resamples[:, [k]]
-            if (position := k - len(single)) >= 0:
-                options |= {"curve": errors, "position": position, "values": distances[[position]]}
-                own = Distances(fits, slice(position, position + 1))
-                yield self._estimate(own, measure, Distance, **options)
+                options["resamples"] = resamples[:, [index]]
+            if (position := index - len(non_distances)) >= 0:
+                options |= {
+                    "curve": curve_errors,
+                    "position": position,
+                    "values": distances[[position]],
+                }
+                distance = Distances(fits, slice(position, position + 1))
+                yield self._estimate(distance, measure, Distance, **options)
                 continue
-            if isinstance(statistic := single[k], Coefficient):
+            if isinstance(statistic := non_distances[index], Coefficient):
                 options["exact"] = self._on_all_rows(replace(statistic, exact=True))
             yield self._estimate(statistic, measure, **options)
 
@@ -169,14 +182,17 @@ class Calibration:
             getattr(self, name).to_frame(confidence_level, asymptotic=asymptotic)
             for name in CALIBRATION
         ]
-        table = _with_limits(pd.concat(frames, ignore_index=True))
+        table = _with_limit_columns(pd.concat(frames, ignore_index=True))
         table.insert(0, "measure", list(CALIBRATION))
         return table
 
     def portable(self) -> list[Portable]:
-        """:meta private:"""
+        """Return what pooling needs: a record for each measure, and one for the observed risk.
+
+        :meta private:
+        """
         names = (*CALIBRATION, OBSERVED.name)
-        return [part for name in names for part in getattr(self, name).portable()]
+        return [record for name in names for record in getattr(self, name).portable()]
 
     def to_pooling_frame(self) -> pd.DataFrame:
         """Return all that :func:`pool_sites` needs, in a frame that can travel as a CSV file.
@@ -206,10 +222,11 @@ class Calibration:
         result = type(self)(
             self._fits, self._rows, self._timeline, self.method, self._of_cause, resampling
         )
+        measures = {name: getattr(result, name) for name in CALIBRATION}
         undefined = {
-            name: own.n_undefined_resamples
-            for name in CALIBRATION
-            if (own := getattr(result, name)).n_undefined_resamples and not np.isnan(own.estimate)
+            name: measure.n_undefined_resamples
+            for name, measure in measures.items()
+            if measure.n_undefined_resamples and not np.isnan(measure.estimate)
         }
         if undefined:
             warn(
@@ -255,15 +272,17 @@ class Calibration:
         else:
             predicted = read_probabilities(risks, "risks")
         design = fits.curve_spline.design_at(predicted)
-        linear = fits.curve.observed.coefficients @ design
-        covariance = self._curve_errors.covariance(self._instead)
+        linear_predictor = fits.curve.observed.coefficients @ design
+        covariance = self._curve_errors.covariance(self._fallback_resampling)
         errors = np.sqrt((covariance @ design * design).sum(axis=0).clip(0))
-        inference: Inference = LargeSample.of(linear, errors, _LINEAR)
+        inference: Inference = LargeSample.of(linear_predictor, errors, _LINEAR)
         if not asymptotic and np.isfinite(covariance).all():
-            sizes = np.full(len(linear), self.ici.effective_size)
-            inference = Inference.of_sample(linear, errors, sizes, _LINEAR)
+            sizes = np.full(len(linear_predictor), self.ici.effective_size)
+            inference = Inference.of_sample(linear_predictor, errors, sizes, _LINEAR)
         limits = inference.interval(level)
-        observed, low, high = (risk_of(own, fits.curve.link) for own in (linear, *limits))
+        observed, low, high = (
+            risk_of(values, fits.curve.link) for values in (linear_predictor, *limits)
+        )
         # Where the curve has collapsed, the data are too few to rule out the predicted risk.
         collapsed = fits.is_collapsed(predicted, observed)
         low = np.where(collapsed, np.minimum(low, predicted), low)
@@ -307,8 +326,8 @@ class Calibration:
         array([0.37, 0.67])
         """
         check_choice("method", method, get_args(RecalibrationMethod))
-        given = as_column(as_numbers([risk] if np.isscalar(risk) else risk, "risk"), "risk")
-        risks = as_probabilities(given, "risk") if given.size else given
+        column = as_column(as_numbers([risk] if np.isscalar(risk) else risk, "risk"), "risk")
+        risks = as_probabilities(column, "risk") if column.size else column
         if (corrected := self._fits.corrected(risks, method)) is None:
             raise NotEstimableError(
                 f"The fit for method={method!r} does not converge, so it gives no correction. Use "
@@ -321,8 +340,8 @@ class Calibration:
                 "method='baseline' or 'slope'.",
                 ModelWarning,
             )
-        inner = (risks > 0) & (risks < 1)
-        in_order = corrected[inner].take(np.argsort(risks[inner]))
+        is_interior = (risks > 0) & (risks < 1)
+        in_order = corrected[is_interior].take(np.argsort(risks[is_interior]))
         if (np.maximum.accumulate(in_order) - in_order > 1e-9).any():
             warn(
                 f"With method={method!r} the correction falls where some of these risks rise, so "
@@ -354,19 +373,19 @@ class Calibration:
             With ``censoring=``, the risk of a group in which all were lost is NaN.
         """
         fits = self._fits
-        found = group_by_risk(fits.groups, fits.risk, read_count("n", n, 1), fits.known)
-        statistic = self._on_all_rows(found.observed, len(found.predicted))
+        risk_groups = group_by_risk(fits.groups, fits.risk, read_count("n", n, 1), fits.known)
+        statistic = self._on_all_rows(risk_groups.observed, len(risk_groups.predicted))
         result = Result(
             statistic,
             self._sample,
             OBSERVED,
             OBSERVED.title,
-            times=found.predicted,
-            resampling=self._instead,
+            times=risk_groups.predicted,
+            resampling=self._fallback_resampling,
         )
-        table = _with_limits(result.to_frame(confidence_level, asymptotic=asymptotic))
+        table = _with_limit_columns(result.to_frame(confidence_level, asymptotic=asymptotic))
         table = table.rename(columns={"time": "predicted", "estimate": "observed"})
-        return table.assign(n_subjects=found.n_subjects)
+        return table.assign(n_subjects=risk_groups.n_subjects)
 
     def histogram(self, n: int = 40) -> pd.DataFrame:
         """Return where the predictions lie: the ``share`` of the subjects from ``low`` to ``high``.
@@ -418,22 +437,24 @@ class Calibration:
         -------
         matplotlib.axes.Axes
         """
-        columns = ["predicted", "observed", *(["low", "high"] if interval else [])]
+        columns = ["predicted", "observed"]
+        if interval:
+            columns += ["low", "high"]
         curve = self.curve_at(None, confidence_level, asymptotic=asymptotic)[columns]
         points = (
             self.groups(groups, confidence_level, asymptotic=asymptotic)[columns]
             if groups
             else None
         )
-        what = f"risk{self._of_cause} by time {self.time:g}"
+        axis_label = f"risk{self._of_cause} by time {self.time:g}"
         bins = self.histogram() if histogram else None
-        return draw_calibration(ax, curve, points, bins, what, label, line_options)
+        return draw_calibration(ax, curve, points, bins, axis_label, label, line_options)
 
     def __repr__(self) -> str:
         measures = ", ".join(f"{name} = {getattr(self, name):.3f}" for name in CALIBRATION)
         return f"Calibration(time {self.time:g}{self._of_cause}: {measures})"
 
 
-def _with_limits(table: pd.DataFrame) -> pd.DataFrame:
-    """Keep the same columns where errors have to wait for a bootstrap."""
+def _with_limit_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the error and limits as columns of NaN, if they are missing for want of a bootstrap."""
     return table if "low" in table else table.assign(standard_error=np.nan, low=np.nan, high=np.nan)

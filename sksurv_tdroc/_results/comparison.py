@@ -80,19 +80,22 @@ class Comparison(AlongHorizons[Value]):
         self._a, self._b, self.alternative, self.paired = a, b, alternative, paired
         first, second = a.basis, b.basis
         cohorts = first.sample.cohorts + second.sample.cohorts
-        split = None if paired else len(first.sample.weight)
+        n_first_rows = None if paired else len(first.sample.weight)
         difference = first.values - second.values
         difference[np.abs(difference) < ROUNDING] = 0
-        same = first.name == second.name
+        same_name = first.name == second.name
+        exact = None
+        if first.exact is not None and second.exact is not None:
+            exact = Difference(first.exact, second.exact, n_first_rows)
         super().__init__(
-            Difference(first.statistic, second.statistic, split),
+            Difference(first.statistic, second.statistic, n_first_rows),
             first.sample if paired else Sample(cohorts),
             first.measure.minus(second.measure),
-            f"Difference in {first.name}" if same else f"{first.name} - {second.name}",
+            f"Difference in {first.name}" if same_name else f"{first.name} - {second.name}",
             times=first.times,
             values=difference,
             resampling=resampling,
-            exact=first.exact and second.exact and Difference(first.exact, second.exact, split),
+            exact=exact,
         )
 
     @property
@@ -101,18 +104,21 @@ class Comparison(AlongHorizons[Value]):
 
     @property
     def _vertical_label(self) -> str:
-        same = self._a.basis.name == self._b.basis.name
-        return f"{self._name}\n(first minus second)" if same else self._name
+        same_name = self._a.basis.name == self._b.basis.name
+        return f"{self._name}\n(first minus second)" if same_name else self._name
 
     @property
     def _extreme(self) -> Bools:
-        a, b = (side.measure.scale.at_bound(side.values) for side in (self._a.basis, self._b.basis))
-        # A difference without error is real only if it is that of a score from itself.
-        return (np.abs(self._values) > 0) | (a & b)
+        a_at_bound, b_at_bound = (
+            side.measure.scale.at_bound(side.values) for side in (self._a.basis, self._b.basis)
+        )
+        # An error of 0 is believable only where a score is compared with itself. Then the
+        # difference is 0, and not merely because both estimates are at the end of their range.
+        return (np.abs(self._values) > 0) | (a_at_bound & b_at_bound)
 
     @property
-    def _unseen(self) -> Floats | None:
-        a, b = self._a.basis.unseen, self._b.basis.unseen
+    def _small_count_error(self) -> Floats | None:
+        a, b = self._a.basis.small_count_error, self._b.basis.small_count_error
         if a is None or b is None:
             return a
         return np.maximum(a, b) if self.paired else np.hypot(a, b)
@@ -122,6 +128,7 @@ class Comparison(AlongHorizons[Value]):
         return super().inference(asymptotic or self.asymptotic)
 
     def _resample(self, resampling: Resampling) -> Floats:
+        """Subtract the two results' resamples if both have these already; otherwise draw them."""
         a, b = self._a, self._b
         if self.paired and a.basis.resampling == b.basis.resampling == resampling:
             return a.resampled(resampling).resamples - b.resampled(resampling).resamples
@@ -138,8 +145,8 @@ class Comparison(AlongHorizons[Value]):
         return self._a.thresholds if isinstance(self._a, DecisionCurve) else None
 
     def _leading_columns(self) -> dict[str, Any]:
-        at = self.thresholds
-        return super()._leading_columns() if at is None else {"threshold": at}
+        thresholds = self.thresholds
+        return super()._leading_columns() if thresholds is None else {"threshold": thresholds}
 
     def _draw(
         self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]
@@ -152,16 +159,16 @@ class Comparison(AlongHorizons[Value]):
     @property
     def pvalue(self) -> Value:
         """The p-value for no difference, at each horizon by itself."""
-        return self._present(self.inference(False).pvalue(self.alternative))
+        return self._as_float_or_array(self.inference(False).pvalue(self.alternative))
 
     @property
     def adjusted_pvalue(self) -> Value:
         """The p-values adjusted over the horizons by the largest statistic; up to 1,000."""
         check_joint_limit(self._values)  # before the errors, which take a pass per horizon
-        return self._adjusted(self.inference(False))
+        return self._adjusted_pvalue(self.inference(False))
 
-    def _adjusted(self, inference: Inference) -> Value:
-        return self._present(inference.adjusted_pvalue(self.alternative).clip(0, 1))
+    def _adjusted_pvalue(self, inference: Inference) -> Value:
+        return self._as_float_or_array(inference.adjusted_pvalue(self.alternative).clip(0, 1))
 
     def mean(self, weighting: MeanWeighting | None = None) -> "Comparison[float]":
         """Compare the means of the two curves, over the horizons at which both are defined.
@@ -176,17 +183,17 @@ class Comparison(AlongHorizons[Value]):
         Comparison
         """
         if not (isinstance(self._a, Curve) and isinstance(self._b, Curve)):
-            found = "two single numbers" if self._times is None else "decision curves"
-            raise ValueError(f"mean() needs curves over time; this compares {found}.")
-        among = ~np.isnan(self._values)
-        a, b = self._a.mean_among(among, weighting), self._b.mean_among(among, weighting)
+            compared = "two single numbers" if self._times is None else "decision curves"
+            raise ValueError(f"mean() needs curves over time; this compares {compared}.")
+        defined = ~np.isnan(self._values)
+        a, b = self._a.mean_among(defined, weighting), self._b.mean_among(defined, weighting)
         return Comparison(a, b, self.alternative, self.paired, self._resampling, self.asymptotic)
 
     def _test_columns(self, asymptotic: bool) -> dict[str, Any]:
         inference = self.inference(asymptotic)
         columns: dict[str, Any] = {"pvalue": inference.pvalue(self.alternative)}
         if self._times is not None and np.isfinite(self._values).sum() <= MOST_JOINT_HORIZONS:
-            columns["adjusted_pvalue"] = self._adjusted(inference)
+            columns["adjusted_pvalue"] = self._adjusted_pvalue(inference)
         return columns
 
     def question(self) -> Question:
@@ -284,7 +291,7 @@ def compare(
     elif isinstance(a, DecisionCurve) and isinstance(b, DecisionCurve):
         _check_same_horizons(a.basis.timeline, b.basis.timeline)
         a, b = a.extended_to(b), b.extended_to(a)
-        if not _same(a.thresholds, b.thresholds):
+        if not _equal_arrays(a.thresholds, b.thresholds):
             raise ValueError(
                 f"The two results have different thresholds: {listed(a.thresholds)} against "
                 f"{listed(b.thresholds)}. Compute both with the same thresholds=."
@@ -315,15 +322,18 @@ compare_auc = compare
 def _check_same_horizons(a: Timeline | None, b: Timeline | None) -> None:
     assert a is not None
     assert b is not None
-    for name, of_a, of_b in (
+    for name, a_times, b_times in (
         ("horizons", a.times, b.times),
         ("landmarks", a.landmarks, b.landmarks),
     ):
-        if not _same(of_a, of_b):
-            one, other = ("none" if at is None else listed(as_passed(at)) for at in (of_a, of_b))
+        if not _equal_arrays(a_times, b_times):
+            first, second = (
+                "none" if times is None else listed(as_passed(times))
+                for times in (a_times, b_times)
+            )
             raise ValueError(
-                f"The two results have different {name}: {one} against {other}. Compute both with "
-                "the same times= and landmark=."
+                f"The two results have different {name}: {first} against {second}. Compute both "
+                "with the same times= and landmark=."
             )
 
 
@@ -337,7 +347,7 @@ def _check_same_target(a: Cohort, b: Cohort) -> None:
         "weight": "sample_weight",
     }
     for field, name in fields.items():
-        if not _same(getattr(a, field), getattr(b, field)):
+        if not _equal_arrays(getattr(a, field), getattr(b, field)):
             raise ValueError(
                 f"A paired comparison needs the same target in both results; these differ in "
                 f"their {name}. Use the same y_true and sample_weight for both, or pass "
@@ -345,5 +355,5 @@ def _check_same_target(a: Cohort, b: Cohort) -> None:
             )
 
 
-def _same(a: Floats | None, b: Floats | None) -> bool:
+def _equal_arrays(a: Floats | None, b: Floats | None) -> bool:
     return a is b if a is None or b is None else np.array_equal(a, b)

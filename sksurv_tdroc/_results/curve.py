@@ -26,15 +26,16 @@ if TYPE_CHECKING:
 
 
 class AlongHorizons(Result[Value]):
-    """What curves and comparisons of curves share."""
+    """The band and the plot, which curves and their comparisons have in common."""
 
     @property
     def _vertical_label(self) -> str:
         return self._name
 
-    def _horizons(self, needed_for: str) -> Floats:
+    def _require_horizons(self, method_name: str) -> Floats:
+        """Return the horizons. For a single number, raise an error that names the method called."""
         if self._times is None:
-            raise ValueError(f"{needed_for} needs curves; this compares two single numbers.")
+            raise ValueError(f"{method_name} needs curves; this compares two single numbers.")
         return self._times
 
     def confidence_band(
@@ -54,10 +55,10 @@ class AlongHorizons(Result[Value]):
         Interval
             The named tuple ``(low, high)``. The same call always gives the same band.
         """
-        self._horizons("confidence_band()")
+        self._require_horizons("confidence_band()")
         level = read_confidence_level(confidence_level)
         check_joint_limit(self._values)  # before the errors, which take a pass per horizon
-        return self._limits(self.inference(asymptotic).band(level))
+        return self._as_interval(self.inference(asymptotic).band(level))
 
     def plot(
         self,
@@ -93,7 +94,7 @@ class AlongHorizons(Result[Value]):
         -------
         matplotlib.axes.Axes
         """
-        self._horizons("plot()")
+        self._require_horizons("plot()")
         limits = None
         if band:
             limits = self.confidence_band(confidence_level, asymptotic=asymptotic)
@@ -104,7 +105,7 @@ class AlongHorizons(Result[Value]):
     def _draw(
         self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]
     ) -> "Axes":
-        times, name = self._horizons("plot()"), self._vertical_label
+        times, name = self._require_horizons("plot()"), self._vertical_label
         return draw_curve(
             ax, times, self._values, limits, name, self._measure.chance, label, options
         )
@@ -184,7 +185,10 @@ class Curve(AlongHorizons[Floats]):
         return self.mean_among(~np.isnan(self._values), weighting)
 
     def mean_among(self, among: Bools, weighting: str | None) -> Estimate:
-        """:meta private:"""
+        """Return the mean over the horizons that `among` marks.
+
+        :meta private:
+        """
         weighting = self._measure.weighting if weighting is None else weighting
         mean = self._timeline.mean(self._statistic, among, weighting)
         return Estimate(

@@ -49,7 +49,7 @@ class DecisionCurve(AlongHorizons[Floats]):
     """
 
     __module__ = "sksurv_tdroc"
-    #: Whether the thresholds were left to us, so that a comparison may extend them.
+    #: Whether the thresholds are the default ones, which a comparison may extend.
     _is_automatic = False
     _timeline: Timeline
 
@@ -85,15 +85,17 @@ class DecisionCurve(AlongHorizons[Floats]):
         return {"threshold": self.thresholds}
 
     @cached_property
-    def _unseen(self) -> Floats:
+    def _small_count_error(self) -> Floats:
         """The error that one more case and one more non-case among the treated would add.
 
-        Few are above a high threshold, or between two models, and they can be alike by chance.
+        Few subjects are above a high threshold, or are treated by only one of two models. Those few
+        can all have the same outcome by chance, and the standard error is then too small.
         """
-        unseen: Floats = np.hypot(1, self._benefit.odds) * self._benefit.one_subject()
-        return unseen
+        error: Floats = np.hypot(1, self._benefit.odds) * self._benefit.one_subject()
+        return error
 
-    def _changed(self, risk: Floats, thresholds: Floats, name: str) -> "DecisionCurve":
+    def _with_rule(self, risk: Floats, thresholds: Floats, name: str) -> "DecisionCurve":
+        """Return the decision curve of other risks or thresholds, on the same subjects."""
         return DecisionCurve(
             self._benefit.of_rule(risk, thresholds),
             self._rows,
@@ -104,12 +106,15 @@ class DecisionCurve(AlongHorizons[Floats]):
         )
 
     def extended_to(self, other: Self) -> "DecisionCurve":
-        """Return this curve at the other's thresholds, if its own are the default and fewer.
+        """Return this curve at the other's thresholds, if those reach further.
+
+        That applies only if both curves have the default thresholds. Otherwise the curve is
+        returned unchanged.
 
         :meta private:
         """
         if self._is_automatic and other._is_automatic and len(self._values) < len(other._values):
-            return self._changed(self._benefit.risk, other.thresholds, self._name)
+            return self._with_rule(self._benefit.risk, other.thresholds, self._name)
         return self
 
     def treat_all(self) -> "DecisionCurve":
@@ -120,7 +125,7 @@ class DecisionCurve(AlongHorizons[Floats]):
         DecisionCurve
         """
         everyone = np.ones(len(self._benefit.risk))
-        return self._changed(everyone, self.thresholds, f"{self._name}, treating all")
+        return self._with_rule(everyone, self.thresholds, f"{self._name}, treating all")
 
     def _draw(
         self, ax: "Axes | None", limits: Interval | None, label: str | None, options: dict[str, Any]

@@ -1,8 +1,10 @@
-"""The errors of a calibration curve, and with them the limits of the ICI, E50 and E90.
+"""The errors of a calibration curve, and the limits of the ICI, E50 and E90 that follow from them.
 
-These are distances, which noise alone keeps above 0, so their own spread would condemn a perfect
-model. But a distance errs by no more than the fitted curve is away from the true one. So curves are
-drawn around the fitted one, and the limits reach as far as the same summary of |drawn - fitted|.
+These three measures are distances between the curve and the diagonal. Noise alone keeps a distance
+above 0, so limits from its own spread would exclude 0 even for a perfect model. However, the error
+of a distance is at most the distance between the fitted curve and the true one. So we simulate
+curves around the fitted one, and summarise the deviation |simulated - fitted| in the same way: by
+its mean, median or 90% quantile. A quantile of that summary is the margin of the limits.
 """
 
 from collections.abc import Sequence
@@ -26,37 +28,46 @@ from .result import Estimate
 from .sample import Sample
 from .uncertainty import ROUNDING
 
-# Drawn curves are read at this many quantiles of the risks, however many the rows.
-_POINTS = 100
+# Simulated curves are evaluated at this many quantiles of the risks, however many rows there are.
+_N_POINTS = 100
 _N_DRAWS = 1024
-# The standard error is the one with which normal limits of this level are the drawn ones.
-_USUAL_LEVEL = 0.95
+# The standard error is defined so that normal limits at this level equal the simulated limits.
+_REFERENCE_LEVEL = 0.95
 
 
 @cache
-def _even_normals(size: int) -> Floats:
-    """Return standard normals that are spread more evenly than random ones: (draws, size)."""
+def _quasi_random_normals(size: int) -> Floats:
+    """Return standard normals from a Sobol sequence, of shape (draws, size)."""
     normals: Floats = ndtri(qmc.Sobol(size, scramble=False).random(_N_DRAWS) + 0.5 / _N_DRAWS)
     return normals
 
 
 class CurveErrors:
-    """How a calibration curve's coefficients vary: analytically, or over some resamples."""
+    """The sampling variation of a calibration curve's coefficients.
+
+    Each method takes the resamples to use, or None for analytic errors.
+    """
 
     def __init__(self, fits: CalibrationFits, rows: Ints | None, sample: Sample) -> None:
         self._fits, self._rows, self._sample = fits, rows, sample
         self.analytic, self._size = fits.curve.analytic, len(fits.curve.columns) + 1
         self._resampled: dict[Resampling, Floats] = {}
 
-    def resample(self, resampling: Resampling, beside: Sequence[Statistic] = ()) -> Floats:
-        """Return the resamples of the single numbers `beside`, the distances and the coefficients.
+    def resample(
+        self, resampling: Resampling, other_statistics: Sequence[Statistic] = ()
+    ) -> Floats:
+        """Resample the `other_statistics`, the three distances and the curve's coefficients.
 
-        They are run together, so that a censoring model is refitted once for each resample.
+        The result has a row for each resample, and columns in that order. They are all computed
+        together, so that a censoring model is refitted only once for each resample.
         """
-        start, size = len(beside), len(beside) + 3 + self._size
-        parts = [Part(statistic, np.array([k]), self._rows) for k, statistic in enumerate(beside)]
-        own = DistancesAndCurve(self._fits, slice(3))
-        parts.append(Part(own, np.arange(start, size), self._rows))
+        start, size = len(other_statistics), len(other_statistics) + 3 + self._size
+        parts = [
+            Part(statistic, np.array([position]), self._rows)
+            for position, statistic in enumerate(other_statistics)
+        ]
+        distances_and_curve = DistancesAndCurve(self._fits, slice(3))
+        parts.append(Part(distances_and_curve, np.arange(start, size), self._rows))
         resamples = resampling.run(Assembled(parts, size), self._sample, size)
         self._resampled[resampling] = resamples[:, start:]
         return resamples
@@ -67,97 +78,123 @@ class CurveErrors:
             self.resample(resampling)
         return self._resampled[resampling]
 
-    def _refits(self, resampling: Resampling) -> Floats:
+    def _resampled_coefficients(self, resampling: Resampling) -> Floats:
+        """Return the coefficients from those resamples in which the curve could be fitted."""
         coefficients = self.resamples(resampling)[:, 3:]
         return coefficients[~np.isnan(coefficients[:, 0])]
 
-    def _is_known(self, resampling: Resampling | None) -> bool:
-        has_source = self.analytic if resampling is None else len(self._refits(resampling)) > 1
-        return has_source and self._fits.curve.observed.is_peak
+    def _has_errors(self, resampling: Resampling | None) -> bool:
+        """Tell whether the fit is finite, and has analytic errors or at least two resamples."""
+        can_estimate = (
+            self.analytic
+            if resampling is None
+            else len(self._resampled_coefficients(resampling)) > 1
+        )
+        return can_estimate and self._fits.curve.observed.is_peak
 
     @cached_property
     def _analytic_covariance(self) -> Floats:
         gradient = self._fits.curve.curve_gradient(self._fits.groups.cohort.weight)
-        slopes = np.zeros((self._size, len(self._sample.weight)))
+        gradients = np.zeros((self._size, len(self._sample.weight)))
         rows = slice(None) if self._rows is None else self._rows
-        slopes[:, rows] = [gradient(one) for one in np.eye(self._size)]
-        influences = np.array([self._sample.influence(slope) for slope in slopes])
+        gradients[:, rows] = [gradient(unit_vector) for unit_vector in np.eye(self._size)]
+        influences = np.array([self._sample.influence(row) for row in gradients])
         return influences @ influences.T
 
     def covariance(self, resampling: Resampling | None) -> Floats:
-        """Return that of the coefficients; NaN if the fit is not finite, or needs resamples."""
-        if not self._is_known(resampling):
+        """Return the coefficients' covariance matrix, which is NaN if they have no errors."""
+        if not self._has_errors(resampling):
             return np.full((self._size, self._size), np.nan)
         if resampling is None:
             return self._analytic_covariance
-        return np.atleast_2d(np.cov(self._refits(resampling), rowvar=False))
+        return np.atleast_2d(np.cov(self._resampled_coefficients(resampling), rowvar=False))
 
-    def departures(self, resampling: Resampling | None) -> Floats | None:
-        """Return the three summaries of |drawn curve - fitted curve|: shape (3, draws)."""
-        if not self._is_known(resampling):
+    def deviations(self, resampling: Resampling | None) -> Floats | None:
+        """Return the mean, median and 90% quantile of each simulated curve's deviation.
+
+        The shape is (3, draws). It is None if the coefficients have no errors.
+        """
+        if not self._has_errors(resampling):
             return None
         if resampling is None:
-            return self._analytic_departures
+            return self._analytic_deviations
         fitted = self._fits.curve.observed.coefficients
-        return self._departures((self._refits(resampling) - fitted) @ self._design)
+        return self._summarise_deviations(
+            (self._resampled_coefficients(resampling) - fitted) @ self._design
+        )
 
     @cached_property
-    def _analytic_departures(self) -> Floats:
-        spread, axes = np.linalg.eigh(self._analytic_covariance)
-        # The curve's own principal shapes, with fixed signs: the spline's basis then has no say.
-        root = (axes * np.sqrt(spread.clip(0))).T @ self._design
-        _, sizes, shapes = np.linalg.svd(root, full_matrices=False)
-        sizes *= np.sign(shapes @ np.geomspace(1, 10, _POINTS))
-        return self._departures(_even_normals(self._size) * sizes @ shapes)
+    def _analytic_deviations(self) -> Floats:
+        eigenvalues, eigenvectors = np.linalg.eigh(self._analytic_covariance)
+        # Draw along the principal components of the curve itself, with their signs fixed, so that
+        # the result does not depend on the basis of the spline.
+        root = (eigenvectors * np.sqrt(eigenvalues.clip(0))).T @ self._design
+        _, singular_values, components = np.linalg.svd(root, full_matrices=False)
+        singular_values *= np.sign(components @ np.geomspace(1, 10, _N_POINTS))
+        return self._summarise_deviations(
+            _quasi_random_normals(self._size) * singular_values @ components
+        )
 
     @cached_property
     def _point_rows(self) -> Ints:
-        """The rows at whose risks drawn curves are read."""
+        """The rows at the weighted quantiles of the risks, where simulated curves are evaluated."""
         fits = self._fits
         order = np.argsort(fits.risk)
-        reached = fits.groups.cohort.weight.take(order).cumsum()
-        middles = (np.arange(_POINTS) + 0.5 + 1e-6) / _POINTS  # off the edges between equal weights
-        rows: Ints = order.take(reached.searchsorted(middles * reached[-1]))
+        cumulative_weight = fits.groups.cohort.weight.take(order).cumsum()
+        # The small offset keeps a quantile from falling exactly between two rows of equal weight.
+        levels = (np.arange(_N_POINTS) + 0.5 + 1e-6) / _N_POINTS
+        rows: Ints = order.take(cumulative_weight.searchsorted(levels * cumulative_weight[-1]))
         return rows
 
     @cached_property
     def _design(self) -> Floats:
+        """The spline's design matrix at those rows, with the intercept first."""
         columns = self._fits.curve.columns.take(self._point_rows, axis=1)
-        return np.vstack([np.ones(_POINTS), columns])
+        return np.vstack([np.ones(_N_POINTS), columns])
 
-    def _departures(self, changes: Floats) -> Floats:
-        """Sum up changes of the linear predictor, of shape (draws, points)."""
+    def _summarise_deviations(self, shifts: Floats) -> Floats:
+        """Turn shifts of the linear predictor, of shape (draws, points), into `deviations`."""
         fits, link = self._fits, self._fits.curve.link
-        linear = fits.curve.observed.coefficients @ self._design
-        predicted, fitted = fits.risk.take(self._point_rows), risk_of(linear, link)
+        linear_predictor = fits.curve.observed.coefficients @ self._design
+        predicted, fitted = fits.risk.take(self._point_rows), risk_of(linear_predictor, link)
         # Where the curve has collapsed, all its distance from the predictions may be error.
-        least = np.abs(fitted - predicted) * fits.is_collapsed(predicted, fitted)
-        gaps = np.sort(np.maximum(np.abs(risk_of(linear + changes, link) - fitted), least))
-        median, ninth = (gaps[:, k - 1 : k + 1] for k in (_POINTS // 2, _POINTS * 9 // 10))
-        return np.array([gaps.mean(axis=1), median.mean(axis=1), ninth.mean(axis=1)])
+        least_gap = np.abs(fitted - predicted) * fits.is_collapsed(predicted, fitted)
+        gaps = np.sort(
+            np.maximum(np.abs(risk_of(linear_predictor + shifts, link) - fitted), least_gap)
+        )
+        median, ninth_decile = (
+            gaps[:, k - 1 : k + 1] for k in (_N_POINTS // 2, _N_POINTS * 9 // 10)
+        )
+        return np.array([gaps.mean(axis=1), median.mean(axis=1), ninth_decile.mean(axis=1)])
 
 
-def _as_normal_error(departures: Floats, level: float) -> float:
-    """Return the error with which normal limits of this level reach as far as the departures."""
-    return float(np.quantile(departures, level, method="weibull") / ndtri((1 + level) / 2))
+def _as_normal_error(deviations: Floats, level: float) -> float:
+    """Return the standard error whose normal margin at this level is the deviations' quantile."""
+    return float(np.quantile(deviations, level, method="weibull") / ndtri((1 + level) / 2))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DistanceInference(Inference):
-    """The usual rules, which hold as they are at 95%; `departures` shapes the other levels."""
+    """The limits of a distance, whose simulated `deviations` are not normally distributed.
 
-    departures: Floats
+    At 95% the limits are those of `Inference`. At any other level, the errors are first rescaled to
+    match that quantile of the deviations.
+    """
+
+    deviations: Floats
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        own, usual = (_as_normal_error(self.departures, at) for at in (level, _USUAL_LEVEL))
-        errors = self.errors * (own / usual if usual > ROUNDING else 1)
+        at_level, at_reference = (
+            _as_normal_error(self.deviations, quantile) for quantile in (level, _REFERENCE_LEVEL)
+        )
+        errors = self.errors * (at_level / at_reference if at_reference > ROUNDING else 1)
         return Inference(
             self.values, self.standard_error, errors, self.sizes, self.scale, self.extreme
         ).interval(level)
 
 
 class Distance(Estimate):
-    """The ICI, E50 or E90, which is at `position` among the three."""
+    """The ICI, E50 or E90, for a `position` of 0, 1 or 2."""
 
     def __init__(self, *parts: Any, curve: CurveErrors, position: int, **options: Any) -> None:
         super().__init__(*parts, **options)
@@ -169,9 +206,9 @@ class Distance(Estimate):
         return self._resampling is not None or self._curve.analytic
 
     @property
-    def standard_error(self) -> Any:
-        """The reach of the large-sample 95% limits, over 1.96; NaN if the curve is not finite."""
-        return self._present(self.inference(True).standard_error)
+    def standard_error(self) -> float:
+        """The margin of the large-sample 95% limits over 1.96; NaN if the curve is not finite."""
+        return self._as_float_or_array(self.inference(True).standard_error)
 
     def _resample(self, resampling: Resampling) -> Floats:
         return self._curve.resamples(resampling)[:, [self._position]]
@@ -180,19 +217,19 @@ class Distance(Estimate):
         """:meta private:"""
         check_flag("asymptotic", asymptotic)
         if not self.has_uncertainty:
-            return super().inference(asymptotic)  # which names the fix
+            return super().inference(asymptotic)  # raises the error that asks for a bootstrap
         values, scale = self._values, self._measure.scale
-        if (departures := self._curve.departures(self._resampling)) is None:
+        if (summaries := self._curve.deviations(self._resampling)) is None:
             # Nothing bounds the curve's error: as with too few units, limits span the whole range.
             return Inference.of_sample(values, np.full(1, np.nan), np.zeros(1), scale)
-        own = departures[self._position]
-        error = np.array([_as_normal_error(own, _USUAL_LEVEL)])
-        usual = (
+        deviations = summaries[self._position]
+        error = np.array([_as_normal_error(deviations, _REFERENCE_LEVEL)])
+        inference = (
             LargeSample.of(values, error, scale)
             if asymptotic
             else Inference.of_sample(values, error, self._sizes, scale)
         )
-        return DistanceInference(**vars(usual), departures=own)
+        return DistanceInference(**vars(inference), deviations=deviations)
 
     def __repr__(self) -> str:
         return Estimate.__name__ + super().__repr__().removeprefix(type(self).__name__)

@@ -25,13 +25,13 @@ from .pooling_frame import to_pooling_frame
 from .portable import Portable, Question, Totals
 from .sample import Sample
 from .site_terms import SiteTerms, site_terms
-from .stored import with_measure
+from .stored import upgrade_state
 from .timeline import Timeline
 from .uncertainty import Interval, Uncertainty
 
 
 class Basis(NamedTuple):
-    """What a result is made of, for whatever derives another from it."""
+    """The ingredients of a result, from which a comparison or a report derives other results."""
 
     statistic: Statistic
     sample: Sample
@@ -41,22 +41,28 @@ class Basis(NamedTuple):
     times: Floats | None
     timeline: Timeline | None
     resampling: Resampling | None
-    #: The same statistic, with a derivative that assumes less, if there is one.
+    #: For a regression coefficient, the same statistic with a derivative that does not assume that
+    #: the regression has the right form.
     exact: Statistic | None
-    #: An error that the rows at hand may fail to show, and which limits allow for.
-    unseen: Floats | None
+    #: A further error that limits allow for where so few subjects count that they can be alike by
+    #: chance. Only a net benefit has one.
+    small_count_error: Floats | None
 
 
 class Result(Generic[Value]):
-    """A statistic's values on a sample. `times` is None for a single number.
+    """The values of a statistic on a sample, with their errors, intervals and bootstrap.
 
-    A regression's published error takes its shape to be right, and is otherwise up to a quarter
-    too small. So limits use the error by the `exact` derivative, if that is larger.
+    Internally the values are always an array. Each element is called an entry: a curve has one for
+    each horizon or threshold, and a single number has just one, with `times` set to None.
+
+    The published standard error of a regression coefficient assumes that the regression has the
+    right form, and is otherwise up to a quarter too small. The `exact` statistic has a derivative
+    without that assumption, and limits use whichever error is larger.
     """
 
     _timeline: Timeline | None = None
     _exact: Statistic | None = None
-    #: The options of a result that has no timeline to carry them.
+    #: The options that the metric was called with. A result with a timeline keeps them there.
     _asked: Asked | None = None
     #: The mean predicted risk, in a measure of calibration.
     _expected_risk: float = np.nan
@@ -90,11 +96,14 @@ class Result(Generic[Value]):
         return vars(self) | {"_measure": self._measure.as_plain()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(with_measure(state))
+        vars(self).update(upgrade_state(state))
 
     @property
     def basis(self) -> Basis:
-        """:meta private:"""
+        """The ingredients of this result.
+
+        :meta private:
+        """
         return Basis(
             self._statistic,
             self._sample,
@@ -105,11 +114,12 @@ class Result(Generic[Value]):
             self._timeline,
             self._resampling,
             self._exact,
-            self._unseen,
+            self._small_count_error,
         )
 
     @property
-    def _unseen(self) -> Floats | None:
+    def _small_count_error(self) -> Floats | None:
+        """A further error for the limits, as described in `Basis`. Most measures have none."""
         return None
 
     @property
@@ -119,6 +129,7 @@ class Result(Generic[Value]):
 
     @property
     def _uncertainty(self) -> Uncertainty:
+        """The source of the errors: the bootstrap if there was one, or else the influences."""
         if self._resampling is not None:
             return self.resampled(self._resampling)
         if not self._statistic.analytic:
@@ -130,25 +141,30 @@ class Result(Generic[Value]):
 
     @property
     def _sides(self) -> tuple["Result", ...]:
-        """The two results on the same rows whose difference this is, if it is one."""
+        """The two results that a paired comparison subtracts. Any other result has none."""
         return ()
 
     def analytic(self) -> Analytic:
-        """:meta private:"""
+        """Return the errors that follow from the subjects' influences, even after a bootstrap.
+
+        :meta private:
+        """
         if isinstance(self._known_uncertainty, Analytic):
             return self._known_uncertainty
         order = np.argsort(self._values if self._times is None else self._times, kind="stable")
         sides = tuple(side.analytic() for side in self._sides)
-        found = Analytic(self._statistic, self._sample, self._values, order, sides)
+        analytic = Analytic(self._statistic, self._sample, self._values, order, sides)
         if self._resampling is None:
-            self._known_uncertainty = found
-        return found
+            self._known_uncertainty = analytic
+        return analytic
 
     @cached_property
     def _sizes(self) -> Floats:
+        """The effective size of each entry, which is 0 where the estimate is undefined."""
         weight = self._sample.weight
         if self._sides:
-            smaller: Floats = np.minimum(*(np.atleast_1d(s.effective_size) for s in self._sides))
+            sizes_by_side = (np.atleast_1d(side.effective_size) for side in self._sides)
+            smaller: Floats = np.minimum(*sizes_by_side)
             return np.where(np.isnan(self._values), 0, smaller)
         groups = self._statistic.members(weight)
         sizes = smallest_size(groups, weight, self._sample.unit, len(self._values))
@@ -160,39 +176,47 @@ class Result(Generic[Value]):
 
     @property
     def _extreme(self) -> Bools:
+        """Marks the entries at which an error of 0 is not to be believed; see `Inference`."""
         return self._measure.scale.at_bound(self._values)
 
     @cached_property
     def _exact_error(self) -> Floats | float:
+        """The standard error of the `exact` statistic, or 0 if there is none."""
         if self._exact is None:
             return 0.0
         order = np.arange(len(self._values))
         return Analytic(self._exact, self._sample, self._values, order).standard_error
 
     def inference(self, asymptotic: bool = False) -> Inference:
-        """:meta private:"""
+        """Return the estimates and errors in the form that gives intervals, bands and tests.
+
+        :meta private:
+        """
         check_flag("asymptotic", asymptotic)
-        source, scale = self._uncertainty, self._measure.scale
-        errors, unseen = source.standard_error, self._unseen
+        uncertainty, scale = self._uncertainty, self._measure.scale
+        errors, small_count_error = uncertainty.standard_error, self._small_count_error
         if asymptotic:
-            if isinstance(source, Bootstrap):
-                return source.percentiles(scale)
-            return LargeSample.of(self._values, errors, scale, source.correlation)
-        least = 0.0 if self._resampling else self._exact_error
-        if unseen is not None:
-            least = np.hypot(errors, unseen)
+            if isinstance(uncertainty, Bootstrap):
+                return uncertainty.percentiles(scale)
+            return LargeSample.of(self._values, errors, scale, uncertainty.correlation)
+        least_error = 0.0 if self._resampling else self._exact_error
+        if small_count_error is not None:
+            least_error = np.hypot(errors, small_count_error)
         return Inference.of_sample(
             self._values,
             errors,
             self._sizes,
             scale,
             extreme=self._extreme,
-            least_error=np.hypot(np.maximum(errors, least), self._bias),
-            correlation=source.correlation,
+            least_error=np.hypot(np.maximum(errors, least_error), self._bias),
+            correlation=uncertainty.correlation,
         )
 
     def resampled(self, resampling: Resampling) -> Bootstrap:
-        """:meta private:"""
+        """Return the bootstrap errors. The resamples are drawn on the first call, and kept.
+
+        :meta private:
+        """
         if not isinstance(self._known_uncertainty, Bootstrap):
             resamples = self._measure.scale.clip(self._resample(resampling))
             self._known_uncertainty = bootstrap = Bootstrap(self._values, resamples)
@@ -204,20 +228,21 @@ class Result(Generic[Value]):
         return self._known_uncertainty
 
     def _resample(self, resampling: Resampling) -> Floats:
+        """Return the statistic's values in each resample, of shape (resamples, entries)."""
         return resampling.run(self._statistic, self._sample, len(self._values))
 
-    def _present(self, values: Floats | Ints) -> Value:
-        """Shape an array of entries as the user sees it. Copying keeps the result unchanged."""
+    def _as_float_or_array(self, values: Floats | Ints) -> Value:
+        """Return a scalar for a single number, or for a curve a copy that the user may change."""
         return cast(Value, values[0].item() if self._times is None else values.copy())
 
-    def _limits(self, limits: tuple[Floats, Floats]) -> Interval[Value]:
-        low, high = (self._present(self._measure.scale.clip(limit)) for limit in limits)
+    def _as_interval(self, limits: tuple[Floats, Floats]) -> Interval[Value]:
+        low, high = (self._as_float_or_array(self._measure.scale.clip(limit)) for limit in limits)
         return Interval(low, high)
 
     @property
     def estimate(self) -> Value:
         """The estimate: a number, or an array along the horizons with NaN where undefined."""
-        return self._present(self._values)
+        return self._as_float_or_array(self._values)
 
     @property
     def standard_error(self) -> Value:
@@ -225,7 +250,7 @@ class Result(Generic[Value]):
 
         Raises ValueError for a method without an analytic one, until :meth:`bootstrap`.
         """
-        return self._present(self._uncertainty.standard_error)
+        return self._as_float_or_array(self._uncertainty.standard_error)
 
     @property
     def effective_size(self) -> Value:
@@ -234,14 +259,16 @@ class Result(Generic[Value]):
         It counts subjects, not rows, and is lower where their weights are unequal. Intervals and
         tests have one degree of freedom fewer than this.
         """
-        return self._present(self._sizes)
+        return self._as_float_or_array(self._sizes)
 
     @count_property
     def n_undefined_resamples(self) -> int | Ints | None:
         """How many resamples left the estimate undefined; None before :meth:`bootstrap`."""
         if self._resampling is None:
             return None
-        return cast("int | Ints", self._present(self.resampled(self._resampling).n_undefined))
+        return cast(
+            "int | Ints", self._as_float_or_array(self.resampled(self._resampling).n_undefined)
+        )
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, asymptotic: bool = False
@@ -262,7 +289,7 @@ class Result(Generic[Value]):
             The named tuple ``(low, high)``, within the possible range.
         """
         level = read_confidence_level(confidence_level)
-        return self._limits(self.inference(asymptotic).interval(level))
+        return self._as_interval(self.inference(asymptotic).interval(level))
 
     def bootstrap(
         self,
@@ -296,12 +323,15 @@ class Result(Generic[Value]):
         return result
 
     def _leading_columns(self) -> dict[str, Any]:
+        """Return the columns of `to_frame` that say which horizon or threshold a row is for."""
         return {} if self._times is None else {"time": self._times}
 
     def _test_columns(self, asymptotic: bool) -> dict[str, Any]:
+        """Return the p-value columns of `to_frame`, which only a comparison has."""
         return {}
 
     def _added_columns(self) -> dict[str, Any]:
+        """Return any further columns that a subclass adds to `to_frame`."""
         return {}
 
     def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
@@ -328,32 +358,46 @@ class Result(Generic[Value]):
         return pd.DataFrame({name: np.atleast_1d(column) for name, column in columns.items()})
 
     def question(self) -> Question:
-        """:meta private:"""
+        """Return the options and horizons, which must match for results to be pooled.
+
+        :meta private:
+        """
         asked = self._timeline.asked if self._timeline else self._asked
         thresholds = self._leading_columns().get("threshold")
         return Question.of(asked, self._statistic, self._timeline, thresholds)
 
     def site_terms(self) -> SiteTerms:
-        """:meta private:"""
+        """Return the sizes and other terms by which this result is weighted as a site.
+
+        :meta private:
+        """
         return SiteTerms(*self._site_terms)
 
     @cached_property
     def _site_terms(self) -> Floats:
-        """Kept for each comparison that this is a side of, as a plain array that can be pickled."""
-        parts = self._statistic, self._sample, self._measure, self._timeline
-        return np.array(site_terms(*parts, self._values, self._sizes, self._expected_risk))
+        """The site terms, cached because every comparison with this result needs them again.
+
+        They are a plain array, so that a pickle of the result names no further private class.
+        """
+        arguments = self._statistic, self._sample, self._measure, self._timeline
+        return np.array(site_terms(*arguments, self._values, self._sizes, self._expected_risk))
 
     def portable(self) -> list[Portable]:
-        """:meta private:"""
+        """Return what pooling needs of this result, as a list of one record.
+
+        :meta private:
+        """
         question, measure = self.question(), self._measure
         if is_distance(measure.name) and not self.has_uncertainty:
-            found = Inference.of_sample(
+            inference = Inference.of_sample(
                 self._values, np.nan * self._values, self._sizes, measure.scale
             )
         else:
-            found = self.inference()
+            inference = self.inference()
         is_curve, totals = self._times is not None, Totals.of(self._sample)
-        return [Portable(measure, self._name, question, is_curve, found, totals, self.site_terms())]
+        return [
+            Portable(measure, self._name, question, is_curve, inference, totals, self.site_terms())
+        ]
 
     def to_pooling_frame(self) -> pd.DataFrame:
         """Return all that :func:`pool_sites` needs, in a frame that can travel as a CSV file.
@@ -366,7 +410,8 @@ class Result(Generic[Value]):
         if self._times is None:
             return f"{self._values[0]:.4f}"
         points = [
-            f"{t:g}: {value:.3f}" for t, value in zip(self._times[:4], self._values, strict=False)
+            f"{time:g}: {value:.3f}"
+            for time, value in zip(self._times[:4], self._values, strict=False)
         ]
         rest = f", ... at {len(self._times)} times" if len(self._times) > len(points) else ""
         return "{" + ", ".join(points) + rest + "}"

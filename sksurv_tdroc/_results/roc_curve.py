@@ -69,9 +69,9 @@ class ROCCurve(Result[Floats]):
         self.time, self.auc = time, auc
         rates = np.unique(self.fpr.clip(0, 1))
         self._rates = rates if len(rates) <= _MOST_RATES else np.linspace(0, 1, _MOST_RATES)
-        along = SensitivityAlongROC(part.statistic, horizon, self._rates)
+        sensitivity = SensitivityAlongROC(part.statistic, horizon, self._rates)
         statistic = Assembled(
-            [Part(along, np.arange(len(self._rates)), part.rows)], len(self._rates)
+            [Part(sensitivity, np.arange(len(self._rates)), part.rows)], len(self._rates)
         )
         values = points.sensitivity_at(self._rates)
         name = f"ROC curve at time {time:g}"
@@ -97,15 +97,18 @@ class ROCCurve(Result[Floats]):
         float
         """
         (part,) = self._statistic.parts
-        along = part.statistic
-        return along.method.optimal_threshold(part.weights(self._sample.weight), along.horizon)
+        sensitivity = part.statistic
+        weight = part.weights(self._sample.weight)
+        return sensitivity.method.optimal_threshold(weight, sensitivity.horizon)
 
-    def _present(self, values: Floats | Ints) -> Floats:
+    def _as_float_or_array(self, values: Floats | Ints) -> Floats:
+        """Interpolate from the rates that are resampled to all the points of the curve."""
         return np.interp(self.fpr, self._rates, values).astype(values.dtype)
 
-    def _limits(self, limits: tuple[Floats, Floats]) -> Interval[Floats]:
-        low, high = super()._limits(limits)
-        low = np.where(self.fpr == 1, 1, low)  # all are positive
+    def _as_interval(self, limits: tuple[Floats, Floats]) -> Interval[Floats]:
+        """Return limits that are widened to contain the curve's vertical steps."""
+        low, high = super()._as_interval(limits)
+        low = np.where(self.fpr == 1, 1, low)  # where everyone is positive, so is every case
         return Interval(np.minimum(low, self.tpr), np.maximum(high, self.tpr))
 
     def _leading_columns(self) -> dict[str, Any]:
