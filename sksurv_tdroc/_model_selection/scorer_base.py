@@ -39,6 +39,7 @@ from .._models.responses import NoRisksError, Predictor, Response
 from .._results.curve import Curve
 from .._results.measure import Measure
 from .._results.result import Estimate
+from .boosting_loss import BoostingLoss
 from .landmark_risks import Outcomes, risks_after
 
 #: The result that a scorer's ``evaluate`` returns. See `Value` for why there are two definitions.
@@ -174,6 +175,22 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
         with values_from(Source.GIVEN_MODEL):
             result: Evaluation = self.evaluate_scores(DeferredScores(ask), X, target, sample_weight)
         return result
+
+    def as_loss(self) -> Callable[..., float]:
+        """Return this metric as a loss, for the ``eval_metric`` of XGBoost's ``survival:cox``.
+
+        XGBoost stops where its metric is lowest, so the loss is one minus the score. It takes
+        XGBoost's labels, which are times that are negative where censored, then the predictions,
+        and any ``sample_weight``.
+
+        Examples
+        --------
+        >>> from sksurv_tdroc import ConcordanceScorer
+        >>> loss = ConcordanceScorer().as_loss()
+        >>> round(loss([1, -2, 3, 4], [4, 3, 2, 1]), 3)  # a perfect ranking
+        0.0
+        """
+        return BoostingLoss(self.changed())
 
     # The steps of `evaluate`, for compare_models to take one at a time.
 
