@@ -22,6 +22,7 @@ LAYERS = [
     "_results",
     "_metrics",
     "_model_selection",
+    "_tuning",
     "_report",
     "_pooling",
     "_comparison",
