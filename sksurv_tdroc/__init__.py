@@ -51,6 +51,9 @@ from ._results.decision_curve import DecisionCurve
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
 from ._results.uncertainty import Interval
+from ._tuning.compare import compare_candidates
+from ._tuning.result import CandidateComparison
+from ._tuning.simplest import SimplestWithin
 from ._version import __version__ as __version__
 
 __all__ = [
@@ -62,6 +65,7 @@ __all__ = [
     "Calibration",
     "CalibrationOverImputations",
     "CalibrationOverSites",
+    "CandidateComparison",
     "CauseSpecificModel",
     "CensoringFitWarning",
     "CensoringWarning",
@@ -84,6 +88,7 @@ __all__ = [
     "PooledSites",
     "PredictedRisk",
     "ROCCurve",
+    "SimplestWithin",
     "SurvivalKFold",
     "ThresholdMeasures",
     "UndefinedEstimateWarning",
@@ -94,6 +99,7 @@ __all__ = [
     "calibration",
     "compare",
     "compare_auc",
+    "compare_candidates",
     "compare_models",
     "competing_risk_auc",
     "competing_risk_auc_score",

@@ -23,6 +23,21 @@ def describe(model: Any) -> str:
     return f"{type(model).__name__}({', '.join(changed)})"
 
 
+def describe_settings(settings: Mapping[str, Any]) -> str:
+    """Write a search's candidate as "alpha=0.1, l1_ratio=0.5"."""
+    written = (f"{name}={_written(value)}" for name, value in settings.items())
+    return ", ".join(written) or "the defaults"
+
+
+def as_plain(value: Any) -> Any:
+    """Return a setting as None, a number, text or a list of these; anything else is described."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    return value if value is None or isinstance(value, int | float | str) else _written(value)
+
+
 def libraries(model: Any) -> list[str]:
     """Return the installed distributions that the model and its parts come from."""
     found = set()
