@@ -23,6 +23,7 @@ LAYERS = [
     "_metrics",
     "_model_selection",
     "_tuning",
+    "_table",
     "_report",
     "_pooling",
     "_comparison",

@@ -10,16 +10,16 @@ from .._data.messages import Caveat, NotEstimableError, warn
 from .._models.fitting import describe, is_model
 from .._report.findings import REFIT
 from .._report.report import ModelComparison
-from .._report.views import released_frames, stacked
-from . import caveats, misread_scores
-from .cohort_facts import Cohorts, describe_cohort, numbers_at_risk
+from .._table.views import released_frames, stacked
 from .designs.design import Design
 from .methods_text import as_asked, state_aim, summarise, write_methods
 from .predictions import Predictions, predict_all
 from .question import Output, one_landmark
-from .refits import Refits
-from .results import Results, assess_all
-from .table import figure_frames, tidy_table
+from .scoring import caveats, misread_scores
+from .scoring.cohorts import Cohorts, describe_cohort, numbers_at_risk
+from .scoring.refits import Refits
+from .scoring.results import Results, assess_all
+from .scoring.table import figure_frames, tidy_table
 
 
 def build_report(design: Design, doubts: Sequence[Caveat] = ()) -> ModelComparison:

@@ -9,10 +9,10 @@ from .._data.messages import listed
 from .._data.options import check_choice, check_flag, read_confidence_level, read_count
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
-from .asking import Options
 from .assembly import build_report
 from .designs import choose_design
-from .input_caveats import noting_input_warnings
+from .reading.asking import Options
+from .reading.input_warnings import noting_input_warnings
 from .study import Settings, read_study
 
 

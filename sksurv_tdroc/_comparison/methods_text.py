@@ -20,10 +20,10 @@ from .._report import words
 from .._report.findings import rows_of
 from .._report.words import quoted
 from .._version import __version__
-from .cohort_facts import Cohorts, count_events, count_subjects
 from .designs.design import Design
 from .question import Output
-from .results import Results, of_kind
+from .scoring.cohorts import Cohorts, count_events, count_subjects
+from .scoring.results import Results, of_kind
 from .study import Study
 
 _HOLM = Citation(

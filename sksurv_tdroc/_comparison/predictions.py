@@ -21,10 +21,10 @@ from .._models.inner_folds import parts_that_name_rows
 from .._models.responses import NoRisksError, Predictor
 from .._parallel import run_tasks
 from .._report.findings import COLUMNS
-from .._report.views import stacked
+from .._table.views import stacked
 from .designs.design import Design, Part
+from .fitting.given import NoRisks, Ready
 from .question import Horizon, Output, landmarks_of
-from .ready import NoRisks, Ready
 
 
 class Failure(NamedTuple):

@@ -19,11 +19,11 @@ from .._data.scores import DeferredScores
 from .._data.target import Target, read_groups, read_target
 from .._model_selection.landmark_risks import Outcomes
 from .._models.fitting import for_scoring, is_model
-from .asking import Options, read_question
+from .fitting.given import given_values, read_ready
 from .question import Question
-from .ready import given_values, read_ready
-from .row_labels import Labelled as Labelled
-from .row_labels import name_of_labels, read_labels
+from .reading.asking import Options, read_question
+from .reading.row_labels import Labelled as Labelled
+from .reading.row_labels import name_of_labels, read_labels
 
 
 class Settings(NamedTuple):

@@ -13,7 +13,6 @@ from .._data.messages import listed, shown, warn
 from .._data.warning_classes import InputWarning
 from .._report.findings import label_of
 from .._report.report import ModelComparison
-from .._report.views import AXES, LABELS, released_frames, select, with_adjusted_pvalues
 from .._results.as_columns import SCALE, as_columns, from_columns, scale_from
 from .._results.inference import Inference
 from .._results.measure import BRIER, SKILL
@@ -21,6 +20,7 @@ from .._results.rubin import rubin
 from .._results.scale import Scale
 from .._results.site_pooling import Site, Variances, across_sites
 from .._results.site_terms import SiteTerms
+from .._table.views import AXES, LABELS, released_frames, select, with_adjusted_pvalues
 from .parts import Named, different
 
 _REFERENCES = [

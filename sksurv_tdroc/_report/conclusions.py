@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._table.views import OVER_ALL, select
 from . import words
 from .findings import Findings, label_of, last_horizon, last_rows, models_of, rows_of
 from .lines import Namer, Row
-from .views import OVER_ALL, select
 from .words import name, series
 
 # With more models, or differences, than this, a sentence gives only their range or number.

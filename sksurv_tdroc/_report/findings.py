@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._data.arrays import Floats
+from .._table.views import HETEROGENEITY, INTERVAL, TABLE, at_last
 from . import words
 from .stored import table_of_stored
-from .views import HETEROGENEITY, INTERVAL, TABLE, at_last
 
 
 class MetricLabel(NamedTuple):

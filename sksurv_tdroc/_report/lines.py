@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._table.views import select
 from . import words
 from .findings import Findings, label_of, last_rows, rows_of
-from .views import select
 
 Row: TypeAlias = dict[str, Any]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from .._table.views import OVER_ALL, select
 from . import figures, tables, tripod, words
 from .conclusions import conclusions
 from .findings import Findings, last_rows, rows_of
@@ -22,7 +23,6 @@ from .lines import (
     shown_thresholds,
 )
 from .sections import Panel, Section, Table
-from .views import OVER_ALL, select
 
 
 def _which_events(rows: pd.DataFrame) -> str:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from .._data.messages import listed
 from .._plotting.canvas import axes_or_new, import_matplotlib
+from .._table.views import all_numbers, select
 from . import figures, words
 from .findings import Findings, last_rows, rows_of
 from .outline import Outline
 from .page import render_fragment, render_page
 from .sections import PANEL_WIDTH, Panel
 from .text import render_markdown, render_text
-from .views import all_numbers, select
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .views import LABELS, TABLE
+from .._table.views import LABELS, TABLE
 
 
 def table_of_stored(frames: Mapping[str, Any]) -> pd.DataFrame:

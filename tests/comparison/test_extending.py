@@ -5,10 +5,11 @@ from numpy.testing import assert_allclose
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 import sksurv_tdroc as tdroc
-from sksurv_tdroc._comparison import designs, measures
-from sksurv_tdroc._comparison.assessment import Assessed, Assessment, Series
+from sksurv_tdroc._comparison import designs
 from sksurv_tdroc._comparison.designs.design import Design, Split
 from sksurv_tdroc._comparison.question import Output
+from sksurv_tdroc._comparison.scoring import analyses as measures
+from sksurv_tdroc._comparison.scoring.analysis import Assessed, Assessment, Series
 
 from ..cohorts import features
 

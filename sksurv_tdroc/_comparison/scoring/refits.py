@@ -13,18 +13,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._counting.sums import ratio
-from .._data.arrays import Floats, Ints
-from .._data.messages import Caveat, held_back
-from .._data.warning_classes import ModelWarning
-from .._models.convergence import is_about_convergence, listening
-from .._parallel import each_answer
-from .._report.findings import COLUMNS
-from .._report.views import stacked
-from .assessment import Assessed, Assessment, Tested
-from .designs.design import Design, Optimism
-from .predictions import Failure, Predictions, ask, fit
-from .question import Output
+from ..._counting.sums import ratio
+from ..._data.arrays import Floats, Ints
+from ..._data.messages import Caveat, held_back
+from ..._data.warning_classes import ModelWarning
+from ..._models.convergence import is_about_convergence, listening
+from ..._parallel import each_answer
+from ..._report.findings import COLUMNS
+from ..._table.views import stacked
+from ..designs.design import Design, Optimism
+from ..predictions import Failure, Predictions, ask, fit
+from ..question import Output
+from .analysis import Assessed, Assessment, Tested
 from .results import ByModel, Results, assess_again, changes_of, with_differences
 
 # Influences cost more than estimates, and this many refits give the mean of their change closely.

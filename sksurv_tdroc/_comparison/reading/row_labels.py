@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._data.arrays import Ints
-from .._data.columns import as_array, as_column, check_same_length
-from .._data.fields import column_names
-from .._data.messages import listed
-from .._data.rows import take_column
-from .._data.target import Target
-from .._report import words
+from ..._data.arrays import Ints
+from ..._data.columns import as_array, as_column, check_same_length
+from ..._data.fields import column_names
+from ..._data.messages import listed
+from ..._data.rows import take_column
+from ..._data.target import Target
+from ..._report import words
 
 _MOST_LABELS = {"by": 100, "sites": 1000}
 # A longer list that is not one label per row is more likely the labels of other rows.

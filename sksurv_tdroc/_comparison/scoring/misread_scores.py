@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from .._data.arrays import Bools, Floats
-from .._data.cohort import Cohort
-from .._data.messages import Caveat
-from .._data.warning_classes import BelowChanceWarning
-from .._metrics.direction import CLEARLY_BELOW_CHANCE
-from .._report.findings import rows_of
-from .._report.views import select
-from .._report.words import quoted
-from .cohort_facts import tested_cohort
-from .designs.design import Design
-from .predictions import Predictions
-from .ready import Ready
+from ..._data.arrays import Bools, Floats
+from ..._data.cohort import Cohort
+from ..._data.messages import Caveat
+from ..._data.warning_classes import BelowChanceWarning
+from ..._metrics.direction import CLEARLY_BELOW_CHANCE
+from ..._report.findings import rows_of
+from ..._report.words import quoted
+from ..._table.views import select
+from ..designs.design import Design
+from ..fitting.given import Ready
+from ..predictions import Predictions
+from .cohorts import tested_cohort
 
 # Chance decides much of when an event occurs, so an honest score's rank correlation with the
 # cases' times stays far below this. A leak must exceed it by so many standard errors.

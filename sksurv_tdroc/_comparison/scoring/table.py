@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.arrays import Floats
-from .._report.findings import COLUMNS
-from .._report.views import AXES, LABELS, TABLE, stacked, with_adjusted_pvalues
-from .._results.as_columns import as_columns
-from .assessment import Series
-from .cohort_facts import Cohorts
-from .designs.design import Measured, count_defined
+from ..._data.arrays import Floats
+from ..._report.findings import COLUMNS
+from ..._results.as_columns import as_columns
+from ..._table.views import AXES, LABELS, TABLE, stacked, with_adjusted_pvalues
+from ..designs.design import Measured, count_defined
+from .analysis import Series
+from .cohorts import Cohorts
 from .refits import Refits
 from .results import Results
 

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Floats, Ints
-from .._data.columns import as_numbers
-from .._data.horizons import is_automatic, read_times
-from .._data.messages import listed
-from .._data.predicted_risk import PredictedRisk, read_predicted_risks
-from .._data.score_labels import check_score_labels
-from .._model_selection.scorer_base import Scorer
-from .question import Question, landmarks_of
+from ..._data.arrays import Floats, Ints
+from ..._data.columns import as_numbers
+from ..._data.horizons import is_automatic, read_times
+from ..._data.messages import listed
+from ..._data.predicted_risk import PredictedRisk, read_predicted_risks
+from ..._data.score_labels import check_score_labels
+from ..._model_selection.scorer_base import Scorer
+from ..question import Question, landmarks_of
 
 
 def given_values(ready: Any) -> Any:

@@ -10,28 +10,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.cohort import Cohort
-from .._data.horizons import AT_ENTRY
-from .._data.messages import Caveat, listed
-from .._data.warning_classes import (
+from ..._data.cohort import Cohort
+from ..._data.horizons import AT_ENTRY
+from ..._data.messages import Caveat, listed
+from ..._data.warning_classes import (
     BelowChanceWarning,
     ModelFailedWarning,
     ModelWarning,
     UndefinedEstimateWarning,
     UndefinedHorizonWarning,
 )
-from .._metrics.dependent_censoring import censoring_matters
-from .._models.fitting import is_model
-from .._report import words
-from .._report.findings import rows_of
-from .._report.views import select
-from .._report.words import quoted
-from .._results.site_pooling import why_too_small
-from .cohort_facts import count_events
-from .designs.design import Design
+from ..._metrics.dependent_censoring import censoring_matters
+from ..._models.fitting import is_model
+from ..._report import words
+from ..._report.findings import rows_of
+from ..._report.words import quoted
+from ..._results.site_pooling import why_too_small
+from ..._table.views import select
+from ..designs.design import Design
+from ..predictions import Predictions
+from ..question import Output, Question
+from .cohorts import count_events
 from .misread_scores import sign_of_leak
-from .predictions import Predictions
-from .question import Output, Question
 from .refits import Refits
 from .results import Results, of_kind
 

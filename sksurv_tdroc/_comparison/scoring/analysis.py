@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
-from .._data.arrays import Floats, Ints
-from .._data.target import Target
-from .._methods.description import Citation
-from .._models.fitting import is_model
-from .._results.result import Result
-from .designs.design import Design, Part
-from .predictions import Predictions
-from .question import Horizon
+from ..._data.arrays import Floats, Ints
+from ..._data.target import Target
+from ..._methods.description import Citation
+from ..._models.fitting import is_model
+from ..._results.result import Result
+from ..designs.design import Design, Part
+from ..predictions import Predictions
+from ..question import Horizon
 
 R = TypeVar("R", bound=Result)
 T = TypeVar("T")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._data.messages import Caveat, held_back, warn
-from .._data.warning_classes import InputWarning
+from ..._data.messages import Caveat, held_back, warn
+from ..._data.warning_classes import InputWarning
 
 
 @contextmanager

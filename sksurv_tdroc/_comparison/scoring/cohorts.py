@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._counting.product_limit import ProductLimit
-from .._counting.risk_sets import count_controls
-from .._counting.sums import sum_by
-from .._data.arrays import Floats, Ints
-from .._data.cohort import Cohort, sort_target
-from .._data.landmark import followed_from, time_between
-from .._data.ordering import time_order
-from .._plotting.over_time import round_times
-from .._report import words
-from .designs.design import Design
-from .study import Study
+from ..._counting.product_limit import ProductLimit
+from ..._counting.risk_sets import count_controls
+from ..._counting.sums import sum_by
+from ..._data.arrays import Floats, Ints
+from ..._data.cohort import Cohort, sort_target
+from ..._data.landmark import followed_from, time_between
+from ..._data.ordering import time_order
+from ..._plotting.over_time import round_times
+from ..._report import words
+from ..designs.design import Design
+from ..study import Study
 
 
 def tested_cohort(study: Study, rows: Ints, landmark: float | None) -> Cohort:

@@ -6,26 +6,26 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._data.arrays import Floats
-from .._data.messages import NotEstimableError, held_back
-from .._data.scores import DeferredScores
-from .._data.warning_classes import ModelWarning
-from .._methods.combinations import Assembled
-from .._metrics.calibration import CALIBRATION, calibration
-from .._metrics.net_benefit import NET_BENEFIT, default_thresholds, net_benefit
-from .._models.fitting import is_model
-from .._report.views import OVER_ALL
-from .._results import measure
-from .._results.calibration import Calibration
-from .._results.comparison import compare
-from .._results.curve import Curve
-from .._results.result import Estimate, Result
-from .._results.timeline import Timeline
-from .assessment import Assessed, Assessment, Figures, Series, Tested
-from .cohort_facts import tested_cohort
-from .designs.design import Design, Part
-from .predictions import Predictions
-from .question import Horizon, Output, landmarks_of, last_time_of, one_landmark
+from ..._data.arrays import Floats
+from ..._data.messages import NotEstimableError, held_back
+from ..._data.scores import DeferredScores
+from ..._data.warning_classes import ModelWarning
+from ..._methods.combinations import Assembled
+from ..._metrics.calibration import CALIBRATION, calibration
+from ..._metrics.net_benefit import NET_BENEFIT, default_thresholds, net_benefit
+from ..._models.fitting import is_model
+from ..._results import measure
+from ..._results.calibration import Calibration
+from ..._results.comparison import compare
+from ..._results.curve import Curve
+from ..._results.result import Estimate, Result
+from ..._results.timeline import Timeline
+from ..._table.views import OVER_ALL
+from ..designs.design import Design, Part
+from ..predictions import Predictions
+from ..question import Horizon, Output, landmarks_of, last_time_of, one_landmark
+from .analysis import Assessed, Assessment, Figures, Series, Tested
+from .cohorts import tested_cohort
 
 _RATES = np.linspace(0, 1, 201)
 # The risks at which a calibration curve's optimism is found: close together near 0 and 1.

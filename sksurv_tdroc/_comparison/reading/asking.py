@@ -5,27 +5,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Floats
-from .._data.cohort import Cohort, read_cause
-from .._data.horizons import AT_ENTRY, is_automatic, read_landmarks, read_times
-from .._data.landmark import followed_from
-from .._data.messages import listed, shown
-from .._data.target import Target
-from .._metrics.calibration import calibration_recipe
-from .._metrics.description import CONTROLS, for_cause
-from .._metrics.net_benefit import read_thresholds
-from .._model_selection.brier_scorer import BrierScorer
-from .._model_selection.scorer_base import Scorer
-from .._model_selection.scorers import (
+from ..._data.arrays import Floats
+from ..._data.cohort import Cohort, read_cause
+from ..._data.horizons import AT_ENTRY, is_automatic, read_landmarks, read_times
+from ..._data.landmark import followed_from
+from ..._data.messages import listed, shown
+from ..._data.target import Target
+from ..._metrics.calibration import calibration_recipe
+from ..._metrics.description import CONTROLS, for_cause
+from ..._metrics.net_benefit import read_thresholds
+from ..._model_selection.brier_scorer import BrierScorer
+from ..._model_selection.scorer_base import Scorer
+from ..._model_selection.scorers import (
     CompetingRiskAUCScorer,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
 )
-from .._models.fitting import describe, is_model, own_cause
-from .._report import words
-from .._report.findings import MetricLabel
-from .question import Output, Question, landmarks_of, one_landmark, with_event_names
+from ..._models.fitting import describe, is_model, own_cause
+from ..._report import words
+from ..._report.findings import MetricLabel
+from ..question import Output, Question, landmarks_of, one_landmark, with_event_names
 
 
 class Options(NamedTuple):

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Floats
-from .._data.messages import Caveat, NotEstimableError, held_back
-from .._data.progress import inner_bars
-from .._data.warning_classes import DirectionWarning
-from .._metrics.source import Source, values_from
-from .._models.fitting import is_model
-from .._parallel import run_tasks
-from .._results.comparison import Comparison, compare
-from .._results.inference import Inference
-from .._results.result import Result
-from .assessment import Assessed, Assessment, Figures, Series, Tested
-from .designs.design import Part
-from .measures import ASSESSMENTS
-from .predictions import Failure, Predictions
+from ..._data.arrays import Floats
+from ..._data.messages import Caveat, NotEstimableError, held_back
+from ..._data.progress import inner_bars
+from ..._data.warning_classes import DirectionWarning
+from ..._metrics.source import Source, values_from
+from ..._models.fitting import is_model
+from ..._parallel import run_tasks
+from ..._results.comparison import Comparison, compare
+from ..._results.inference import Inference
+from ..._results.result import Result
+from ..designs.design import Part
+from ..predictions import Failure, Predictions
+from .analyses import ASSESSMENTS
+from .analysis import Assessed, Assessment, Figures, Series, Tested
 
 #: Series by their model, and by whether they are its differences from the reference.
 ByModel = dict[tuple[Any, bool], Sequence[Series]]

@@ -1,0 +1,1 @@
+"""From models to predictions. This side knows models and splits."""

@@ -1,0 +1,1 @@
+"""Reading the arguments of compare_models, once."""
