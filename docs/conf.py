@@ -19,7 +19,7 @@ extensions = [
 ]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 autodoc_typehints = "none"
 # These would be the same file as the functions' on a disk that ignores case.
 autosummary_filename_map = {"sksurv_tdroc.Calibration": "sksurv_tdroc.Calibration-class"}

@@ -90,3 +90,30 @@ def test_no_imports_form_a_circle():
 def test_importing_loads_neither_matplotlib_nor_scikit_survival():
     code = "import sys, sksurv_tdroc; print({'matplotlib', 'sksurv'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_scoring_imports_no_model_code_and_no_words():
+    """Nor does what it shares with fitting, except that folds are drawn by SurvivalKFold.
+
+    The public metrics that it calls may still fit a model of the censoring.
+    """
+
+    def inside(module, *folders):
+        return any(f"{module}.".startswith(f"sksurv_tdroc.{folder}.") for folder in folders)
+
+    shared = ["_table", *(f"_comparison.{name}" for name in ("study", "predictions", "designs"))]
+    barred = [
+        "_models",
+        "_model_selection",
+        "_report",
+        "_comparison.fitting",
+        "_comparison.reading",
+    ]
+    scoring = [module for module in FILES if inside(module, "_comparison.scoring", *shared)]
+    assert "sksurv_tdroc._comparison.scoring.score" in scoring
+    crossings = {b for a in scoring for b in IMPORTS[a] if inside(b, *barred)}
+    assert crossings == {"sksurv_tdroc._model_selection.folds"}
+    fitting = [module for module in FILES if inside(module, "_comparison.fitting")]
+    assert not [
+        b for a in fitting for b in IMPORTS[a] if inside(b, "_comparison.scoring", "_report")
+    ]

@@ -9,11 +9,12 @@ from .._data.messages import listed
 from .._data.options import check_choice, check_flag, read_confidence_level, read_count
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
+from .._table.procedure import Settings
 from .assembly import build_report
 from .designs import choose_design
-from .reading.asking import Options
+from .reading.call import RowOptions, read_call
 from .reading.input_warnings import noting_input_warnings
-from .study import Settings, read_study
+from .reading.question import QuestionOptions
 
 
 def compare_models(
@@ -160,7 +161,7 @@ def compare_models(
         n_jobs=n_jobs,
         progress=progress,
     )
-    asked = Options(
+    options = QuestionOptions(
         scoring=scoring,
         times=times,
         time_unit=time_unit,
@@ -171,8 +172,7 @@ def compare_models(
         calibration_method=calibration_method,
         event_names=event_names,
     )
-    by_row = {"sample_weight": sample_weight, "fit_weight": fit_weight}
-    labels = {"groups": groups, "by": by, "sites": sites}
-    with noting_input_warnings() as doubts:
-        study = read_study(models, X, y, asked, settings, **labels, **by_row)
-    return build_report(choose_design(study, cv), doubts)
+    by_row = RowOptions(sample_weight, fit_weight, groups, by, sites)
+    with noting_input_warnings() as caveats:
+        call = read_call(models, X, y, options, by_row, settings)
+    return build_report(call, choose_design(call.study, cv), caveats)

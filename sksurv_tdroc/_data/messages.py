@@ -18,23 +18,23 @@ class NotEstimableError(ValueError):
     """The input is well formed, but holds no case or no control to compare."""
 
 
-class Caveat(NamedTuple):
-    """What weakens a result. With a `category`, it is also a warning."""
+class HeldWarning(NamedTuple):
+    """A warning of ours that a caller has collected, to say it in its own way."""
 
     text: str
-    category: type[Warning] | None = None
+    category: type[Warning]
 
 
 # Unlike the filters of `warnings`, this belongs to one thread.
-_HELD: ContextVar[tuple[tuple[tuple[type[Warning], ...], list[Caveat]], ...]] = ContextVar(
+_HELD: ContextVar[tuple[tuple[tuple[type[Warning], ...], list[HeldWarning]], ...]] = ContextVar(
     "held", default=()
 )
 
 
 @contextmanager
-def held_back(*categories: type[Warning]) -> Iterator[list[Caveat]]:
+def held_back(*categories: type[Warning]) -> Iterator[list[HeldWarning]]:
     """Collect this package's warnings of some classes, for a caller that says them its own way."""
-    held: list[Caveat] = []
+    held: list[HeldWarning] = []
     token = _HELD.set(((categories, held), *_HELD.get()))
     try:
         yield held
@@ -51,7 +51,7 @@ def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, however deep the call."""
     for categories, held in _HELD.get():
         if issubclass(category, categories):
-            held.append(Caveat(message, category))
+            held.append(HeldWarning(message, category))
             return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_THROUGH:

@@ -122,9 +122,10 @@ class BrierScorer(Scorer[Evaluation]):
         """The name for scikit-learn's displays, which read "neg_" as a loss that was negated."""
         return "scaled_brier_score" if self.scaled else "neg_brier_score"
 
-    def _metric_options(self) -> dict[str, Any]:
+    def metric_options(self) -> dict[str, Any]:
+        """:meta private:"""
         check_flag("scaled", self.scaled)
-        return {name: v for name, v in super()._metric_options().items() if name != "scaled"}
+        return {name: v for name, v in super().metric_options().items() if name != "scaled"}
 
     def __call__(
         self,
@@ -152,11 +153,11 @@ class BrierScorer(Scorer[Evaluation]):
         if not is_automatic(self.times):
             return self.changed()
         cohort, cause = read_outcome(target, self.cause, sample_weight)
-        options = self._metric_options() | {"censoring": None, "X": None}
+        options = self.metric_options() | {"censoring": None, "X": None}
         layout = CumulativeLayout(cohort, cause, options, others_are_controls=True)
         return self.changed(times=layout.horizons)
 
     def wording(self) -> Wording:
         """Return how a methods section describes this scorer, whose horizons must be named."""
-        options = self._metric_options() | {"scaled": self.scaled}
+        options = self.metric_options() | {"scaled": self.scaled}
         return super().wording()._replace(text=self.description.wording(options).text)

@@ -92,7 +92,11 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
         """Whether the result of ``evaluate`` is a loss, which the call negates."""
         return self.measure.lower_is_better
 
-    def _metric_options(self) -> dict[str, Any]:
+    def metric_options(self) -> dict[str, Any]:
+        """Return every option that the metric's function takes from this scorer.
+
+        :meta private:
+        """
         kind: type = type(self)
         return {name: getattr(self, name) for name in _option_names(kind) if hasattr(self, name)}
 
@@ -101,9 +105,9 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
 
     def _check_options(self) -> None:
         """Fail at once: inside a search, an error only turns every candidate's score into NaN."""
-        for name, value in self._metric_options().items():  # a network's tensors cannot be copied
+        for name, value in self.metric_options().items():  # a network's tensors cannot be copied
             setattr(self, name, without_tensors(as_scalar(value)))
-        options = self._metric_options()
+        options = self.metric_options()
         self.description.method(options)
         if not is_automatic(times := options.get("times")):
             read_times(times)
@@ -213,7 +217,7 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
 
     def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Return the metric's full result for ready scores."""
-        options = self._metric_options()
+        options = self.metric_options()
         if is_model(options.get("censoring")):
             options["X"] = X
         return self._metric(y, scores, sample_weight=sample_weight, **options)
@@ -228,7 +232,7 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
 
     def with_named_horizons(self, target: Target, sample_weight: Any) -> Self:
         """Return a copy in which automatic horizons are those of this target."""
-        options = self._metric_options()
+        options = self.metric_options()
         if not (self.has_horizons and is_automatic(options["times"])):
             return self.changed()
         # Horizons depend on the target alone, so the default method finds them for any score.
@@ -238,7 +242,7 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
 
     def wording(self) -> Wording:
         """Return how a methods section describes this scorer, whose horizons must be named."""
-        wording = self.description.wording(self._metric_options())
+        wording = self.description.wording(self.metric_options())
         details = list(wording.details)
         if (response := self.response_method) != "auto":
             details.append(f"scores from {getattr(response, '__name__', response)}")
@@ -280,6 +284,14 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
     def __name__(self) -> str:
         """The name that scikit-learn's displays put on their axes."""
         return self.metric_name
+
+    @property
+    def function_name(self) -> str:
+        """The name of the metric's function, which a user's subclass does not change.
+
+        :meta private:
+        """
+        return self._metric.__name__
 
     @property
     def metric_name(self) -> str:

@@ -345,7 +345,7 @@ class ConcordanceScorer(Scorer[Estimate]):
 
     def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Return the metric's full result for ready scores."""
-        options = self._metric_options()
+        options = self.metric_options()
         if self.strata is not None:
             refuse_position_in_selection(self.strata)
             options["strata"] = take_column(X, self.strata, "strata")

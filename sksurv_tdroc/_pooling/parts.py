@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._data.arrays import Ints
 from .._data.horizons import as_passed
 from .._data.messages import listed, shown
 from .._results.calibration import Calibration
@@ -16,15 +17,10 @@ from .._results.pooling_frame import read_pooling_frame
 from .._results.portable import AXES, Portable
 from .._results.result import Result
 from .pooled import Parts, Pooled, PooledCalibration
+from .same_question import check_same_question
 
 #: Results by the name of their site or imputation.
 Named: TypeAlias = dict[Hashable, Any]
-
-_AXIS_ADVICE = {
-    "time": "Pass the same times= to each; the default horizons depend on the cohort.",
-    "landmark": "Pass the same landmark= to each.",
-    "threshold": "Pass the same thresholds= to each; the default ones depend on the risks.",
-}
 
 
 def read_named(results: Any, unit: str) -> Named:
@@ -55,11 +51,11 @@ def read_parts(named: Named, unit: str) -> dict[str, Parts]:
     read = {name: _read(result, f"{unit} {shown(name)}") for name, result in named.items()}
     (first_name, first), *_ = read.items()
     parts: dict[str, Parts] = {measure: {} for measure in first}
-    for name, own in read.items():
+    for name, by_measure in read.items():
         pair = f"{unit.capitalize()}s {shown(first_name)} and {shown(name)}"
-        if own.keys() != first.keys():
-            raise different(pair, "measure", _title(first), _title(own))
-        for measure, part in own.items():
+        if by_measure.keys() != first.keys():
+            check_same_question(pair, _which_measures(first), _which_measures(by_measure))
+        for measure, part in by_measure.items():
             parts[measure][name] = _matched(part, first[measure], pair)
     return parts
 
@@ -84,38 +80,31 @@ def _read(result: Any, which: str) -> dict[str, Portable]:
     return by_measure
 
 
-def _title(parts: dict[str, Portable]) -> str:
-    return "Calibration" if len(parts) > 1 else next(iter(parts.values())).name
-
-
-def different(pair: str, what: str, a: str, b: str, advice: str = "") -> ValueError:
-    return ValueError(
-        f"{pair} answer different questions, so they cannot be pooled. They differ in {what}: "
-        f"{a}, and {b}. {advice or 'Compute each by the same call.'}"
-    )
+def _which_measures(parts: dict[str, Portable]) -> dict[str, Any]:
+    title = "Calibration" if len(parts) > 1 else next(iter(parts.values())).name
+    return {"measure": title, "measures": sorted(parts)}
 
 
 def _matched(part: Portable, first: Portable, pair: str) -> Portable:
     """Raise unless the part answers the first one's question, and put it in the same order."""
-    wanted, found = first.question.options, part.question.options
-    # Names tell the cause too, but less plainly.
-    if first.name != part.name and wanted.get("cause") == found.get("cause"):
-        raise different(pair, "measure", first.name, part.name)
-    for option in wanted | found:
-        if wanted.get(option) != found.get(option):
-            a, b = (options.get(option, "the default") for options in (wanted, found))
-            advice = ""
-            if option == "times in the mean":
-                advice = "Pass the same times= to each, and only those that are defined in all."
-            raise different(pair, option, a, b, advice)
-    ours, theirs = first.question.axes, part.question.axes
-    our_order, their_order = np.lexsort(ours[::-1]), np.lexsort(theirs[::-1])
-    # Thresholds come first, since their number sets that of the others.
-    for axis in (2, 0, 1):
-        x, y = ours[axis, our_order], theirs[axis, their_order]
-        # A CSV file may lose the last digits.
-        if len(x) != len(y) or not np.allclose(x, y, rtol=1e-9, atol=0, equal_nan=True):
-            a, b = (listed(as_passed(at[~np.isnan(at)])) or "none" for at in (x, y))
-            if a != "none" or b != "none":
-                raise different(pair, f"{AXES[axis]}s", a, b, _AXIS_ADVICE[AXES[axis]])
-    return part.take(their_order[np.argsort(our_order)])
+    both = first, part
+    orders = [np.lexsort(result.question.axes[::-1]) for result in both]
+    names = [*first.question.options, *part.question.options]
+    questions = [_as_data(result, names, order) for result, order in zip(both, orders, strict=True)]
+    check_same_question(pair, *questions)
+    return part.take(orders[1][np.argsort(orders[0])])
+
+
+def _as_data(result: Portable, options: list[str], order: Ints) -> dict[str, Any]:
+    """Return a result's question, with the plainest reasons for a difference first."""
+    asked = result.question.options
+    data = {"cause": asked.get("cause"), "measure": result.name}
+    data |= {option: asked.get(option, "the default") for option in options}
+    if "times" in data:  # of a concordance's curves, and not the axis below
+        data["times of the scores"] = data.pop("times")
+    axes = dict(zip(AXES, result.question.axes[:, order], strict=True))
+    # The number of thresholds sets the length of the other two.
+    return data | {
+        f"{name}s": as_passed(axes[name][~np.isnan(axes[name])]).tolist()
+        for name in ("threshold", "time", "landmark")
+    }

@@ -1,6 +1,7 @@
 """Whole reports, pooled over imputed data sets."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from .._data.messages import listed, shown, warn
+from .._data.messages import shown, warn
 from .._data.warning_classes import InputWarning
 from .._report.findings import label_of
 from .._report.report import ModelComparison
@@ -21,7 +22,8 @@ from .._results.scale import Scale
 from .._results.site_pooling import Site, Variances, across_sites
 from .._results.site_terms import SiteTerms
 from .._table.views import AXES, LABELS, released_frames, select, with_adjusted_pvalues
-from .parts import Named, different
+from .parts import Named
+from .same_question import are_equal, check_same_question
 
 _REFERENCES = [
     "Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation. "
@@ -47,14 +49,13 @@ def pool_reports(named: Named) -> ModelComparison:
         _pool_sites_again(table, first)
     table = with_adjusted_pvalues(table)
     frames = released_frames(table, first.times, first.landmark) | _figures(reports, table)
-    how = "; each site's results were pooled first" * bool(len(first.sites))
+    how = "; each site's results were pooled first" if len(first.sites) else ""
     paragraph = (
         f"All of this was done in each of {count} imputed data sets. Estimates and tests were "
         "pooled by Rubin's rules (Rubin 1987), on the logit scale for a measure from 0 to 1 and "
         "the log scale for observed/expected, with the degrees of freedom of Barnard and Rubin "
         f"(1999){how}. Curves are means over the imputations."
     )
-    *methods, software = first.methods.split("\n\n")
     state = {own.name: getattr(first, own.name) for own in fields(first)} | frames
     for frame in ("predictions", "failures"):
         each = (getattr(report, frame).assign(imputation=name) for name, report in named.items())
@@ -64,8 +65,9 @@ def pool_reports(named: Named) -> ModelComparison:
     state |= {
         "table": table,
         "n_imputations": count,
+        "caveat_records": [],  # they serve for pooling, which is done
         "summary": f"{first.summary} Results are pooled over {count} imputed data sets.",
-        "methods": "\n\n".join([*methods, paragraph, software]),
+        "methods": f"{first.methods}\n\n{paragraph}",
         "references": sorted({*first.references, *_REFERENCES}, key=str.casefold),
         "caveats": [*_different_outcomes(reports), *_own_caveats(tables), *_caveats(reports)],
     }
@@ -73,14 +75,6 @@ def pool_reports(named: Named) -> ModelComparison:
 
 
 def _check_alike(named: Named) -> None:
-    def question(report: ModelComparison) -> dict[str, Any]:
-        own = {"models": listed(report.models, 1000), "reference": shown(report.reference)}
-        own |= {
-            "confidence_level": str(report.confidence_level),
-            "time_unit": str(report.time_unit),
-        }
-        return own | report.asked
-
     (first_name, first), *_ = named.items()
     for name, report in named.items():
         if not isinstance(report, ModelComparison):
@@ -95,12 +89,22 @@ def _check_alike(named: Named) -> None:
                 "each completed data set."
             )
         pair = f"Imputations {shown(first_name)} and {shown(name)}"
-        for option, wanted in question(first).items():
-            if (found := question(report)[option]) != wanted:
-                raise different(pair, option, wanted, found)
-        if (sizes := (first.cohort["Subjects"], report.cohort["Subjects"]))[0] != sizes[1]:
-            advice = "Rubin's rules are for completed copies of one cohort."
-            raise different(pair, "the number of subjects", *sizes, advice)
+        check_same_question(pair, _question(first), _question(report))
+
+
+def _question(report: ModelComparison) -> dict[str, Any]:
+    # Settings are written as Python. Only the classes must agree: an imputer's seed will differ.
+    classes = [re.findall(r"\b[A-Z]\w+(?=\()", report.settings.get(m, "")) for m in report.models]
+    return {
+        "models": list(report.models),
+        "reference": report.reference,
+        "confidence_level": report.confidence_level,
+        "time_unit": report.time_unit,
+        **report.asked,
+        "the kind of model": [" with ".join(names) or "ready" for names in classes],
+        "censoring model": report.settings.get("(censoring)"),
+        "the number of subjects": report.outcomes["n_subjects"],
+    }
 
 
 def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
@@ -165,7 +169,7 @@ def _pool_sites_again(table: pd.DataFrame, report: ModelComparison) -> None:
     by_site = [rows for _, rows in table.groupby("site", sort=False).groups.items()]
     whole, level = table.index[table["site"].isna()], report.confidence_level
     # A report of release 0.3.0 lacks the terms, and its methods speak of the sites' own errors.
-    is_smoothed = report.asked["asymptotic"] == "False" and SiteTerms._fields[0] in table
+    is_smoothed = not report.asked["asymptotic"] and SiteTerms._fields[0] in table
     variances: Variances = "smoothed" if is_smoothed else "own"
     # Every site has the rows of the pooled results, in their order.
     kinds = table.loc[whole, SCALE].reset_index(drop=True)
@@ -262,7 +266,9 @@ def _mean_histogram(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _different_outcomes(reports: list[ModelComparison]) -> list[str]:
-    if all(report.cohort == reports[0].cohort for report in reports):
+    first = reports[0].outcomes
+    counts = (pair for report in reports for pair in report.outcomes.items())
+    if all(are_equal(first.get(name, count), count) for name, count in counts):
         return []
     warn(OUTCOMES_DIFFER, InputWarning)
     return [OUTCOMES_DIFFER]
@@ -287,17 +293,34 @@ def _own_caveats(tables: list[pd.DataFrame]) -> list[str]:
 
 
 def _caveats(reports: list[ModelComparison]) -> list[str]:
-    """Keep the first of those that differ only in their numbers, and say if some lack it."""
-    alike: dict[str, list[str]] = {}
+    """Keep the first of those that differ only in their numbers, and say if some reports lack it.
+
+    Caveats are matched by their records. Release 0.3.0 kept only their text, and a user may have
+    added to that.
+    """
+    have_records = all(len(report.caveat_records) == len(report.caveats) for report in reports)
+    alike: dict[tuple[str, int], list[tuple[Any, str]]] = {}
     for report in reports:
-        seen: dict[str, int] = {}
-        for caveat in report.caveats:
-            key = re.sub(r"[\d.,]*\d", "", caveat)
-            seen[key] = seen.get(key, 0) + 1
-            alike.setdefault(f"{key} {seen[key]}", []).append(caveat)
-    return [
-        own[0]
-        + " These figures are from one imputation." * (len(set(own)) > 1)
-        + f" This holds in {len(own)} of the imputations." * (len(own) < len(reports))
-        for own in alike.values()
-    ]
+        seen: Counter[str] = Counter()
+        records = report.caveat_records if have_records else report.caveats
+        for record, text in zip(records, report.caveats, strict=True):
+            key = _without_numbers(record)
+            seen[key] += 1
+            alike.setdefault((key, seen[key]), []).append((record, text))
+    texts = []
+    for same in alike.values():
+        first, text = same[0]
+        if not all(are_equal(first, record) for record, _ in same):
+            text += " These figures are from one imputation."
+        if len(same) < len(reports):
+            text += f" This was noted in {len(same)} of the imputations."
+        texts.append(text)
+    return texts
+
+
+def _without_numbers(record: Any) -> str:
+    if isinstance(record, dict):
+        record = list(record.values())
+    if isinstance(record, list | tuple):
+        return " ".join(filter(None, map(_without_numbers, record)))
+    return re.sub(r"[\d.,e+-]*\d", "", str(record))

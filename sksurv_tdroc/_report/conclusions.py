@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._table.views import OVER_ALL, select
+from .._table.views import OVER_ALL, rows_of, select
 from . import words
-from .findings import Findings, label_of, last_horizon, last_rows, models_of, rows_of
+from .findings import Findings, label_of, last_horizon, last_rows, models_of
 from .lines import Namer, Row
 from .words import name, series
 

@@ -15,9 +15,9 @@ from .._plotting.forest import draw_forest, forest_height
 from .._plotting.over_time import draw_over_time
 from .._plotting.sites import draw_sites, sites_height
 from .._plotting.styles import Style, finish, styles_of, wrapped
-from .._table.views import AXES, select
+from .._table.views import AXES, rows_of, select
 from . import words
-from .findings import Findings, label_of, last_horizon, models_of, rows_of
+from .findings import Findings, label_of, last_horizon, models_of
 from .lines import Namer, Row, counted, headline, scope_of
 from .sections import Panel
 

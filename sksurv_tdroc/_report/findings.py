@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._data.arrays import Floats
-from .._table.views import HETEROGENEITY, INTERVAL, TABLE, at_last
+from .._table.views import COLUMNS, at_last
 from . import words
-from .stored import table_of_stored
+from .stored import upgraded
 
 
 class MetricLabel(NamedTuple):
@@ -23,34 +23,6 @@ class MetricLabel(NamedTuple):
     lower_is_better: bool = False
     #: Whether the user chose its horizons.
     is_named: bool = False
-
-
-#: The columns of the frames that a report may be without.
-COLUMNS = {
-    "table": TABLE,
-    "at_risk": ["time", "n_at_risk"],
-    "predictions": ["model", "row", "fold", "time", "score", "risk"],
-    "roc": ["model", "fpr", "tpr", "auc"],
-    "calibration": ["model", "measure", *INTERVAL],
-    "calibration_curves": ["model", "predicted", "observed", "low", "high"],
-    "calibration_groups": ["model", "predicted", "observed", "low", "high"],
-    "risk_histograms": ["model", "low", "high", "share"],
-    "net_benefit": ["model", "threshold", *INTERVAL, "treat_all"],
-    "subgroups": ["subgroup", "metric", "model", *INTERVAL, "n_subjects", "n_events"],
-    "heterogeneity": ["measure", "model", "time", "estimate", "low", "high", *HETEROGENEITY],
-    "sites": ["site", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
-    "instability": [
-        "model",
-        "row",
-        "risk",
-        "low",
-        "high",
-        "standard_deviation",
-        "mean_absolute_error",
-    ],
-}
-#: The `metric` of a failure on a bootstrap resample.
-REFIT = "refit"
 
 
 def _empty(frame: str) -> Callable[[], pd.DataFrame]:
@@ -97,8 +69,11 @@ class Findings:
     landmark: float | str | None = None
     #: What to call the outcome, if not "the event".
     event: str | None = None
-    #: The options of the call, as text.
-    asked: dict[str, str] = field(default_factory=dict)
+    #: The options of the call, and counts of the cohort's outcomes, as plain data for pooling.
+    asked: dict[str, Any] = field(default_factory=dict)
+    outcomes: dict[str, Any] = field(default_factory=dict)
+    #: The kind and the facts of each of `caveats`.
+    caveat_records: list[dict[str, Any]] = field(default_factory=list)
     n_imputations: int = 0
     #: The column that the subgroups come from, for writing "stage 2" in place of 2.
     subgroup_name: str | None = None
@@ -115,8 +90,7 @@ class Findings:
             if (missed := self.curves["time"][self.curves["n_folds"] < self.n_splits]).size:
                 times = ", ".join(f"{time:g}" for time in sorted(set(missed)))
                 self.caveats.append(f"Left out where they are undefined: times {times}.")
-        if "table" not in state:
-            self.table = table_of_stored(vars(self))
+        vars(self).update(upgraded(vars(self)))
 
 
 def label_of(findings: Findings, metric: Any) -> MetricLabel:
@@ -125,11 +99,6 @@ def label_of(findings: Findings, metric: Any) -> MetricLabel:
 
 def models_of(findings: Findings) -> list[Any]:
     return findings.models or list(dict.fromkeys(findings.scores["model"]))
-
-
-def rows_of(frame: pd.DataFrame, column: str, name: Any) -> pd.DataFrame:
-    """Select by a user's name, which may be any hashable value."""
-    return frame[frame[column].isin([name])]
 
 
 def last_rows(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:

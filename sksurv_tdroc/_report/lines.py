@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._table.views import select
+from .._table.views import rows_of, select
 from . import words
-from .findings import Findings, label_of, last_rows, rows_of
+from .findings import Findings, label_of, last_rows
 
 Row: TypeAlias = dict[str, Any]
 
@@ -158,7 +158,7 @@ def shown_thresholds(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     """Keep the net benefit at the thresholds that were chosen, or else at a few round ones."""
     percents = (100 * rows["threshold"]).round(6)
     shown = percents.unique()
-    if findings.asked.get("thresholds", "none") == "none":
+    if findings.asked.get("thresholds") is None:
         shown = [own for own in (1, 2, 5, 10, 20, 30, 50) if own in shown][-_MOST_THRESHOLDS:]
     elif len(shown) > 2 * _MOST_THRESHOLDS:
         shown = np.sort(shown)[np.linspace(0, len(shown) - 1, _MOST_THRESHOLDS).round().astype(int)]
@@ -177,9 +177,9 @@ def net_benefit_lines(rows: pd.DataFrame, namer: Namer) -> list[Line]:
     return [line._replace(label=line.label + everyone.get(line[:2], "")) for line in found]
 
 
-def other_measures(findings: Findings) -> pd.DataFrame:
-    """Return the rows that have no section of their own."""
-    rows = select(findings.table)
+def other_measures(findings: Findings, **which: bool) -> pd.DataFrame:
+    """Return the rows that have no section of their own. `which` is as for `select`."""
+    rows = select(findings.table, **which)
     return in_order(rows[~rows["kind"].isin(_KINDS)])
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from .._table.views import OVER_ALL, select
+from .._table.views import OVER_ALL, rows_of, select
 from . import figures, tables, tripod, words
 from .conclusions import conclusions
-from .findings import Findings, last_rows, rows_of
+from .findings import Findings, last_rows
 from .lines import (
     MAIN_CALIBRATION,
     Line,
@@ -119,6 +119,9 @@ class Outline:
             yield from self._estimates(
                 f"{title}, by horizon", others, self._family(rest), folded=True
             )
+        rows = other_measures(self._findings, tested=True)
+        title = f"Differences in other measures {self._against}"
+        yield from self._estimates(title, lines(rows, names), self._family(rows))
 
     def _calibration(self) -> Iterator[Section]:
         rows, names = select(self._table, "calibration"), self._namer.by_measure
@@ -219,6 +222,8 @@ class Outline:
         rows = shown_thresholds(findings, select(table, "net_benefit", subgroups=True))
         own = net_benefit_lines(rows, self._namer)
         yield from self._estimates("Net benefit in subgroups", own, folded=True)
+        own = lines(other_measures(findings, subgroups=True), names)
+        yield from self._estimates("Other measures in subgroups", own, folded=True)
         rows = select(table, "metric", tested=True, subgroups=True)
         rows, title = (
             in_order(rows[rows["time"].isna()]),

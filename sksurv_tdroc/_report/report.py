@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._data.messages import listed
 from .._plotting.canvas import axes_or_new, import_matplotlib
-from .._table.views import all_numbers, select
+from .._table.views import all_numbers, rows_of, select
 from . import figures, words
-from .findings import Findings, last_rows, rows_of
+from .findings import Findings, last_rows
 from .outline import Outline
 from .page import render_fragment, render_page
 from .sections import PANEL_WIDTH, Panel

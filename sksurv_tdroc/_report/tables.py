@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._table.views import REFIT
 from . import words
-from .findings import REFIT, Findings, label_of
+from .findings import Findings, label_of
 from .lines import Line, Row
 from .sections import Table
 

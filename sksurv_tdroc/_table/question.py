@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.arrays import Floats
 from .._data.horizons import AT_ENTRY, read_landmarks
+from .._data.typing import CalibrationMethod
 from .._results.measure import Measure
 
 
@@ -39,7 +40,7 @@ class Horizon(NamedTuple):
 class ReportMetric:
     """What a report knows of one of its scorers."""
 
-    #: The name of the metric, such as "concordance", whatever the user has called the scorer.
+    #: The name of its function, such as "concordance_index", whatever the scorer is called.
     function: str
     measure: Measure
     #: Every option of the scorer. A censoring model, a target or a callable stands here as text.
@@ -90,7 +91,7 @@ class Question:
     #: Where censoring weights come from: the scored rows, another target, or a model.
     censoring: Literal["kaplan_meier", "target", "model"]
     thresholds: Floats | None
-    calibration_method: str
+    calibration_method: CalibrationMethod
     #: What the user calls each cause, by its code.
     event_names: dict[int, str]
     metrics: dict[Any, ReportMetric]

@@ -18,6 +18,32 @@ TABLE = [*LABELS, *INTERVAL, *AXES, *TESTS, "n_subjects", "n_events", "n_folds",
 HETEROGENEITY = ["tau2", "i2", "prediction_low", "prediction_high"]
 #: The measure of the rows that hold a net benefit less that of treating all.
 OVER_ALL = "over_treat_all"
+#: The columns of the frames that a report may be without.
+COLUMNS = {
+    "table": TABLE,
+    "at_risk": ["time", "n_at_risk"],
+    "predictions": ["model", "row", "fold", "time", "score", "risk"],
+    "roc": ["model", "fpr", "tpr", "auc"],
+    "calibration": ["model", "measure", *INTERVAL],
+    "calibration_curves": ["model", "predicted", "observed", "low", "high"],
+    "calibration_groups": ["model", "predicted", "observed", "low", "high"],
+    "risk_histograms": ["model", "low", "high", "share"],
+    "net_benefit": ["model", "threshold", *INTERVAL, "treat_all"],
+    "subgroups": ["subgroup", "metric", "model", *INTERVAL, "n_subjects", "n_events"],
+    "heterogeneity": ["measure", "model", "time", "estimate", "low", "high", *HETEROGENEITY],
+    "sites": ["site", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
+    "instability": [
+        "model",
+        "row",
+        "risk",
+        "low",
+        "high",
+        "standard_deviation",
+        "mean_absolute_error",
+    ],
+}
+#: The `metric` of a failure on a bootstrap resample.
+REFIT = "refit"
 
 
 def _as_names(labels: Sequence[Any], as_given: bool = False) -> pd.Series:
@@ -86,6 +112,11 @@ def select(
     for column, is_wanted in (("reference", tested), ("subgroup", subgroups), ("site", sites)):
         chosen &= pd.notna(table[column].to_numpy()) == is_wanted
     return table[chosen]
+
+
+def rows_of(frame: pd.DataFrame, column: str, name: Any) -> pd.DataFrame:
+    """Select by a user's name, which may be any hashable value."""
+    return frame[frame[column].isin([name])]
 
 
 def _is_auxiliary(table: pd.DataFrame) -> pd.Series:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.arrays import Floats, Ints
-from .._data.messages import Caveat, warn
+from .._data.messages import HeldWarning, warn
 from .._data.options import check_flag, read_confidence_level
 from .._data.typing import Column, Covariates, ModelTarget, SupportsFit
 from .._data.warning_classes import ModelFailedWarning, ModelWarning
@@ -197,7 +197,7 @@ def _summary(
 
 def _repeat_warnings(tuning: Tuning, fits: list[list[Fit]], winner: int) -> None:
     """Give each of our warnings once, however many fits gave it, and in the winner's words."""
-    examples: dict[str, tuple[int, Caveat]] = {}
+    examples: dict[str, tuple[int, HeldWarning]] = {}
     affected: dict[str, set[int]] = {}
     for candidate in (winner, *range(len(fits))):
         for caveat in (caveat for fit in fits[candidate] for caveat in fit.warnings):

@@ -7,7 +7,7 @@ from sklearn import get_config
 
 from .._counting.sums import sum_by
 from .._data.arrays import Floats, Ints
-from .._data.messages import Caveat, NotEstimableError, held_back
+from .._data.messages import HeldWarning, NotEstimableError, held_back
 from .._data.progress import inner_bars
 from .._data.rows import take_rows
 from .._models.fitting import fit_copy, takes_kernel, weight_option
@@ -42,7 +42,7 @@ class Fit(NamedTuple):
     #: Its influences on the previous fold's test rows, which show how unstable the candidate is.
     previous_influences: dict[str, Floats]
     errors: dict[str, str]
-    warnings: list[Caveat]
+    warnings: list[HeldWarning]
 
 
 def fit_candidates(tuning: Tuning, n_jobs: int | None, progress: bool) -> list[list[Fit]]:

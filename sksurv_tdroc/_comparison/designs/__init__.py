@@ -1,4 +1,4 @@
-"""The ways of answering a question: which rows fit, which test, and how results are joined."""
+"""The ways of answering a question: which rows fit, which test, and how results are combined."""
 
 from typing import Any
 
@@ -18,5 +18,5 @@ def choose_design(study: Study, cv: Any) -> Design:
     for design in DESIGNS:
         if design.takes(study, cv):
             return design(study, cv)
-    names = listed(["auto", *(design.name for design in DESIGNS if design.name)])
+    names = listed(["auto", *(d.name for d in DESIGNS if d.takes(study, d.name))])
     raise ValueError(f"cv, if it is text, must be one of {names}; got {cv!r}.")

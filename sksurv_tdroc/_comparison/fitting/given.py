@@ -1,7 +1,7 @@
-"""Scores and risks that are passed in place of a model."""
+"""Scores and risks that the user passes in place of a model."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,82 +11,76 @@ from ..._data.horizons import is_automatic, read_times
 from ..._data.messages import listed
 from ..._data.predicted_risk import PredictedRisk, read_predicted_risks
 from ..._data.score_labels import check_score_labels
-from ..._model_selection.scorer_base import Scorer
-from ..question import Question, landmarks_of
-
-
-def given_values(ready: Any) -> Any:
-    return ready.values if isinstance(ready, PredictedRisk) else ready
-
-
-class NoRisks(NamedTuple):
-    """The answer of a model that only ranks, when it is asked for risks. It is no failure."""
-
-    reason: str
-    #: The risks by those of the times that it has them for, if any; NaN by the others.
-    some: Floats | None = None
+from ..._table.question import Question, ReportMetric
+from ..predictions import NoRisks
 
 
 @dataclass(frozen=True)
-class Ready:
-    """`times` are those of the columns. Without them, the columns are each scorer's own."""
+class GivenValues:
+    """`times` are those of the columns. Without them, the columns are at each metric's times."""
 
     values: Floats
     are_risks: bool
     times: Floats | None
 
-    def columns_for(self, scorer: Scorer, rows: Ints) -> Floats | NoRisks:
-        values, times, asked = self.values[rows], self.times, scorer.times
-        if scorer.measure.needs_risks and not self.are_risks:
+    def read(self, metric: ReportMetric, rows: Ints) -> Floats | NoRisks:
+        """Return what a metric needs of these rows."""
+        values, times = self.values[rows], self.times
+        if metric.measure.needs_risks and not self.are_risks:
             return NoRisks("A bare array is a mere score; wrap probabilities in PredictedRisk.")
         if times is None:
             return values
-        if values.ndim == 1:
-            if scorer.measure.needs_risks and not _is_one_window(scorer, times):
-                return NoRisks(
-                    f"Its one column is taken for the risk by time {times.max():g}; pass a column "
-                    "for each of times.",
-                    np.where(read_times(asked) == times.max(), values[:, None], np.nan),
-                )
-            return values
-        if asked is None:  # a concordance ranks by the last risk that it covers
-            tau = getattr(scorer, "tau", None)
-            covered = times if tau is None else times[times <= max(tau, times.min())]
-            return values[:, np.flatnonzero(times == covered.max())[0]]
-        matches = np.empty((1, 0)) if is_automatic(asked) else read_times(asked)[:, None] == times
-        if not matches.any(axis=1).all():
-            raise ValueError(
-                f"The columns are for the times {listed(times)}, and the scorer asks for others. "
-                "Give it some of these as its times."
+        if values.ndim == 2:
+            return _columns_for(metric, values, times)
+        if metric.measure.needs_risks and not _has_one_window(metric, times.max()):
+            return NoRisks(
+                f"Its one column is taken for the risk by time {times.max():g}; pass a column "
+                "for each of times.",
+                np.where(read_times(metric.times) == times.max(), values[:, None], np.nan),
             )
-        return (
-            values
-            if np.array_equal(read_times(asked), times)
-            else values[:, matches.argmax(axis=1)]
+        return values
+
+
+def _columns_for(metric: ReportMetric, values: Floats, times: Floats) -> Floats:
+    if metric.times is None:  # a concordance ranks by the last risk that it covers
+        covered = times[times <= max(metric.until, times.min())]
+        return values[:, np.flatnonzero(times == covered.max())[0]]
+    wanted = None if is_automatic(metric.times) else read_times(metric.times)
+    if wanted is None or not np.isin(wanted, times).all():
+        raise ValueError(
+            f"The columns are for the times {listed(times)}, and the scorer asks for others. "
+            "Give it some of these as its times."
         )
+    if np.array_equal(wanted, times):
+        return values
+    return values[:, (wanted[:, None] == times).argmax(axis=1)]
 
 
-def _is_one_window(scorer: Scorer, times: Floats) -> bool:
-    """Tell whether one column of risks answers all of a scorer's horizons or sliding windows."""
-    asked, landmarks = read_times(scorer.times), landmarks_of(scorer)
-    windows = asked if landmarks is None else asked - landmarks
-    return bool(asked.max() == times.max() and np.allclose(windows, windows[0], rtol=1e-9, atol=0))
+def _has_one_window(metric: ReportMetric, last_time: float) -> bool:
+    """Tell whether one column of risks serves all of a metric's horizons or sliding windows."""
+    times = read_times(metric.times)
+    widths = times if metric.landmarks is None else times - metric.landmarks
+    return bool(times.max() == last_time and np.allclose(widths, widths[0], rtol=1e-9, atol=0))
 
 
-def read_ready(model: Any, ready: Any, question: Question, n_rows: int) -> Ready:
-    scorers, times = question.metrics, question.times
-    name, are_risks = f"models[{model!r}]", isinstance(ready, PredictedRisk)
-    values = read_predicted_risks(ready.values) if are_risks else as_numbers(ready, name)
-    values = values[:, 0] if values.shape[1:] == (1,) else values
-    chosen = [scorers[m] for m, label in question.labels.items() if not label.is_named]
-    if (
-        are_risks
-        and times is None
-        and any(
-            scorer.measure.needs_risks or (scorer.has_horizons and values.ndim > 1)
-            for scorer in chosen
-        )
-    ):
+def unwrapped(given: Any) -> Any:
+    """Return the user's own container of numbers, with any index or column names that it has."""
+    return given.values if isinstance(given, PredictedRisk) else given
+
+
+def read_given_values(name: str, given: Any, question: Question, n_rows: int) -> GivenValues:
+    """`name` is what error messages call them."""
+    metrics, times = question.metrics.values(), question.times
+    are_risks = isinstance(given, PredictedRisk)
+    values = read_predicted_risks(given.values) if are_risks else as_numbers(given, name)
+    if values.shape[1:] == (1,):
+        values = values[:, 0]
+    needs_times = any(
+        metric.measure.needs_risks or (metric.has_horizons and values.ndim > 1)
+        for metric in metrics
+        if not metric.has_named_times
+    )
+    if are_risks and needs_times and times is None:
         raise ValueError(
             f"{name} holds risks, and nothing says which horizons they are for. Pass these as "
             "times=."
@@ -96,7 +90,7 @@ def read_ready(model: Any, ready: Any, question: Question, n_rows: int) -> Ready
             f"{name} has shape {values.shape} and y has shape ({n_rows},); ready scores need one "
             "row for each row of y."
         )
-    if not all(scorer.higher_is_risk for scorer in scorers.values()):
+    if not all(metric.options["higher_is_risk"] for metric in metrics):
         raise ValueError(
             f"higher_is_risk=False cannot apply to {name}: in ready scores, higher always means "
             "higher risk. Negate them, and leave higher_is_risk at 'auto'."
@@ -106,7 +100,6 @@ def read_ready(model: Any, ready: Any, question: Question, n_rows: int) -> Ready
             f"{name} has shape {values.shape}, and times has {len(times)} values. Pass one "
             "column for each, or a single column."
         )
-    own_times = [scorer.times for scorer in scorers.values()]
-    for horizons in own_times if times is None else [times]:
-        check_score_labels(given_values(ready), horizons, name)
-    return Ready(values, are_risks, times)
+    for horizons in [metric.times for metric in metrics] if times is None else [times]:
+        check_score_labels(unwrapped(given), horizons, name)
+    return GivenValues(values, are_risks, times)

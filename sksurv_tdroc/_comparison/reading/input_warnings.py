@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..._data.messages import Caveat, held_back, warn
+from ..._data.messages import held_back, warn
 from ..._data.warning_classes import InputWarning
+from ..._table.procedure import Caveat
 
 
 @contextmanager
@@ -19,5 +20,5 @@ def noting_input_warnings() -> Iterator[list[Caveat]]:
             yield caveats
     finally:
         for text, category in dict.fromkeys(held):
-            caveats.append(Caveat(text))
-            warn(text, category or InputWarning)
+            caveats.append(Caveat("input_warning", {"text": text}))
+            warn(text, category)

@@ -1,29 +1,21 @@
 """Reading ``by=`` and ``sites=``: a label for each row, or the columns of X that hold them."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._data.arrays import Ints
 from ..._data.columns import as_array, as_column, check_same_length
 from ..._data.fields import column_names
 from ..._data.messages import listed
 from ..._data.rows import take_column
 from ..._data.target import Target
 from ..._report import words
+from ..study import Labelled
 
 _MOST_LABELS = {"by": 100, "sites": 1000}
 # A longer list that is not one label per row is more likely the labels of other rows.
 _MOST_COLUMNS = 5
-
-
-class Labelled(NamedTuple):
-    """`codes` gives each row's position in `labels`. `column` names the column of X, if any."""
-
-    labels: list[Any]
-    codes: Ints
-    column: Any = None
 
 
 def read_labels(given: Any, option: str, X: Any, target: Target) -> Labelled:

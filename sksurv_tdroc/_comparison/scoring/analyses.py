@@ -1,6 +1,5 @@
-"""The measures of a report."""
+"""The analyses of a report."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Self
 
@@ -11,35 +10,36 @@ from ..._data.messages import NotEstimableError, held_back
 from ..._data.scores import DeferredScores
 from ..._data.warning_classes import ModelWarning
 from ..._methods.combinations import Assembled
-from ..._metrics.calibration import CALIBRATION, calibration
-from ..._metrics.net_benefit import NET_BENEFIT, default_thresholds, net_benefit
-from ..._models.fitting import is_model
+from ..._metrics.brier import brier
+from ..._metrics.calibration import calibration
+from ..._metrics.net_benefit import default_thresholds, net_benefit
 from ..._results import measure
+from ..._results.auc_curve import AUCCurve
 from ..._results.calibration import Calibration
 from ..._results.comparison import compare
 from ..._results.curve import Curve
 from ..._results.result import Estimate, Result
 from ..._results.timeline import Timeline
+from ..._table.question import Horizon, Output, shared_landmark
 from ..._table.views import OVER_ALL
-from ..designs.design import Design, Part
-from ..predictions import Predictions
-from ..question import Horizon, Output, landmarks_of, last_time_of, one_landmark
-from .analysis import Assessed, Assessment, Figures, Series, Tested
+from ..designs.design import Design
+from ..predictions import Part, Predictions
+from .analysis import Analysis, FigureFrames, ModelResult, Quantity
 from .cohorts import tested_cohort
+from .rows import ScoredRows
 
-_RATES = np.linspace(0, 1, 201)
+_FALSE_POSITIVE_RATES = np.linspace(0, 1, 201)
 # The risks at which a calibration curve's optimism is found: close together near 0 and 1.
 _RISKS = 1 / (1 + np.exp(-np.linspace(-10, 10, 201)))
 
 
-def _curve_series(name: Any, curve: Curve, *, is_named: bool, **flags: bool) -> list[Series]:
-    """Return the rows of a curve's mean, and then its own."""
+def _mean_and_curve(name: Any, curve: Curve, *, is_named: bool, **flags: bool) -> list[Quantity]:
     timeline = curve.basis.timeline
     assert timeline is not None
-    whole = {"landmark": one_landmark(timeline.landmarks), "until": timeline.times.max()}
+    overall = {"landmark": shared_landmark(timeline.landmarks), "until": timeline.times.max()}
     return [
-        Series(name, _mean_of(curve, timeline), whole, is_named_mean=is_named, **flags),
-        Series(name, curve, {"time": timeline.times, "landmark": timeline.landmarks}, **flags),
+        Quantity(name, _mean_of(curve, timeline), overall, is_named_mean=is_named, **flags),
+        Quantity(name, curve, {}, **flags),
     ]
 
 
@@ -60,248 +60,198 @@ def _mean_of(curve: Curve, timeline: Timeline) -> Result:
     return curve.mean()
 
 
-class Scored(Assessment):
-    """One of the question's metrics: its number, and its curve if it has one."""
+class MetricAnalysis(Analysis):
+    """One of the question's metrics: its one number, and its curve if it has one."""
 
     kind = "metric"
 
-    def __init__(self, design: Design, metric: Any) -> None:
+    def __init__(self, design: Design, name: Any) -> None:
         super().__init__(design)
-        self.reader, self.scorer = metric, self.question.metrics[metric]
-        self.cause = getattr(self.scorer, "cause", None)
+        self.request, self.metric = name, self.question.metrics[name]
+        self.cause = self.metric.cause
 
     @classmethod
-    def all_for(cls, predictions: Predictions) -> list[Self]:
-        design = predictions.design
-        return [cls(design, metric) for metric in design.study.question.metrics]
+    def all_for(cls, design: Design, predictions: Predictions) -> list[Self]:
+        return [cls(design, name) for name in design.study.question.metrics]
 
-    def output(self, predictions: Predictions, model: Any, tested: Tested) -> Any:
-        if (found := predictions.values(model, self.reader, tested.part)) is None:
+    def read(self, predictions: Predictions, model: Any, rows: ScoredRows) -> Any:
+        if (of_part := predictions.values(model, self.request, rows.part)) is None:
             return None
-        values, asked = found[tested.kept], predictions.times[tested.part[0]][self.reader]
+        values, read_at = rows.select(of_part), predictions.times[rows.part[0]][self.request]
 
-        def at(times: Floats) -> Any:
-            is_subset = values.shape[1:] == asked.shape and len(times) < len(asked)
-            return values[:, asked.searchsorted(times)] if is_subset else values  # a subgroup's
+        def at(times: Floats) -> Floats:
+            # A subgroup has only some of the case times at which the models were read.
+            is_subset = values.shape[1:] == read_at.shape and len(times) < len(read_at)
+            return values[:, read_at.searchsorted(times)] if is_subset else values
 
-        # A model's output is the answer to the metric's own question, and is presented as that.
-        return DeferredScores(at) if is_model(self.design.study.models[model]) else values
+        # A metric checks a bare array's columns against its times, and trusts a model's.
+        return DeferredScores(at) if predictions.provenance[model].is_model else values
 
-    def assess(self, tested: Tested, output: Any) -> Assessed:
-        scorer, name = self.scorer, self.reader
-        result = scorer.evaluate_scores(output, tested.X, tested.target, tested.weight)
-        result = tested.with_errors(result)
+    def run(self, rows: ScoredRows, values: Any) -> ModelResult:
+        name, metric = self.request, self.metric
+        result = rows.evaluate(name, values)
         if isinstance(result, Curve):
-            is_named = self.question.labels[name].is_named
-            return Assessed(_curve_series(name, result, is_named=is_named, is_compared=True))
-        axis = {"landmark": one_landmark(landmarks_of(scorer)), "until": last_time_of(scorer)}
-        return Assessed([Series(name, result, axis, is_compared=True)])
+            is_named = metric.has_named_times
+            return ModelResult(_mean_and_curve(name, result, is_named=is_named, is_compared=True))
+        axis = {"landmark": shared_landmark(metric.landmarks), "until": metric.until}
+        return ModelResult([Quantity(name, result, axis, is_compared=True)])
 
 
-class Skill(Assessment):
-    """What a Brier score is held against: that of the same risk for all, and the gain on it."""
+class SkillAnalysis(Analysis):
+    """The Brier score of the same risk for all, and the share of it that a model removes."""
 
-    # The mean of the folds' ratios would run low where each has few cases.
-    kind, reader, is_pooled = "skill", Output.RISKS, True
+    # It is pooled because the mean of the folds' ratios would run low where each has few cases.
+    kind, request, is_pooled = "skill", Output.RISKS, True
 
-    def assess(self, tested: Tested, output: Floats) -> Assessed:
-        scorer = self.question.readers[self.reader]
-        if np.isnan(output[0]).any():  # a single column of risks, which is for the last horizon
+    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
+        if np.isnan(values[0]).any():  # a single column of risks, which is for the last horizon
             last = self.question.last
-            scorer = scorer.changed(times=last.time, landmark=last.landmark_option)
-            output = output[:, last.place]
-        brier = scorer.evaluate_scores(output, tested.X, tested.target, tested.weight)
-        brier = tested.with_errors(brier)
-        null = tested.once(("null", len(brier.times)), brier.null)
-        series = [
-            *_curve_series("skill", brier.skill(), is_named=True),
-            *_curve_series("null_brier", null, is_named=True, is_model_free=True),
+            score = rows.compute(brier, values[:, last.position], last)
+        else:
+            score = rows.compute(brier, values)
+        null = rows.once(("null", len(score.times)), score.null)
+        quantities = [
+            *_mean_and_curve("skill", score.skill(), is_named=True),
+            *_mean_and_curve("null_brier", null, is_named=True, is_model_free=True),
         ]
-        return Assessed([own for own in series if own.measure not in self.question.metrics])
-
-    def describe(self) -> Iterator[str]:
-        pooled = " Both come from the pooled out-of-fold risks." * (len(self.parts[0]) > 1)
-        yield (
-            "The null Brier score is that of giving everyone the observed risk, and the skill is "
-            f"the share of it that a model removes.{pooled}"
-        )
+        return ModelResult([q for q in quantities if q.name not in self.question.metrics])
 
 
-class ROC(Assessment):
+class ROCAnalysis(Analysis):
     """Sensitivity at fixed false positive rates. Pooling would mix the scales of different fits."""
 
-    kind, reader, is_figure = "roc", Output.SCORES, True
+    kind, request, is_figure = "roc", Output.SCORES, True
 
-    def assess(self, tested: Tested, output: Floats) -> Assessed:
-        last, scorer = self.question.last, self.question.readers[self.reader]
-        start = {} if last.landmark is None else {"landmark": last.landmark_option}
-        scorer = scorer.changed(times=last.time, **start)
-        auc = scorer.evaluate_scores(output[:, last.place], tested.X, tested.target, tested.weight)
-        area, roc = tested.with_errors(auc.mean()), auc.roc_curve(last.time)
-        tpr = np.r_[0, np.interp(_RATES, np.maximum.accumulate(roc.fpr), roc.tpr)]
-        figures = {"roc": {"fpr": np.r_[0, _RATES], "tpr": tpr}}
-        return Assessed([Series("auc", area, last.axis)], figures.copy, tpr)
+    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
+        last = self.question.last
+        auc = rows.evaluate(self.request, values[:, last.position])
+        assert isinstance(auc, AUCCurve)
+        area, roc = auc.mean(), auc.roc_curve(last.time)
+        tpr = np.r_[0, np.interp(_FALSE_POSITIVE_RATES, np.maximum.accumulate(roc.fpr), roc.tpr)]
+        frames = {"roc": {"fpr": np.r_[0, _FALSE_POSITIVE_RATES], "tpr": tpr}}
+        return ModelResult([Quantity("auc", area, last.axis)], frames.copy, tpr)
 
-    def corrected(self, figures: Figures, optimism: Floats) -> Figures:
+    def corrected(self, frames: FigureFrames, optimism: Floats) -> FigureFrames:
         # Sorting makes it rise again, and keeps its area.
-        tpr = np.sort((figures["roc"]["tpr"] - optimism).clip(0, 1))
-        return {"roc": figures["roc"] | {"tpr": tpr}}
-
-    def describe(self) -> Iterator[str]:
-        question, design = self.question, self.design
-        at = question.write(question.last)
-        if not hasattr(question.readers[self.reader], "landmark"):
-            yield (
-                f"ROC curves at {at} are incident ones: the cases fail at that time, and the "
-                "controls are still at risk."
-            )
-        if len(design.splits) > 1:
-            yield (
-                f"ROC curves at {at} are the {design.part_word}s' mean sensitivity at each false "
-                "positive rate."
-            )
+        tpr = np.sort((frames["roc"]["tpr"] - optimism).clip(0, 1))
+        return {"roc": frames["roc"] | {"tpr": tpr}}
 
 
-class AtHorizon(Assessment):
-    """A measure of the risks by one horizon."""
+class HorizonAnalysis(Analysis):
+    """An analysis of the risks by one horizon."""
 
-    reader, is_pooled = Output.RISKS, True
+    request, is_pooled = Output.RISKS, True
 
     def __init__(self, design: Design, horizon: Horizon) -> None:
         super().__init__(design)
         self.horizon = horizon
 
     @classmethod
-    def all_for(cls, predictions: Predictions) -> list[Self]:
-        design, question = predictions.design, predictions.design.study.question
-        if cls.reader not in question.readers:
+    def all_for(cls, design: Design, predictions: Predictions) -> list[Self]:
+        question = design.study.question
+        if cls.request not in question.outputs:
             return []
         return [cls(design, at) for at in ([question.last] if cls.is_figure else question.horizons)]
 
-    def output(self, predictions: Predictions, model: Any, tested: Tested) -> Any:
-        columns = super().output(predictions, model, tested)
-        risks = None if columns is None else columns[:, self.horizon.place]
+    def read(self, predictions: Predictions, model: Any, rows: ScoredRows) -> Any:
+        columns = super().read(predictions, model, rows)
+        risks = None if columns is None else columns[:, self.horizon.position]
         return None if risks is None or np.isnan(risks[0]) else risks
 
-    def calibration(self, tested: Tested, risks: Floats) -> Calibration:
-        def fit() -> Calibration:
-            method, options = self.question.calibration_method, tested.options(self.horizon)
-            found = calibration(tested.target, risks, self.horizon.time, method=method, **options)
-            return tested.resampled(found) if tested.lacks_errors(found.slope) else found
+    def calibration(self, rows: ScoredRows, risks: Floats) -> Calibration:
+        """The table and the figure share one fit."""
+        horizon, method = self.horizon, self.question.calibration_method
+        return rows.once(
+            (horizon, risks.tobytes()),
+            lambda: rows.compute(calibration, risks, horizon, method=method),
+        )
 
-        return tested.once((self.horizon, risks.tobytes()), fit)
 
-
-class Calibrated(AtHorizon):
+class CalibrationAnalysis(HorizonAnalysis):
     kind = "calibration"
-    citations = tuple(c for m in (*CALIBRATION.methods, *NET_BENEFIT.methods) for c in m.citations)
 
-    def assess(self, tested: Tested, output: Floats) -> Assessed:
-        fit, axis = self.calibration(tested, output), self.horizon.axis
-        return Assessed([Series(name, getattr(fit, name), axis) for name in measure.CALIBRATION])
-
-    def describe(self) -> Iterator[str]:
-        question, horizons = self.question, self.question.horizons
-        at = "each horizon"
-        if len(horizons) == 1:
-            at = question.write(horizons[0])
-        at += ", on the pooled out-of-fold risks" * (len(self.parts[0]) > 1)
-        observed = "Kaplan-Meier risks" if question.cause is None else "Aalen-Johansen risks"
-        if question.censoring is not None:
-            observed = "the share of cases under the censoring weights"
-        options = {"method": question.calibration_method, "censoring": question.censoring}
-        fitted, of_intercept = (
-            CALIBRATION.method(own).describe(own).text
-            for own in (options, options | {"method": "pseudo"})
-        )
-        if fitted == of_intercept:
-            line = f"intercept and slope come from {fitted}"
-        else:
-            line = f"slope comes from {fitted}, and the intercept from {of_intercept}"
-        yield (
-            f"Calibration and net benefit were assessed at {at}, against {observed}. The "
-            f"calibration {line}. The calibration curve (a restricted cubic spline with three "
-            f"knots) comes from {CALIBRATION.method(options).describe_curve(options)}. The net "
-            "benefit comes from "
-            f"{NET_BENEFIT.methods[0].describe(options).text}."
-        )
-        if len(self.parts) == 1:
-            yield "The limits of ICI, E50 and E90 come from curves drawn around the fitted one."
+    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
+        fit, axis = self.calibration(rows, values), self.horizon.axis
+        return ModelResult([Quantity(m, getattr(fit, m), axis) for m in measure.CALIBRATION])
 
 
-class CalibrationPlot(AtHorizon):
+class CalibrationPlot(HorizonAnalysis):
     kind, is_figure = "calibration_plot", True
 
     @property
     def parts(self) -> list[Part]:
         return [self.design.whole]
 
-    def assess(self, tested: Tested, output: Floats) -> Assessed:
-        fit, settings = self.calibration(tested, output), self.design.settings
-        level: Any = {"confidence_level": settings.confidence_level}
-        level["asymptotic"] = settings.asymptotic
+    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
+        fit, settings = self.calibration(rows, values), self.design.settings
+        level, asymptotic = settings.confidence_level, settings.asymptotic
 
-        def draw() -> Figures:
+        def frames() -> FigureFrames:
+            curve = fit.curve_at(confidence_level=level, asymptotic=asymptotic)
+            groups = fit.groups(confidence_level=level, asymptotic=asymptotic)
             return {
-                "calibration_curves": dict(fit.curve_at(**level)),
-                "calibration_groups": dict(fit.groups(**level)),
+                "calibration_curves": dict(curve),
+                "calibration_groups": dict(groups),
                 "risk_histograms": dict(fit.histogram()),
             }
 
         line = np.full(len(_RISKS), np.nan)
         with suppress(NotEstimableError), held_back(ModelWarning):
             line = fit.recalibrate(_RISKS)
-        return Assessed(draw=draw, line=line)
+        return ModelResult(figure_frames=frames, line=line)
 
-    def corrected(self, figures: Figures, optimism: Floats) -> Figures:
+    def corrected(self, frames: FigureFrames, optimism: Floats) -> FigureFrames:
         """The groups are left out, since they would show the apparent agreement."""
-        curve = figures["calibration_curves"]
-        lost = np.interp(curve["predicted"], _RISKS, optimism)
-        moved = {name: (curve[name] - lost).clip(0, 1) for name in ("observed", "low", "high")}
+        curve = frames["calibration_curves"]
+        excess = np.interp(curve["predicted"], _RISKS, optimism)
+        moved = {name: (curve[name] - excess).clip(0, 1) for name in ("observed", "low", "high")}
         return {
             "calibration_curves": curve | moved | {"apparent": curve["observed"]},
-            "risk_histograms": figures["risk_histograms"],
+            "risk_histograms": frames["risk_histograms"],
         }
 
 
-class NetBenefit(AtHorizon):
+class DecisionAnalysis(HorizonAnalysis):
     kind = "net_benefit"
-
-    def __init__(self, design: Design, horizon: Horizon, thresholds: Any = None) -> None:
-        super().__init__(design, horizon)
-        self.thresholds = thresholds
+    thresholds: Floats | None
 
     @classmethod
-    def all_for(cls, predictions: Predictions) -> list[Self]:
-        return [
-            cls(own.design, own.horizon, own.choose_thresholds(predictions))
-            for own in super().all_for(predictions)
-        ]
+    def all_for(cls, design: Design, predictions: Predictions) -> list[Self]:
+        analyses = super().all_for(design, predictions)
+        for analysis in analyses:
+            analysis.thresholds = analysis.choose_thresholds(predictions)
+        return analyses
 
     def choose_thresholds(self, predictions: Predictions) -> Floats | None:
-        """By default, all models get those of the one whose risks reach highest."""
+        """By default, all models get the thresholds of the one whose risks reach highest."""
         if self.question.thresholds is not None:
             return self.question.thresholds
-        design, each = self.design, []
+        design, position, candidates = self.design, self.horizon.position, []
         cohort = tested_cohort(design.study, design.rows(design.whole), self.horizon.landmark)
         for model in design.study.models if len(cohort) else ():
-            columns = predictions.columns(model, self.reader, design.whole)
-            if columns is not None and not np.isnan(columns[0, place := self.horizon.place]):
-                each.append(default_thresholds(columns[cohort.rows, place], cohort.weight))
-        return max(each, key=len, default=None)
+            columns = predictions.columns(model, self.request, design.whole)
+            if columns is not None and not np.isnan(columns[0, position]):
+                candidates.append(default_thresholds(columns[cohort.rows, position], cohort.weight))
+        return max(candidates, key=len, default=None)
 
-    def assess(self, tested: Tested, output: Floats) -> Assessed:
-        horizon, options = self.horizon, tested.options(self.horizon)
-        curve = net_benefit(tested.target, output, horizon.time, self.thresholds, **options)
-        curve, axis = tested.with_errors(curve), horizon.axis | {"threshold": self.thresholds}
-        everyone = tested.once(("treat_all", horizon), curve.treat_all)
-        return Assessed(
+    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
+        curve = rows.compute(net_benefit, values, self.horizon, thresholds=self.thresholds)
+        treat_all = rows.once(("treat_all", self.horizon), curve.treat_all)
+        axis = self.horizon.axis | {"threshold": self.thresholds}
+        return ModelResult(
             [
-                Series("net_benefit", curve, axis, is_compared=True),
-                Series("treat_all", everyone, axis, is_model_free=True),
-                Series(OVER_ALL, compare(curve, everyone), axis),
+                Quantity("net_benefit", curve, axis, is_compared=True),
+                Quantity("treat_all", treat_all, axis, is_model_free=True),
+                Quantity(OVER_ALL, compare(curve, treat_all), axis),
             ]
         )
 
 
-ASSESSMENTS: list[type[Assessment]] = [Scored, Skill, ROC, Calibrated, CalibrationPlot, NetBenefit]
+ANALYSES: list[type[Analysis]] = [
+    MetricAnalysis,
+    SkillAnalysis,
+    ROCAnalysis,
+    CalibrationAnalysis,
+    CalibrationPlot,
+    DecisionAnalysis,
+]

@@ -1,131 +1,58 @@
 """What a measure must offer to be in a report."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
-from ..._data.arrays import Floats, Ints
-from ..._data.target import Target
-from ..._methods.description import Citation
-from ..._models.fitting import is_model
+from ..._data.arrays import Floats
 from ..._results.result import Result
-from ..designs.design import Design, Part
-from ..predictions import Predictions
-from ..question import Horizon
+from ..designs.design import Design
+from ..predictions import Part, Predictions
+from .rows import ScoredRows
 
-R = TypeVar("R", bound=Result)
-T = TypeVar("T")
-Figures: TypeAlias = dict[str, dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Tested:
-    """The rows on which all models are scored at once."""
-
-    design: Design
-    part: Part
-    #: Which of the part's rows these are.
-    kept: Any
-    rows: Ints
-    target: Target
-    weight: Floats | None
-    seed: int
-    needs_errors: bool = True
-    _known: dict[Any, Any] = field(default_factory=dict, init=False)
-
-    @classmethod
-    def of(
-        cls, design: Design, part: Part, subgroup: int | None, *, pooled: bool
-    ) -> "Tested | None":
-        """Return a part's rows in a subgroup; None if none of them carries weight."""
-        study, rows = design.study, design.rows(part)
-        kept: Any = slice(None) if subgroup is None else study.subgroups.codes[rows] == subgroup
-        weight = study.weights(rows := rows[kept])
-        if not len(rows) or (weight is not None and not weight.any()):
-            return None
-        target = design.target(rows, subgroup, pooled=pooled)
-        return cls(design, part, kept, rows, target, weight, design.settings.seed + part[0])
-
-    def once(self, key: Any, compute: Callable[[], T]) -> T:
-        """Share a result between the models, or the assessments, that need it on these rows."""
-        if key not in self._known:
-            self._known[key] = compute()
-        found: T = self._known[key]
-        return found
-
-    def has_case(self, cause: int | None) -> bool:
-        event = self.target.event if self.weight is None else self.target.event[self.weight > 0]
-        return bool((event > 0 if cause is None else event == cause).any())
-
-    def options(self, horizon: Horizon) -> dict[str, Any]:
-        """Return the question's options for a public metric, at one horizon."""
-        question = self.design.study.question
-        options = {"cause": question.cause, "censoring": question.censoring}
-        options["X"] = self.X if is_model(question.censoring) else None
-        options["landmark"] = horizon.landmark_option
-        return options | {"sample_weight": self.weight}
-
-    @cached_property
-    def X(self) -> Any:
-        return None if self.design.study.X is None else self.design.covariates(self.rows)
-
-    def with_errors(self, result: R) -> R:
-        """All models draw the same resamples, so that their differences are paired."""
-        return self.resampled(result) if self.lacks_errors(result) else result
-
-    def lacks_errors(self, result: Result) -> bool:
-        return self.needs_errors and not (result.has_uncertainty or result.basis.sample.is_one_unit)
-
-    def resampled(self, result: T) -> T:
-        bootstrap = result.bootstrap  # type: ignore[attr-defined]
-        found: T = bootstrap(
-            self.design.settings.n_resamples, random_state=self.seed, progress=False
-        )
-        return found
+#: The columns of each of the report's frames that only figures show, by the name of the frame.
+FigureFrames: TypeAlias = dict[str, dict[str, Any]]
 
 
-class Series(NamedTuple):
-    """Rows of the table. `axis` gives their ``time``, ``landmark`` and ``threshold``, if any.
+class Quantity(NamedTuple):
+    """One number or one curve of a model, which becomes rows of the table."""
 
-    Rows without a time count the events up to its ``until``.
-    """
-
-    measure: Any
-    result: Any
+    name: Any
+    result: Result
+    #: Its ``time``, ``landmark`` and ``threshold``, and for a number without a time the ``until``
+    #: up to which its events are counted. By default those of the curve, or else the question's.
     axis: Mapping[str, Any] = {}
     #: Whether its difference from the reference model's is tested.
     is_compared: bool = False
-    #: Whether it is the same for every model, and so has no optimism.
+    #: Whether it is the same for every model, as the net benefit of treating all is.
     is_model_free: bool = False
-    #: Whether it is the mean of the next series, over horizons that the user named.
+    #: Whether it is the mean of the next quantity, over horizons that the user named.
     is_named_mean: bool = False
 
 
 @dataclass(frozen=True)
-class Assessed:
-    """One model's results on some rows."""
+class ModelResult:
+    """What one analysis finds for one model on some rows."""
 
-    series: Sequence[Series] = ()
-    #: Gives the columns of the report's frames that only figures show.
-    draw: Callable[[], Figures] = dict
-    #: A figure's line at fixed points, of which refits find the optimism.
+    quantities: Sequence[Quantity] = ()
+    #: Works out what its figures show. Refits never need that, so it waits for a call.
+    figure_frames: Callable[[], FigureFrames] = dict
+    #: A figure's line at fixed points, of which the bootstrap finds the optimism.
     line: Floats | None = None
 
 
-class Assessment(ABC):
-    """One or more measures, computed together from one output of each model."""
+class Analysis(ABC):
+    """One or more measures that are computed together, from one output of each model."""
 
     #: What the table calls its rows, by which the report's sections find them.
     kind: ClassVar[str]
-    #: Whether it needs the rows of all splits at once.
+    #: Whether it needs the test rows of all splits at once.
     is_pooled: ClassVar[bool] = False
     #: Whether it is only drawn, and so has no subgroups, tests or rows in ``to_frame``.
     is_figure: ClassVar[bool] = False
-    citations: tuple[Citation, ...] = ()
-    #: The key of the output among the question's readers.
-    reader: Any
+    #: Which of the question's requests it reads: an Output, or the name of a metric.
+    request: Any
 
     def __init__(self, design: Design) -> None:
         self.design, self.question = design, design.study.question
@@ -133,28 +60,23 @@ class Assessment(ABC):
         self.cause = self.question.cause
 
     @classmethod
-    def all_for(cls, predictions: Predictions) -> list[Self]:
-        """Return those of this kind that the question calls for."""
-        design = predictions.design
-        return [cls(design)] * (cls.reader in design.study.question.readers)
+    def all_for(cls, design: Design, predictions: Predictions) -> list[Self]:
+        """Return the analyses of this kind that the question calls for."""
+        return [cls(design)] if cls.request in design.study.question.outputs else []
 
     @property
     def parts(self) -> list[Part]:
         return self.design.parts(pooled=self.is_pooled)
 
-    def output(self, predictions: Predictions, model: Any, tested: Tested) -> Any:
-        """Return what `assess` takes of a model on these rows; None if it has nothing."""
-        columns = predictions.columns(model, self.reader, tested.part)
-        return None if columns is None else columns[tested.kept]
+    def read(self, predictions: Predictions, model: Any, rows: ScoredRows) -> Any:
+        """Return a model's values for `run`, with a column for each time; None if it has none."""
+        columns = predictions.columns(model, self.request, rows.part)
+        return None if columns is None else rows.select(columns)
 
     @abstractmethod
-    def assess(self, tested: Tested, output: Any) -> Assessed:
-        """Raise NotEstimableError if the target leaves nothing to assess."""
+    def run(self, rows: ScoredRows, values: Any) -> ModelResult:
+        """Raise NotEstimableError if the outcomes of these rows leave nothing to estimate."""
 
-    def corrected(self, figures: Figures, optimism: Floats) -> Figures:
+    def corrected(self, frames: FigureFrames, optimism: Floats) -> FigureFrames:
         """Return its figures with the optimism of their `line` taken off."""
-        return figures
-
-    def describe(self) -> Iterator[str]:
-        """Yield its sentences of the methods."""
-        yield from ()
+        return frames

@@ -17,7 +17,7 @@ from ..._data.cohort import Cohort, sort_target
 from ..._data.landmark import followed_from, time_between
 from ..._data.ordering import time_order
 from ..._plotting.over_time import round_times
-from ..._report import words
+from ..._table.procedure import CohortCounts
 from ..designs.design import Design
 from ..study import Study
 
@@ -54,7 +54,7 @@ def _one_row_each(cohort: Cohort, person: Ints, *, longest: bool = False) -> Coh
 
 
 class Cohorts:
-    """Those who were tested: all, or those of a subgroup and of a split, by their numbers."""
+    """The tested subjects: all of them, or those in one subgroup, in one split, or in both."""
 
     def __init__(self, design: Design) -> None:
         self._design, self._known = design, dict[Any, Cohort]()
@@ -63,8 +63,8 @@ class Cohorts:
         self.every_row = tested_cohort(study, rows, study.question.landmark)
         #: The same, without the copies of any outcome.
         self.whole = self._without_copies(self.every_row, rows)
-        #: The same, with the copy that is followed for longest. Copies of landmarks differ in that.
-        self.followed = self._without_copies(self.every_row, rows, longest=True)
+        # Stacked landmarks make copies that differ in how long they are followed.
+        self._longest_followed = self._without_copies(self.every_row, rows, longest=True)
         self._known[None, None, study.question.landmark] = self.whole
 
     def of(self, subgroup: int | None, split: int | None, landmark: float | None) -> Cohort:
@@ -81,7 +81,24 @@ class Cohorts:
             return cohort
         return _one_row_each(cohort, person[rows[cohort.rows]], longest=longest)
 
-    def count_lost(self, until: float) -> int:
+    def summary(self) -> CohortCounts:
+        study, cohort = self._design.study, self.whole
+        question, causes = study.question, cohort.causes()
+        median, longest = _follow_up(self._longest_followed, question.landmark)
+        return CohortCounts(
+            n_rows=len(self.every_row),
+            n_subjects=count_subjects(cohort),
+            n_groups=None if cohort.cluster is None else len(np.unique(cohort.cluster)),
+            has_copies=study.person is not None,
+            n_events={cause: count_events(cohort, cause, question.until) for cause in causes},
+            n_events_ever={cause: count_events(cohort, cause) for cause in causes},
+            n_lost=self._count_lost(question.until),
+            n_censored=int(np.sum(cohort.event[_last_rows(cohort)] == 0)),
+            median_follow_up=median,
+            longest_follow_up=longest,
+        )
+
+    def _count_lost(self, until: float) -> int:
         """Count those whose follow-up ends without an event before this time."""
         cohort, person = self.every_row, self._design.study.person
         if person is not None and cohort.entry is None:
@@ -99,15 +116,15 @@ class Cohorts:
         at: Mapping[str, Any],
         size: int,
     ) -> dict[str, Ints]:
-        """Count for each row of a series, whose axis is `at`."""
+        """Count subjects and events for each of a quantity's `size` rows, whose axis is `at`."""
         landmarks = at["landmark"].tolist() if "landmark" in at else [None] * size
         ends = at.get("time", at.get("until", np.full(size, np.inf)))
         counts = np.zeros((3, size), int)
         for landmark in set(landmarks):
-            cohort, own = self.of(subgroup, split, landmark), np.array(landmarks) == landmark
+            cohort, rows = self.of(subgroup, split, landmark), np.array(landmarks) == landmark
             cases = cohort.time[cohort.event > 0 if cause is None else cohort.event == cause]
-            counts[0, own], counts[2, own] = count_subjects(cohort), len(cases)
-            counts[1, own] = cases.searchsorted(ends[own], "right")
+            counts[0, rows], counts[2, rows] = count_subjects(cohort), len(cases)
+            counts[1, rows] = cases.searchsorted(ends[rows], "right")
         return dict(zip(("n_subjects", "n_events", "n_events_ever"), counts, strict=True))
 
 
@@ -122,32 +139,6 @@ def count_subjects(cohort: Cohort) -> int:
 def count_events(cohort: Cohort, cause: int | None, until: float = np.inf) -> int:
     is_case = cohort.event > 0 if cause is None else cohort.event == cause
     return int(np.count_nonzero(is_case & (cohort.time <= until)))
-
-
-def describe_cohort(cohorts: Cohorts, design: Design) -> dict[str, str]:
-    cohort = cohorts.whole
-    question, n_subjects, causes = design.study.question, count_subjects(cohort), cohort.causes()
-    until, unit, by = question.until, question.unit, question.by_horizon()
-    counts = {"Subjects": n_subjects}
-    if design.part_names:
-        counts[f"{design.part_word.capitalize()}s"] = len(design.part_names)
-    if cohort.cluster is not None:
-        counts["Groups"] = len(np.unique(cohort.cluster))
-    if n_subjects != len(cohorts.every_row):
-        counts["Rows"] = len(cohorts.every_row)
-    for cause in causes:
-        name = "Events" if len(design.study.causes) == 1 else f"Events of cause {cause}"
-        name = f"Events ({question.event_names[cause]})" if cause in question.event_names else name
-        if until < np.inf:
-            counts[name + by] = count_events(cohort, cause, until)
-        counts[name] = count_events(cohort, cause)
-    if until < np.inf:
-        counts["Censored before" + by.removeprefix(" by")] = cohorts.count_lost(until)
-    counts["Censored"] = int(np.sum(cohort.event[_last_rows(cohort)] == 0))
-    facts = {name: f"{count:,}" for name, count in counts.items()}
-    if question.landmark is not None:
-        facts["Followed from"] = words.since(question.landmark, unit).removeprefix(", from ")
-    return facts | _follow_up(cohorts.followed, question.landmark, unit)
 
 
 def _last_rows(cohort: Cohort) -> Ints:
@@ -165,21 +156,19 @@ def _time_observed(cohort: Cohort, landmark: float | None) -> Floats:
     return sum_by(subjects, time_between(cohort.entry, cohort.time), 0).take(subjects)
 
 
-def _follow_up(cohort: Cohort, landmark: float | None, unit: str | None) -> dict[str, str]:
+def _follow_up(cohort: Cohort, landmark: float | None) -> tuple[float | None, float]:
+    """Return its median by the reverse Kaplan-Meier curve, if that has one, and the longest."""
     last = _last_rows(cohort)
     time, censored = _time_observed(cohort, landmark)[last], cohort.event[last] == 0
     order = time_order(time, censored)
-    halved = ProductLimit(np.ones(len(time)), censored[order]).survival[1:] <= 0.5
-    median = words.duration(time[order[halved.argmax()]], unit) if halved.any() else "not reached"
-    return {
-        "Median follow-up (reverse Kaplan-Meier)": median,
-        "Longest follow-up": words.duration(time.max(initial=0), unit),
-    }
+    is_halved = ProductLimit(np.ones(len(time)), censored[order]).survival[1:] <= 0.5
+    median = float(time[order[is_halved.argmax()]]) if is_halved.any() else None
+    return median, float(time.max(initial=0))
 
 
 def numbers_at_risk(cohort: Cohort, horizons: list[Floats]) -> pd.DataFrame:
     """Count those at risk at each metric's horizons, and at the round times of its plot."""
-    ticks = [round_times(own.max()) for own in horizons if own.size]
+    ticks = [round_times(times.max()) for times in horizons if times.size]
     times = np.unique(np.concatenate([np.empty(0), *horizons, *ticks]))
     # Those who enter at time 0 are at risk from just after it.
     counts = count_controls(cohort, np.maximum(times, np.finfo(float).tiny), and_failing=True)

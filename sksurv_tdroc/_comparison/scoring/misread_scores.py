@@ -1,7 +1,7 @@
 """Caveats on scores that are not what they were taken for: reversed, or holding the outcome."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,11 @@ from scipy.stats import rankdata
 
 from ..._data.arrays import Bools, Floats
 from ..._data.cohort import Cohort
-from ..._data.messages import Caveat
 from ..._data.warning_classes import BelowChanceWarning
 from ..._metrics.direction import CLEARLY_BELOW_CHANCE
-from ..._report.findings import rows_of
-from ..._report.words import quoted
-from ..._table.views import select
+from ..._table.procedure import Caveat
+from ..._table.views import rows_of, select
 from ..designs.design import Design
-from ..fitting.given import Ready
 from ..predictions import Predictions
 from .cohorts import tested_cohort
 
@@ -33,51 +30,28 @@ _LEAST_SUBJECTS, _LEAST_PAIRS = 10, 1500
 _MEMORISED = 0.02
 
 
-def backward_models(scores: pd.DataFrame, design: Design) -> Iterator[Caveat]:
+def backward_models(design: Design, scores: pd.DataFrame) -> Iterator[Caveat]:
     metrics = design.study.question.metrics
-    rankings = scores["metric"].isin([m for m, s in metrics.items() if not s.measure.needs_risks])
-    backwards = rankings & (scores["estimate"] < CLEARLY_BELOW_CHANCE) & (scores["high"] < 0.5)
-    rows = scores[backwards].drop_duplicates("model")
+    rankings = [name for name, metric in metrics.items() if not metric.measure.needs_risks]
+    is_backward = (scores["estimate"] < CLEARLY_BELOW_CHANCE) & (scores["high"] < 0.5)
+    rows = scores[scores["metric"].isin(rankings) & is_backward].drop_duplicates("model")
     are_all = len(rows) == len(design.study.models)
     for row in rows.itertuples():
-        yield Caveat(
-            f"Model {row.model!r} scores {row.estimate:.3f}, far below 0.5: here its higher scores "
-            f"mean lower risk. {_how_to_reverse(design, row.model, are_all)} Nothing was flipped.",
-            BelowChanceWarning,
-        )
+        facts = {"model": row.model, "estimate": row.estimate, "are_all_backward": are_all}
+        yield Caveat("backward", facts, BelowChanceWarning)
 
 
-def _how_to_reverse(design: Design, name: Any, are_all_backward: bool) -> str:
-    """Give the advice that can be followed for this kind of model, beside these others."""
-    models = design.study.models
-    if isinstance(model := models[name], Ready):
-        if model.are_risks:
-            return "If its values are survival probabilities, pass one minus them."
-        return "If its values are predicted times or survival probabilities, negate them."
-    # The option applies to every model in the report, and ready scores refuse it.
-    is_option_usable = are_all_backward and not any(isinstance(m, Ready) for m in models.values())
-    where = "" if is_option_usable else ", in a report without the other models"
-    return (
-        "Either it predicts a time, as a regressor does, or what it learned from its training "
-        "rows does not hold in these. If it predicts a time, set higher_is_risk=False in the "
-        f"scorers{where}."
-    )
-
-
-def leaking_models(predictions: Predictions, table: pd.DataFrame) -> Iterator[Caveat]:
+def leaking_models(
+    design: Design, predictions: Predictions, table: pd.DataFrame
+) -> Iterator[Caveat]:
     """Tell of the models whose scores know more of the outcome than any prediction could."""
     rows = select(table, "metric")
-    for model in predictions.design.study.models:
+    for model in design.study.models:
         # The bootstrap scores a model on its own training rows, and takes that optimism off.
         if "optimism" in rows and rows_of(rows, "model", model)["optimism"].max() > _MEMORISED:
             continue
-        if sign := sign_of_leak(predictions, model):
-            yield Caveat(
-                f"The score of {quoted([model])} {sign}, which suggests that the outcome has "
-                "leaked into it. Its results would then say nothing about new subjects. Check "
-                "that it uses only what was known at the start of follow-up, and that these "
-                "subjects were new to it."
-            )
+        if sign := sign_of_leak(design, predictions, model):
+            yield Caveat("leak", {"model": model, "sign": sign})
 
 
 class _Fold(NamedTuple):
@@ -87,14 +61,16 @@ class _Fold(NamedTuple):
     score: Floats
 
 
-def sign_of_leak(predictions: Predictions, model: Any) -> str | None:
-    """Say what a model's score does that only the outcome itself could; None if nothing.
+def sign_of_leak(
+    design: Design, predictions: Predictions, model: Any
+) -> Literal["times", "events"] | None:
+    """Say whether a model's score follows the times, or the events, as no prediction could.
 
     Each split is looked at by itself, since each fit has a scale of its own.
     """
-    design, study, folds = predictions.design, predictions.design.study, []
+    study, folds = design.study, []
     for split in design.whole:
-        score = predictions.score(model, (split,))
+        score = predictions.ranking(model, (split,))
         if score is not None and not np.isnan(score).any():
             cohort = tested_cohort(study, design.splits[split].test, study.question.landmark)
             folds.append(_Fold(cohort, score.take(cohort.rows)))
@@ -102,16 +78,16 @@ def sign_of_leak(predictions: Predictions, model: Any) -> str | None:
         return None
     # Repeated folds test a subject several times, which adds no evidence.
     n_repeats = max(len(design.rows(design.whole)) / len(design.tested_rows), 1)
-    cause, until = study.question.cause or max(study.causes, default=1), study.question.until
+    cause, until = study.question.main_cause, study.question.until
     cases = [fold.cohort.event == cause for fold in folds]
     everyone = [np.ones(len(fold.cohort), dtype=bool) for fold in folds]
     if _follows_time(folds, cases, n_repeats, exactly=False) or _follows_time(
         folds, everyone, n_repeats, exactly=True
     ):
-        return "follows the observed times almost perfectly"
-    early = [own & (fold.cohort.time <= until) for own, fold in zip(cases, folds, strict=True)]
+        return "times"
+    early = [rows & (fold.cohort.time <= until) for rows, fold in zip(cases, folds, strict=True)]
     if _separates(folds, cases, n_repeats) or _separates(folds, early, n_repeats):
-        return "separates those who had the event from those who were censored almost perfectly"
+        return "events"
     return None
 
 
@@ -132,7 +108,7 @@ def _follows_time(
             with_entry.append(_rank_correlation(score[rows], entry[rows]))
     if (n_units := sum(sizes) / n_repeats + 1) < _LEAST_SUBJECTS:
         return False
-    of_time, of_entry = (abs(np.average(own, weights=sizes)) for own in (with_time, with_entry))
+    of_time, of_entry = (abs(np.average(r, weights=sizes)) for r in (with_time, with_entry))
     # With age as the time scale, the age at entry is an honest score that follows the times too.
     if 1 - of_time >= 0.1 * (1 - of_entry):
         return False
@@ -155,10 +131,12 @@ def _separates(folds: list[_Fold], cases: list[Bools], n_repeats: float) -> bool
     in_order, n_pairs, counts = 0.0, 0, np.zeros(2)
     for (cohort, score), is_case in zip(folds, cases, strict=True):
         is_censored = cohort.event == 0
-        ordered, own = np.sort(score[is_censored]), score[is_case]
-        in_order += sum(ordered.searchsorted(own, side).sum() for side in ("left", "right")) / 2
-        n_pairs += len(own) * len(ordered)
-        if len(own) and len(ordered):
+        ordered, of_cases = np.sort(score[is_censored]), score[is_case]
+        in_order += (
+            sum(ordered.searchsorted(of_cases, side).sum() for side in ("left", "right")) / 2
+        )
+        n_pairs += len(of_cases) * len(ordered)
+        if len(of_cases) and len(ordered):
             counts += _count_units(cohort, is_case), _count_units(cohort, is_censored)
     counts /= n_repeats
     if counts.min() < _LEAST_SUBJECTS or counts.prod() < _LEAST_PAIRS:

@@ -1,272 +1,265 @@
 """Models refitted to resamples: their optimism, and how much their risks vary.
 
-Each refit is scored where it is made, and only running sums are kept.
+Each refit is scored in the worker that makes it, and only running sums are kept.
 """
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._counting.sums import ratio
 from ..._data.arrays import Floats, Ints
-from ..._data.messages import Caveat, held_back
-from ..._data.warning_classes import ModelWarning
-from ..._models.convergence import is_about_convergence, listening
+from ..._data.messages import HeldWarning, held_back
 from ..._parallel import each_answer
-from ..._report.findings import COLUMNS
-from ..._table.views import stacked
+from ..._table.question import Output
+from ..._table.views import COLUMNS, stacked
 from ..designs.design import Design, Optimism
-from ..predictions import Failure, Predictions, ask, fit
-from ..question import Output
-from .analysis import Assessed, Assessment, Tested
-from .results import ByModel, Results, assess_again, changes_of, with_differences
+from ..predictions import Predictions
+from .analysis import Analysis, ModelResult
+from .instability import Contrast, Quantities, instabilities, run_quietly, with_differences
+from .results import AnalysisResults
+from .rows import ScoredRows
 
-# Influences cost more than estimates, and this many refits give the mean of their change closely.
-_WITH_INFLUENCES = 25
+# Influences cost more than estimates, and this many refits give the mean instability closely.
+_REFITS_WITH_INFLUENCES = 25
 
 
-class _Mean:
-    """The running mean of arrays, entry by entry, over those in which an entry is defined."""
+class _RunningMean:
+    """The mean of arrays, entry by entry, over those in which an entry is defined."""
 
     def __init__(self) -> None:
-        self.count: Any = 0
+        self._count: Any = 0
         self._sum: Any = 0.0
         self._squares: Any = 0.0
 
     def add(self, values: Floats) -> None:
         known = np.where(np.isnan(values), 0, values)
-        self.count = self.count + ~np.isnan(values)
+        self._count = self._count + ~np.isnan(values)
         self._sum, self._squares = self._sum + known, self._squares + known**2
 
     @property
     def mean(self) -> Floats:
-        return ratio(self._sum, np.atleast_1d(self.count))
+        return ratio(self._sum, np.atleast_1d(self._count))
 
     @property
-    def variance(self) -> Floats:
-        """That of the mean."""
-        count = np.atleast_1d(self.count)
+    def variance_of_mean(self) -> Floats:
+        count = np.atleast_1d(self._count)
         return ratio((self._squares - self._sum * self.mean).clip(0), count * (count - 1))
 
 
-@dataclass
-class _Refit:
-    """`numbers` is keyed by what they are, the place of their Results, the model, and so on."""
+class _Key(NamedTuple):
+    """Names one of the numbers that are averaged over the refits."""
 
-    numbers: dict[tuple[Any, ...], Floats] = field(default_factory=dict)
-    risks: dict[Any, Floats] = field(default_factory=dict)
-    failures: dict[Any, str] = field(default_factory=dict)
-    #: What fitting each model warned of.
-    warnings: dict[Any, list[Caveat]] = field(default_factory=dict)
+    what: Literal["optimism", "instability", "line optimism", "out of bag"]
+    #: The position of its analysis among the results.
+    position: int
+    contrast: Contrast
+    #: The position of the quantity among that contrast's.
+    quantity: int = 0
+
+
+class _ScoredRefit(NamedTuple):
+    numbers: dict[_Key, Floats]
+    #: These are by model: its risks by the last horizon, and its error if it failed.
+    risks: dict[Any, Floats]
+    failures: dict[Any, str]
+    warnings: Sequence[tuple[Any, HeldWarning]]
 
 
 class Refits:
-    """Without resamples in the design, this is empty.
+    """Scores the refits that the design asks for; most designs ask for none.
 
-    What only the refits warn of is added to the warnings of `predictions`.
+    `refit` takes the number of times that each row is in a resample, and returns the predictions of
+    models that were fitted to that.
     """
 
-    def __init__(self, predictions: Predictions, found: list[Results]) -> None:
-        design, settings = predictions.design, predictions.design.settings
-        self._predictions, self._found = predictions, found
-        self._means: dict[tuple[Any, ...], _Mean] = defaultdict(_Mean)
+    def __init__(
+        self,
+        design: Design,
+        predictions: Predictions,
+        results: list[AnalysisResults],
+        refit: Callable[[Ints], Predictions],
+    ) -> None:
+        self._design, self._predictions, self._results = design, predictions, results
+        self._means: dict[_Key, _RunningMean] = defaultdict(_RunningMean)
         self._risks: dict[Any, list[Floats]] = defaultdict(list)
         #: The model, resample and error of each refit that failed.
         self.failures: list[tuple[Any, int, str]] = []
-        wanted = [(results.assessment, results.subgroup) for results in found]
-        options: Any = {"n_jobs": settings.n_jobs, "progress": settings.progress, "label": "Refits"}
-        numbers, shared = range(design.n_resamples), _Scoring(predictions, wanted)
-        warned: list[dict[Any, list[Caveat]]] = []
-        with listening():
-            refits = each_answer(_refit, shared, numbers, **options) if numbers else ()
-            for number, refit in enumerate(refits):
-                for key, values in refit.numbers.items():
-                    self._means[key].add(values)
-                for model, risks in refit.risks.items():
-                    self._risks[model].append(risks)
-                self.failures += [(model, number, error) for model, error in refit.failures.items()]
-                warned.append(refit.warnings)
-        predictions.warnings.extend(_new_warnings(warned, predictions.warnings))
-
-    def optimism(self, place: int, model: Any, compared: bool, series: int) -> Optimism | None:
-        """Return that of one of the series at a place among the results; None if it has none."""
-        design, own = self._predictions.design, self._found[place].used[0].series
-        involved = [model, *[design.settings.reference] * compared]
-        is_trained = design.n_resamples and any(each in design.trained for each in involved)
-        if not is_trained or own[model, compared][series].is_model_free:
-            return None
-        gains, changes = (
-            self._means[what, place, model, compared, series] for what in ("gain", "change")
+        #: For each refit, what fitting warned of, with the name of the model.
+        self.warnings: list[Sequence[tuple[Any, HeldWarning]]] = []
+        if not design.n_refits:
+            return
+        wanted = [(analysis, subgroup) for analysis, subgroup, _ in results]
+        scored_refits = each_answer(
+            _RefitScorer.score,
+            _RefitScorer(design, predictions, wanted, refit),
+            range(design.n_refits),
+            n_jobs=design.settings.n_jobs,
+            progress=design.settings.progress,
+            label="Refits",
         )
-        mean = gains.mean
-        if compared:  # so that it is the difference of the two, whichever of their refits failed
-            at = [k for k, each in enumerate(own[model, False]) if each.is_compared][series]
-            a, b = (self.optimism(place, each, False, at) for each in involved)
+        for number, scored in enumerate(scored_refits):
+            for key, values in scored.numbers.items():
+                self._means[key].add(values)
+            for model, risks in scored.risks.items():
+                self._risks[model].append(risks)
+            self.failures += [(model, number, error) for model, error in scored.failures.items()]
+            self.warnings.append(scored.warnings)
+
+    def optimism(self, position: int, contrast: Contrast, quantity: int) -> Optimism | None:
+        """Return the optimism of one quantity, or None if no refitted model has a part in it."""
+        design, quantities = self._design, self._results[position].used[0].quantities
+        models = contrast.models(design.settings.reference)
+        is_refitted = design.n_refits > 0 and any(model in design.trained for model in models)
+        if not is_refitted or quantities[contrast][quantity].is_model_free:
+            return None
+        optimism = self._means[_Key("optimism", position, contrast, quantity)]
+        instability = self._means[_Key("instability", position, contrast, quantity)].mean
+        mean = optimism.mean
+        if contrast.is_difference:
+            # It must be the difference of the two models' own, whichever of their refits failed.
+            alone = quantities[Contrast(contrast.model)]
+            number = [k for k, q in enumerate(alone) if q.is_compared][quantity]
+            a, b = (self.optimism(position, Contrast(model), number) for model in models)
             mean = (0.0 if a is None else a.mean) - (0.0 if b is None else b.mean) + 0 * mean
-        return Optimism(mean, gains.variance, changes.mean)
+        return Optimism(mean, optimism.variance_of_mean, instability)
 
-    def line_optimism(self, place: int, model: Any) -> Floats | None:
-        gains = self._means.get(("line", place, model))
-        return None if gains is None else gains.mean
+    def line_optimism(self, position: int, model: Any) -> Floats | None:
+        """Return the optimism of a figure's line at each of its points, if it was refitted."""
+        optimism = self._means.get(_Key("line optimism", position, Contrast(model)))
+        return None if optimism is None else optimism.mean
 
-    def out_of_bag(self, place: int, model: Any) -> tuple[float, float]:
-        """Return the mean of a first series on the rows that each resample lacks, or NaN.
+    def out_of_bag(self, position: int, model: Any) -> tuple[float, float]:
+        """Return the mean of an analysis's first quantity on the rows that each resample lacks.
 
-        Then comes the Monte Carlo error of its gap from the corrected value.
+        The second number is the Monte Carlo error of its gap from the corrected value. Both are NaN
+        if it was not computed.
         """
-        keys = ("out of bag", place, model), ("gain", place, model, False, 0)
-        left_out, gains = (self._means.get(key, _Mean()) for key in keys)
-        return float(left_out.mean[0]), float(np.sqrt(left_out.variance[0] + gains.variance[0]))
+        left_out = self._means[_Key("out of bag", position, Contrast(model))]
+        optimism = self._means[_Key("optimism", position, Contrast(model))]
+        variance = left_out.variance_of_mean[0] + optimism.variance_of_mean[0]
+        return float(left_out.mean[0]), float(np.sqrt(variance))
 
-    def instability(self, rows: Ints) -> pd.DataFrame:
+    def risk_instability(self, rows: Ints) -> pd.DataFrame:
         """Set each of these rows' risks under the full fit against those under the refits."""
-        design, blocks = self._predictions.design, []
+        design, blocks = self._design, []
         tail = (1 - design.settings.confidence_level) / 2
-        for model, each in self._risks.items():
+        for model, by_refit in self._risks.items():
             if (columns := self._predictions.columns(model, Output.RISKS, design.whole)) is None:
                 continue
-            risk, refits = columns[rows, design.study.question.last.place], np.array(each)
+            risk, refits = columns[rows, design.study.question.last.position], np.array(by_refit)
             refits = refits if len(rows) == refits.shape[1] else refits[:, rows]
             block = {"model": model, "row": rows, "risk": risk}
             block["standard_deviation"] = refits.std(axis=0, dtype=float)
-            block["mean_absolute_error"] = sum(np.abs(own - risk) for own in refits) / len(refits)
+            block["mean_absolute_error"] = sum(np.abs(r - risk) for r in refits) / len(refits)
             limits = np.quantile(refits, [tail, 1 - tail], axis=0, overwrite_input=True)
             blocks.append(block | dict(zip(("low", "high"), limits.astype(float), strict=True)))
         return stacked(blocks, ["model"], COLUMNS["instability"][1:])
 
 
 @dataclass
-class _Scoring:
-    """What every refit is scored by. Each worker works the rest out once."""
+class _RefitScorer:
+    """Goes to each worker, which computes the cached properties once for all its refits."""
 
+    design: Design
+    #: Those of the fit to all the rows.
     predictions: Predictions
-    wanted: list[tuple[Assessment, int | None]]
+    #: Each analysis with its subgroup, in the order of the results.
+    wanted: list[tuple[Analysis, int | None]]
+    refit: Callable[[Ints], Predictions]
 
     @cached_property
-    def tested(self) -> dict[int | None, Tested | None]:
-        design = self.predictions.design
-        found = {code: Tested.of(design, (0,), code, pooled=True) for _, code in self.wanted}
-        return {code: own and replace(own, needs_errors=False) for code, own in found.items()}
+    def _rows(self) -> dict[int | None, ScoredRows]:
+        """By subgroup, for those that have rows."""
+        subgroups = {subgroup for _, subgroup in self.wanted}
+        rows = {code: ScoredRows.of(self.design, (0,), code, pooled=True) for code in subgroups}
+        return {code: some.without_resampling() for code, some in rows.items() if some is not None}
 
     @cached_property
-    def apparent(self) -> list[ByModel]:
-        design, found = self.predictions.design, []
-        for assessment, subgroup in self.wanted:
-            assessed = {}
-            if (tested := self.tested[subgroup]) is not None and not assessment.is_figure:
-                assessed = assess_again(self.predictions, assessment, tested, design.study.models)
-            series = {model: own.series for model, own in assessed.items()}
-            found.append(with_differences(series, design.settings.reference))
-        return found
+    def _apparent(self) -> list[Quantities]:
+        """The results of the fit to all the rows, with their influences."""
+        design, apparent = self.design, []
+        for analysis, subgroup in self.wanted:
+            results = {}
+            if subgroup in self._rows and not analysis.is_figure:
+                rows = self._rows[subgroup]
+                results = run_quietly(analysis, self.predictions, rows, design.study.models)
+            by_model = {model: result.quantities for model, result in results.items()}
+            apparent.append(with_differences(by_model, design.settings.reference))
+        return apparent
+
+    def score(self, number: int) -> _ScoredRefit:
+        counts, risks = self.design.resample(number), {}
+        refit = self.refit(counts)
+        failed_anyway = {(request, model) for request, model, *_ in self.predictions.failures()}
+        failures = {
+            model: error
+            for request, model, _, error in refit.failures()
+            if (request, model) not in failed_anyway
+        }
+        for model in self.design.trained:
+            if (columns := refit.columns(model, Output.RISKS, (0,))) is not None:
+                risks[model] = columns[:, refit.question.last.position].astype(np.float32)
+        with held_back(Warning):
+            numbers = dict(self._numbers(refit, counts, number < _REFITS_WITH_INFLUENCES))
+        return _ScoredRefit(numbers, risks, failures, refit.warnings)
+
+    def _numbers(
+        self, refit: Predictions, counts: Ints, with_influences: bool
+    ) -> Iterator[tuple[_Key, Floats]]:
+        design, once_each = self.design, np.ones(len(counts))
+        originals = {code: rows.repeated(once_each) for code, rows in self._rows.items()}
+        resamples = {code: rows.repeated(counts) for code, rows in self._rows.items()}
+        has_out_of_bag: set[Any] = set()
+        for position, (analysis, subgroup) in enumerate(self.wanted):
+            original, resample = originals.get(subgroup), resamples.get(subgroup)
+            if original is None or resample is None:
+                continue
+            on_data = run_quietly(analysis, refit, original, design.trained)
+            on_resample = run_quietly(analysis, refit, resample, design.trained)
+            yield from self._optimisms(position, on_resample, on_data)
+            if with_influences:
+                known = instabilities(design, self._apparent[position], on_data)
+                for contrast, by_quantity in known.items():
+                    for number, values in enumerate(by_quantity):
+                        key = _Key("instability", position, contrast, number)
+                        yield key, np.where(np.isinf(values), np.nan, values)
+            # One measure with a chance level is enough to show that the bootstrap flatters a model.
+            models = [m for m in on_data if m not in has_out_of_bag and _has_chance(on_data[m])]
+            if models and subgroup is None and (left_out := original.repeated(counts == 0)):
+                has_out_of_bag.update(models)
+                for model, result in run_quietly(analysis, refit, left_out, models).items():
+                    key = _Key("out of bag", position, Contrast(model))
+                    yield key, result.quantities[0].result.basis.values
+
+    def _optimisms(
+        self, position: int, on_resample: dict[Any, ModelResult], on_data: dict[Any, ModelResult]
+    ) -> Iterator[tuple[_Key, Floats]]:
+        """Yield how much better each refit does on its resample, and then each difference."""
+        design, compared = self.design, dict[Any, list[Floats]]()
+        for model in (model for model in on_resample if model in on_data):
+            a, b = on_resample[model], on_data[model]
+            compared[model] = []
+            for number, (ours, theirs) in enumerate(zip(a.quantities, b.quantities, strict=True)):
+                optimism = ours.result.basis.values - theirs.result.basis.values
+                yield _Key("optimism", position, Contrast(model), number), optimism
+                if ours.is_compared:
+                    compared[model].append(optimism)
+            if a.line is not None and b.line is not None:
+                yield _Key("line optimism", position, Contrast(model)), a.line - b.line
+        zeros = [0 * optimism for optimism in next(iter(compared.values()), [])]
+        compared |= {model: zeros for model in design.study.models if model not in design.trained}
+        of_reference = compared.get(design.settings.reference, [])
+        for model, of_model in compared.items():
+            for number, (first, second) in enumerate(zip(of_model, of_reference, strict=False)):
+                yield _Key("optimism", position, Contrast(model, True), number), first - second
 
 
-def _refit(scoring: _Scoring, number: int) -> _Refit:
-    design, times = scoring.predictions.design, scoring.predictions.times
-    counts, found, answers = design.resample(number), _Refit(), {}
-    with held_back(Warning):
-        for name in design.trained:
-            with held_back(Warning) as held:
-                model = fit(design, name, 0, counts)
-            found.warnings[name] = [caveat for caveat in held if _is_about_the_fit(caveat)]
-            answers[name, 0] = ask(design, model, 0, times[0])
-            before = scoring.predictions.answers[name, 0]
-            for reader, answer in answers[name, 0].items():
-                if isinstance(answer, Failure) and not isinstance(before[reader], Failure):
-                    found.failures[name] = answer.error
-        refit = Predictions(design, times, answers)
-        for name in design.trained:
-            if (risks := refit.columns(name, Output.RISKS, (0,))) is not None:
-                found.risks[name] = risks[:, design.study.question.last.place].astype(np.float32)
-        found.numbers = dict(_numbers(scoring, refit, counts, number < _WITH_INFLUENCES))
-    return found
-
-
-def _is_about_the_fit(caveat: Caveat) -> bool:
-    """Leave out what a search's scorer says of a fold, which some resample says by chance."""
-    return caveat.category is ModelWarning or is_about_convergence(caveat.category or Warning)
-
-
-def _new_warnings(
-    by_refit: list[dict[Any, list[Caveat]]], said: list[tuple[Any, Caveat]]
-) -> list[tuple[Any, Caveat]]:
-    """Return each warning that the fit to all rows did not give, with how many refits gave it."""
-
-    def kind(model: Any, caveat: Caveat) -> tuple[Any, str]:
-        return model, re.sub(r"[\d.,e+-]*\d", "", caveat.text)  # refits differ in the numbers
-
-    first: dict[tuple[Any, str], Caveat] = {}
-    counts: Counter[tuple[Any, str]] = Counter()
-    for refit in by_refit:
-        own = {kind(model, caveat): caveat for model, held in refit.items() for caveat in held}
-        first = own | first
-        counts.update(own.keys())
-    known = {kind(model, caveat) for model, caveat in said}
-    found = []
-    for key, count in counts.items():
-        if key not in known:
-            text = f"In {count} of {len(by_refit)} bootstrap refits: {first[key].text}"
-            found.append((key[0], first[key]._replace(text=text)))
-    return found
-
-
-def _reweighted(tested: Tested | None, counts: Any) -> Tested | None:
-    """Weights stand for repeated rows in every measure, so one prediction serves all samples."""
-    if tested is None:
-        return None
-    weight = counts[tested.rows] * (1.0 if tested.weight is None else tested.weight)
-    return replace(tested, weight=weight) if weight.any() else None
-
-
-def _numbers(
-    scoring: _Scoring, refit: Predictions, counts: Ints, with_influences: bool
-) -> Iterator[tuple[tuple[Any, ...], Floats]]:
-    originals = {
-        code: _reweighted(own, np.ones(len(counts))) for code, own in scoring.tested.items()
-    }
-    resamples = {code: _reweighted(own, counts) for code, own in scoring.tested.items()}
-    judged: set[Any] = set()
-    for place, (assessment, subgroup) in enumerate(scoring.wanted):
-        if (tested := originals[subgroup]) is None or (resample := resamples[subgroup]) is None:
-            continue
-        original, own = (assess_again(refit, assessment, rows) for rows in (tested, resample))
-        yield from _gains(place, own, original, refit.design)
-        if with_influences:
-            for key, changes in changes_of(scoring.apparent[place], original, tested).items():
-                for k, change in enumerate(changes):
-                    yield ("change", place, *key, k), np.where(np.isinf(change), np.nan, change)
-        # One measure with a chance level is enough to show that the bootstrap flatters a model.
-        unjudged = [m for m in original if m not in judged and _has_chance(original[m])]
-        if unjudged and subgroup is None and (rest := _reweighted(tested, counts == 0)):
-            judged.update(unjudged)
-            for model, left_out in assess_again(refit, assessment, rest, unjudged).items():
-                yield ("out of bag", place, model), left_out.series[0].result.basis.values
-
-
-def _has_chance(assessed: Assessed) -> bool:
-    return any(series.result.basis.measure.chance is not None for series in assessed.series[:1])
-
-
-def _gains(
-    place: int, own: dict[Any, Assessed], original: dict[Any, Assessed], design: Design
-) -> Iterator[tuple[tuple[Any, ...], Floats]]:
-    """Yield how much better each refit does on its resample, and then each difference."""
-    gains: dict[Any, list[Floats]] = {}
-    for model in (model for model in own if model in original):
-        pairs = list(zip(own[model].series, original[model].series, strict=True))
-        each = [a.result.basis.values - b.result.basis.values for a, b in pairs]
-        yield from ((("gain", place, model, False, k), gain) for k, gain in enumerate(each))
-        gains[model] = [gain for gain, (a, _) in zip(each, pairs, strict=True) if a.is_compared]
-        if (line := own[model].line) is not None and (other := original[model].line) is not None:
-            yield ("line", place, model), line - other
-    none = [0 * gain for gain in next(iter(gains.values()), [])]
-    gains |= {model: none for model in design.study.models if model not in design.trained}
-    theirs = gains.get(design.settings.reference, [])
-    for model, ours in gains.items():
-        for k, (a, b) in enumerate(zip(ours, theirs, strict=False)):
-            yield ("gain", place, model, True, k), a - b
+def _has_chance(result: ModelResult) -> bool:
+    """Tell whether its first quantity has a level that a useless model would reach."""
+    return any(q.result.basis.measure.chance is not None for q in result.quantities[:1])

@@ -1,6 +1,6 @@
-"""Each measure of each model, on each part of the design and in each subgroup."""
+"""Running each analysis for each model, on each part of the design and in each subgroup."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -8,207 +8,218 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._data.arrays import Floats
-from ..._data.messages import Caveat, NotEstimableError, held_back
+from ..._data.messages import HeldWarning, NotEstimableError, held_back
 from ..._data.progress import inner_bars
 from ..._data.warning_classes import DirectionWarning
 from ..._metrics.source import Source, values_from
-from ..._models.fitting import is_model
 from ..._parallel import run_tasks
-from ..._results.comparison import Comparison, compare
 from ..._results.inference import Inference
 from ..._results.result import Result
-from ..designs.design import Part
-from ..predictions import Failure, Predictions
-from .analyses import ASSESSMENTS
-from .analysis import Assessed, Assessment, Figures, Series, Tested
+from ..._table.procedure import AnalysisFacts
+from ..._table.question import Question
+from ..designs.design import Design, PartEstimate
+from ..predictions import Failure, Part, Predictions
+from .analyses import ANALYSES
+from .analysis import Analysis, FigureFrames, Quantity
+from .instability import Contrast, instabilities, run_quietly, with_differences
+from .rows import ScoredRows
 
-#: Series by their model, and by whether they are its differences from the reference.
-ByModel = dict[tuple[Any, bool], Sequence[Series]]
+
+class ReducedQuantity(NamedTuple):
+    """A Quantity whose result is reduced to numbers, so that it no longer holds the rows."""
+
+    name: Any
+    estimate: PartEstimate
+    axis: Mapping[str, Any]
+    is_compared: bool
+    is_model_free: bool
+    is_named_mean: bool
 
 
 @dataclass
 class PartResults:
-    #: Why the target leaves nothing to assess, if it does.
-    undefined: str | None = None
-    #: Each one's result is a Measured.
-    series: ByModel = field(default_factory=dict)
-    figures: dict[Any, Figures] = field(default_factory=dict)
+    """What one analysis found on one part, for all the models."""
+
+    #: Why the outcomes of its rows leave nothing to estimate, if they do.
+    why_undefined: str | None = None
+    quantities: dict[Contrast, list[ReducedQuantity]] = field(default_factory=dict)
+    #: By model. Every model with a result is here, even if the analysis draws nothing.
+    figure_frames: dict[Any, FigureFrames] = field(default_factory=dict)
+    #: The error of each model that raised one.
     failures: dict[Any, str] = field(default_factory=dict)
-    #: Our warnings, each with its model.
-    warnings: list[tuple[Any, Caveat]] = field(default_factory=list)
+    warnings: list[tuple[Any, HeldWarning]] = field(default_factory=list)
     is_resampled: bool = False
-    #: The smoothing that was used, as pairs such as ("span", 0.2).
-    widths: list[tuple[str, float]] = field(default_factory=list)
+    #: The spans or bandwidths that were used, as pairs such as ("span", 0.2).
+    smoothing: list[tuple[str, float]] = field(default_factory=list)
 
 
-class Results(NamedTuple):
-    """One assessment's, on each part. `subgroup` is a code, or None for the whole cohort."""
+class AnalysisResults(NamedTuple):
+    """What one analysis found on each part. `subgroup` is a code, or None for the whole cohort."""
 
-    assessment: Assessment
+    analysis: Analysis
     subgroup: int | None
     parts: list[PartResults]
 
     @property
     def used(self) -> list[PartResults]:
-        return [part for part in self.parts if part.undefined is None]
+        return [part for part in self.parts if part.why_undefined is None]
 
     @property
     def models(self) -> list[Any]:
-        """A mean over some of the parts would not be comparable with the other models'."""
-        used = self.used
-        return [m for m in used[0].figures if all(m in p.figures for p in used)] if used else []
+        """Those with a result on every used part. A mean over fewer would not be comparable."""
+        if not (used := self.used):
+            return []
+        return [m for m in used[0].figure_frames if all(m in p.figure_frames for p in used)]
 
-    def count_defined(self) -> int:
-        """Count the numbers behind all the means, over models, parts and horizons."""
-        own = (s for part in self.parts for key, s in part.series.items() if s and not key[1])
-        return sum(int(np.isfinite(series[-1].result.inference.values).sum()) for series in own)
+    def facts(self) -> AnalysisFacts:
+        smoothing: dict[str, list[float]] = {}
+        for option, width in (pair for part in self.used for pair in part.smoothing):
+            smoothing.setdefault(option, []).append(width)
+        return AnalysisFacts(
+            kind=self.analysis.kind,
+            request=self.analysis.request,
+            n_parts=len(self.parts),
+            n_parts_used=len(self.used),
+            pools_splits=len(self.analysis.parts[0]) > 1,
+            is_resampled=any(part.is_resampled for part in self.used),
+            smoothing=smoothing,
+        )
 
 
-def of_kind(found: list[Results], kind: str, subgroup: int | None = None) -> list[Results]:
-    return [own for own in found if (own.assessment.kind, own.subgroup) == (kind, subgroup)]
+def of_kind(
+    results: list[AnalysisResults], kind: str, subgroup: int | None = None
+) -> list[AnalysisResults]:
+    return [r for r in results if r.analysis.kind == kind and r.subgroup == subgroup]
 
 
-def assess_all(predictions: Predictions) -> list[Results]:
-    design, settings = predictions.design, predictions.design.settings
-    assessments = [each for kind in ASSESSMENTS for each in kind.all_for(predictions)]
-    found = [
-        Results(assessment, subgroup, [])
+class _Task(NamedTuple):
+    """Analyses of the same rows go to a worker together, so that they can share their work."""
+
+    part: Part
+    subgroup: int | None
+    is_pooled: bool
+    #: The positions of the analyses in the list of all.
+    numbers: list[int]
+
+
+def run_analyses(design: Design, predictions: Predictions) -> list[AnalysisResults]:
+    analyses = [analysis for kind in ANALYSES for analysis in kind.all_for(design, predictions)]
+    wanted = [
+        (number, subgroup)
         for subgroup in (None, *range(len(design.study.subgroups.labels)))
-        for assessment in assessments
-        if subgroup is None or not assessment.is_figure
+        for number, analysis in enumerate(analyses)
+        if subgroup is None or not analysis.is_figure
     ]
-    # The assessments of the same rows go together, so that they can share their work.
-    places: dict[tuple[Part, int | None, bool], list[int]] = {}
-    for place, (assessment, subgroup, _) in enumerate(found):
-        for part in assessment.parts:
-            places.setdefault((part, subgroup, assessment.is_pooled), []).append(place)
-    tasks = [(*rows, own) for rows, own in places.items()]
-    options = {"n_jobs": settings.n_jobs, "progress": settings.progress, "label": "Measures"}
-    answers = run_tasks(_assess_rows, (predictions, found), tasks, **options)
-    by_part = {
-        (place, task[0]): part
-        for task, own in zip(tasks, answers, strict=True)
-        for place, part in zip(task[-1], own, strict=True)
+    by_rows: dict[tuple[Part, int | None, bool], list[int]] = {}
+    for number, subgroup in wanted:
+        for part in analyses[number].parts:
+            by_rows.setdefault((part, subgroup, analyses[number].is_pooled), []).append(number)
+    tasks = [_Task(*rows, numbers) for rows, numbers in by_rows.items()]
+    options = {"n_jobs": design.settings.n_jobs, "progress": design.settings.progress}
+    outcomes = run_tasks(
+        _run_task, (design, predictions, analyses), tasks, **options, label="Measures"
+    )
+    done = {
+        (number, task.subgroup, task.part): results
+        for task, outcome in zip(tasks, outcomes, strict=True)
+        for number, results in zip(task.numbers, outcome, strict=True)
     }
     return [
-        results._replace(parts=[by_part[place, part] for part in results.assessment.parts])
-        for place, results in enumerate(found)
+        AnalysisResults(
+            analyses[number],
+            subgroup,
+            [done[number, subgroup, part] for part in analyses[number].parts],
+        )
+        for number, subgroup in wanted
     ]
 
 
-def _assess_rows(
-    shared: tuple[Predictions, list[Results]], task: tuple[Part, int | None, bool, list[int]]
-) -> list[PartResults]:
-    (predictions, wanted), (part, subgroup, pooled, places) = shared, task
-    tested = Tested.of(predictions.design, part, subgroup, pooled=pooled)
-    with inner_bars(shown=predictions.design.settings.progress):
-        return [_assess(predictions, wanted[place].assessment, tested) for place in places]
+def _run_task(shared: tuple[Design, Predictions, list[Analysis]], task: _Task) -> list[PartResults]:
+    design, predictions, analyses = shared
+    rows = ScoredRows.of(design, task.part, task.subgroup, pooled=task.is_pooled)
+    with inner_bars(shown=design.settings.progress):
+        return [_run_on_part(analyses[number], predictions, rows) for number in task.numbers]
 
 
-def _assess(predictions: Predictions, assessment: Assessment, tested: Tested | None) -> PartResults:
-    if tested is None or assessment.reader not in predictions.times[tested.part[0]]:
+def _run_on_part(
+    analysis: Analysis, predictions: Predictions, rows: ScoredRows | None
+) -> PartResults:
+    if rows is None or analysis.request not in predictions.times[rows.part[0]]:
         return PartResults("There is no case.")
-    design, found, assessed = predictions.design, PartResults(), {}
-    inference = cache(partial(_inference, design.settings.asymptotic and assessment.is_pooled))
+    design, results, by_model = analysis.design, PartResults(), dict[Any, list[Quantity]]()
+    inference = cache(partial(_inference, design.settings.asymptotic and analysis.is_pooled))
     for model in design.study.models:
         try:
-            with held_back(Warning) as held, values_from(_source(assessment, model)):
-                if (output := assessment.output(predictions, model, tested)) is not None:
-                    own = assessment.assess(tested, output)
-                    for series in own.series:  # errors that fail are the model's failure too
-                        inference(series.result)
-                    found.figures[model], assessed[model] = own.draw(), own.series
+            with held_back(Warning) as held, values_from(_source(analysis, predictions, model)):
+                if (values := analysis.read(predictions, model, rows)) is not None:
+                    result = analysis.run(rows, values)
+                    for quantity in result.quantities:  # errors that fail are the model's failure
+                        inference(quantity.result)
+                    results.figure_frames[model] = result.figure_frames()
+                    by_model[model] = [_with_axis(q, analysis.question) for q in result.quantities]
         except NotEstimableError as error:
             return PartResults(str(error))
         except Exception as error:
-            found.failures[model] = Failure.of(error).error
-        if model in design.trained and len(tested.part) > 1:
+            results.failures[model] = Failure.of(error).error
+        if model in design.trained and len(rows.part) > 1:
             # The pooled risks of a useless model run backwards by themselves: a fold with many
             # cases is predicted by a fit that saw few. Direction is judged fold by fold instead.
-            held = [caveat for caveat in held if caveat.category is not DirectionWarning]
+            held = [warning for warning in held if warning.category is not DirectionWarning]
         # Rows without a case are warned of as miscoded, but the study as a whole has cases.
-        if tested.has_case(assessment.cause):
-            found.warnings += [(model, caveat) for caveat in held]
-    for result in (series.result for own in assessed.values() for series in own):
-        found.is_resampled |= result.basis.resampling is not None
-        widths = ((name, getattr(result, name, None)) for name in ("span", "bandwidth"))
-        found.widths += [(name, width) for name, width in widths if width is not None]
+        if rows.has_case(analysis.cause):
+            results.warnings += [(model, warning) for warning in held]
+    for quantity in (quantity for quantities in by_model.values() for quantity in quantities):
+        results.is_resampled |= quantity.result.basis.resampling is not None
+        for option in ("span", "bandwidth"):
+            if (width := getattr(quantity.result, option, None)) is not None:
+                results.smoothing.append((option, width))
+
     with held_back(Warning):
-        own_series, changes = with_differences(assessed, design.settings.reference), {}
-        if predictions.other is not None and not (assessment.is_figure or found.is_resampled):
-            again = assess_again(predictions.other, assessment, replace(tested, needs_errors=False))
-            changes = changes_of(own_series, again, tested)
-        for key, each in own_series.items():
-            inferences = [inference(series.result) for series in each]
-            known = changes.get(key) or [np.nan * record.values for record in inferences]
-            found.series[key] = [
-                series._replace(result=design.measured(series.result, record, change))
-                for series, record, change in zip(each, inferences, known, strict=True)
+        contrasts, known = with_differences(by_model, design.settings.reference), {}
+        second_fit = predictions.by_second_fit
+        if second_fit is not None and not (analysis.is_figure or results.is_resampled):
+            refitted = run_quietly(analysis, second_fit, rows.without_resampling(), design.trained)
+            known = instabilities(design, contrasts, refitted)
+        for contrast, quantities in contrasts.items():
+            instability = known.get(contrast, [None] * len(quantities))
+            results.quantities[contrast] = [
+                _reduced(design, quantity, inference(quantity.result), measured)
+                for quantity, measured in zip(quantities, instability, strict=True)
             ]
-    return found
+    return results
 
 
-def _source(assessment: Assessment, model: Any) -> Source:
-    design = assessment.design
-    if not is_model(design.study.models[model]):
+def _reduced(
+    design: Design, quantity: Quantity, inference: Inference, instability: Floats | None
+) -> ReducedQuantity:
+    result = quantity.result
+    estimate = PartEstimate(
+        result.basis.measure,
+        inference,
+        np.nan * inference.values if instability is None else instability,
+        result.site_terms() if design.site_names else None,
+    )
+    flags = quantity.is_compared, quantity.is_model_free, quantity.is_named_mean
+    return ReducedQuantity(quantity.name, estimate, quantity.axis, *flags)
+
+
+def _with_axis(quantity: Quantity, question: Question) -> Quantity:
+    if quantity.axis:
+        return quantity
+    times, timeline = quantity.result.basis.times, quantity.result.basis.timeline
+    if times is not None and timeline is not None:
+        return quantity._replace(axis={"time": times, "landmark": timeline.landmarks})
+    return quantity._replace(axis={"landmark": question.landmark, "until": question.until})
+
+
+def _source(analysis: Analysis, predictions: Predictions, model: Any) -> Source:
+    """Say where a model's values came from, so that a warning's advice can be followed."""
+    provenance = predictions.provenance[model]
+    if not provenance.is_model:
         return Source.USER
-    is_read_by_user = callable(assessment.question.readers[assessment.reader].response_method)
-    if model in design.trained and not is_read_by_user:
+    if provenance.is_trained and not analysis.question.requests[analysis.request].is_read_by_user:
         return Source.FITTED_MODEL
     return Source.GIVEN_MODEL
-
-
-def assess_again(
-    predictions: Predictions, assessment: Assessment, tested: Tested, models: Iterable[Any] = ()
-) -> dict[Any, Assessed]:
-    """Assess some models, by default the trained ones, leaving out those that give no result."""
-    found = {}
-    for model in models or predictions.design.trained:
-        try:
-            if (output := assessment.output(predictions, model, tested)) is not None:
-                found[model] = assessment.assess(tested, output)
-        except Exception:
-            continue
-    return found
-
-
-def with_differences(assessed: Mapping[Any, Sequence[Series]], reference: Any) -> ByModel:
-    minus = cache(compare)  # one result can stand for several series
-    found: ByModel = {(model, False): series for model, series in assessed.items()}
-    for model, ours in assessed.items():
-        if model != reference and reference in assessed:
-            pairs = zip(ours, assessed[reference], strict=False)
-            found[model, True] = [
-                a._replace(result=minus(a.result, b.result)) for a, b in pairs if a.is_compared
-            ]
-    return found
-
-
-def changes_of(
-    own: ByModel, again: Mapping[Any, Assessed], tested: Tested
-) -> dict[tuple[Any, bool], list[Floats]]:
-    """Return each series' `change` of a Measured, from its own fit to the other."""
-    design = tested.design
-    fixed = {m: s for (m, compared), s in own.items() if not (compared or m in design.trained)}
-    other = {model: assessed.series for model, assessed in again.items()}
-    theirs = with_differences(fixed | other, design.settings.reference)
-
-    def changes(key: tuple[Any, bool]) -> Iterator[Floats]:
-        for place, series in enumerate(own[key]):
-            basis = series.result.basis
-            other = theirs[key][place].result if key in theirs else None
-            if series.is_model_free or other is series.result:
-                yield 0 * basis.values
-            elif basis.sample.is_one_unit or not basis.statistic.analytic:
-                yield np.nan * basis.values
-            elif other is None:
-                yield np.full(len(basis.values), np.inf)
-            else:
-                errors = Comparison(series.result, other, "two-sided", True, None).standard_error
-                yield np.nan_to_num(np.atleast_1d(errors) ** 2, nan=np.inf)
-
-    with inner_bars(shown=design.settings.progress):
-        return {key: list(changes(key)) for key in own}
 
 
 def _inference(asymptotic: bool, result: Result) -> Inference:

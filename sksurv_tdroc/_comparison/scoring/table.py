@@ -1,155 +1,223 @@
-"""The parts' results, joined by the design into one table with a row for every number."""
+"""The parts' results, combined by the design into one table with a row for every number."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..._data.arrays import Floats
-from ..._report.findings import COLUMNS
 from ..._results.as_columns import as_columns
-from ..._table.views import AXES, LABELS, TABLE, stacked, with_adjusted_pvalues
-from ..designs.design import Measured, count_defined
-from .analysis import Series
+from ..._table.question import Output
+from ..._table.views import (
+    AXES,
+    COLUMNS,
+    LABELS,
+    REFIT,
+    TABLE,
+    rows_of,
+    stacked,
+    with_adjusted_pvalues,
+)
+from ..designs.design import PartEstimate, count_defined
+from ..predictions import Predictions
 from .cohorts import Cohorts
+from .instability import Contrast
 from .refits import Refits
-from .results import Results
+from .results import AnalysisResults, ReducedQuantity
 
 _FIGURES = ("roc", "calibration_curves", "calibration_groups", "risk_histograms")
-Block = dict[str, Any]
+#: Some rows of the table, by column. A label is one value for all of them.
+Block: TypeAlias = dict[str, Any]
 
 
-def tidy_table(found: list[Results], refits: Refits, cohorts: Cohorts) -> pd.DataFrame:
-    whole = {id(results.assessment): results for results in found if results.subgroup is None}
+def tidy_table(results: list[AnalysisResults], refits: Refits, cohorts: Cohorts) -> pd.DataFrame:
+    of_cohort = {id(r.analysis): r for r in results if r.subgroup is None}
     blocks = [
         _without_repeats(block)
-        for place, results in enumerate(found)
-        for model, compared, number, series in _layout(whole[id(results.assessment)])
-        for block in _blocks(results, series, (place, model, compared, number), refits, cohorts)
-    ]
-    rest = list(dict.fromkeys([*TABLE, *(name for block in blocks for name in block)]))
-    return with_adjusted_pvalues(stacked(blocks, LABELS, rest[len(LABELS) :], as_given=True))
-
-
-def _layout(whole: Results) -> Iterator[tuple[Any, bool, int, Series]]:
-    """A subgroup has the rows that the `whole` cohort has, with NaN where it has no result."""
-    models, reference = whole.models, whole.assessment.design.settings.reference
-    for compared in (False, True)[: 1 + (reference in models)]:
-        for model in models:
-            for number, series in enumerate(whole.used[0].series.get((model, compared), ())):
-                yield model, compared, number, series
-
-
-def _blocks(
-    results: Results,
-    series: Series,
-    key: tuple[int, Any, bool, int],
-    refits: Refits,
-    cohorts: Cohorts,
-) -> Iterator[Block]:
-    """Yield the joined rows, and then those of each part that has a name."""
-    (assessment, code, _), (_, model, compared, number) = results, key
-    design, size = assessment.design, len(series.result.inference.values)
-    involved, level = (
-        [model, *[design.settings.reference] * compared],
-        design.settings.confidence_level,
-    )
-    at = {name: np.broadcast_to(own, size) for name, own in series.axis.items() if own is not None}
-    empty = {
-        "kind": assessment.kind,
-        "measure": series.measure,
-        "model": model,
-        "reference": involved[1] if compared else None,
-        "subgroup": None if code is None else design.study.subgroups.labels[code],
-        "site": None,
-        "estimate": np.full(size, np.nan),
-        "n_folds": np.zeros(size, int),
-    } | {name: at[name] for name in AXES if name in at}
-    block, parts = empty | cohorts.counts(code, None, assessment.cause, at, size), []
-    by_part: Mapping[str, Floats] = {}
-    if all(each in results.models for each in involved):
-        parts = _measured([part.series[model, compared] for part in results.used], number)
-        joined, columns, by_part = design.join(
-            parts,
-            pooled=assessment.is_pooled,
-            trained=not series.is_model_free and any(each in design.trained for each in involved),
-            optimism=refits.optimism(*key),
+        for position, of_subgroup in enumerate(results)
+        for contrast, number, quantity in _layout(of_cohort[id(of_subgroup.analysis)])
+        for block in _Entry(of_subgroup, position, contrast, number, quantity).blocks(
+            refits, cohorts
         )
-        block |= as_columns(joined, level) | dict(columns) | {"n_folds": count_defined(parts)}
-        if compared:
-            block["pvalue"] = joined.pvalue("two-sided")
-    yield block
-    used = [k for k, part in enumerate(results.parts) if part.undefined is None and parts]
-    for k, name in enumerate(design.part_names):
-        block = empty | {"site": name, "weight": np.zeros(size)}
-        if k in used:
-            block |= as_columns(parts[used.index(k)].inference, level)
-            block |= {column: rows[used.index(k)] for column, rows in by_part.items()}
-        yield block | cohorts.counts(code, k, assessment.cause, at, size)
-
-
-def _measured(by_part: list[Sequence[Series]], number: int) -> list[Measured]:
-    """Return one series from each part.
-
-    A mean over the horizons that the user named is left out where a part lacks some that count.
-    """
-    parts: list[Measured] = [series[number].result for series in by_part]
-    if not by_part[0][number].is_named_mean:
-        return parts
-    times = by_part[0][number + 1].axis["time"]
-    defined = np.array([~np.isnan(own[number + 1].result.inference.values) for own in by_part])
-    lost = defined.any(axis=0) & ~defined
-    if parts[0].measure.weighting == "events":  # before a part's first case, a horizon counts for 0
-        lost &= times > np.where(defined, times, -np.inf).max(axis=1, keepdims=True)
-    if (is_short := lost.any(axis=1)).all():
-        return parts
-    nothing = np.full(1, np.nan)
-    return [
-        part._replace(inference=replace(part.inference, values=nothing, standard_error=nothing))
-        if short
-        else part
-        for part, short in zip(parts, is_short, strict=True)
     ]
+    columns = list(dict.fromkeys([*TABLE, *(name for block in blocks for name in block)]))
+    return with_adjusted_pvalues(stacked(blocks, LABELS, columns[len(LABELS) :], as_given=True))
+
+
+def _layout(of_cohort: AnalysisResults) -> Iterator[tuple[Contrast, int, ReducedQuantity]]:
+    """List an analysis's quantities. A subgroup has them all, with NaN where it has no result."""
+    models = of_cohort.models
+    contrasts = [Contrast(model) for model in models]
+    if of_cohort.analysis.design.settings.reference in models:
+        contrasts += [Contrast(model, True) for model in models]
+    for contrast in contrasts:
+        for number, quantity in enumerate(of_cohort.used[0].quantities.get(contrast, ())):
+            yield contrast, number, quantity
+
+
+@dataclass
+class _Entry:
+    """One quantity of one contrast, in the whole cohort or in one subgroup."""
+
+    results: AnalysisResults
+    #: The position of those results among all.
+    position: int
+    contrast: Contrast
+    #: The position of the quantity among the contrast's, and what it is like in the whole cohort.
+    number: int
+    quantity: ReducedQuantity
+
+    def blocks(self, refits: Refits, cohorts: Cohorts) -> Iterator[Block]:
+        """Yield the combined rows, and then those of each site."""
+        analysis, subgroup, parts = self.results
+        design, size = analysis.design, len(self.quantity.estimate.inference.values)
+        level, models = (
+            design.settings.confidence_level,
+            self.contrast.models(design.settings.reference),
+        )
+        axis = {
+            name: np.broadcast_to(values, size)
+            for name, values in self.quantity.axis.items()
+            if values is not None
+        }
+        empty = self._labels() | {name: axis[name] for name in AXES if name in axis}
+        empty |= {"estimate": np.full(size, np.nan), "n_folds": np.zeros(size, int)}
+        block = empty | cohorts.counts(subgroup, None, analysis.cause, axis, size)
+        estimates: dict[int, PartEstimate] = {}
+        part_columns: Mapping[str, Floats] = {}
+        if all(model in self.results.models for model in models):
+            used = [k for k, part in enumerate(parts) if part.why_undefined is None]
+            by_part = _estimates([parts[k].quantities[self.contrast] for k in used], self.number)
+            estimates = dict(zip(used, by_part, strict=True))
+            trained = [model for model in models if model in design.trained]
+            combined, columns, part_columns = design.combine(
+                by_part,
+                pooled=analysis.is_pooled,
+                trained=[] if self.quantity.is_model_free else trained,
+                optimism=refits.optimism(self.position, self.contrast, self.number),
+            )
+            block |= as_columns(combined, level) | dict(columns)
+            block["n_folds"] = count_defined(by_part)
+            if self.contrast.is_difference:
+                block["pvalue"] = combined.pvalue("two-sided")
+        yield block
+        for split, name in enumerate(design.site_names):
+            block = empty | {"site": name, "weight": np.zeros(size)}
+            if split in estimates:
+                row = list(estimates).index(split)
+                block |= as_columns(estimates[split].inference, level)
+                block |= {column: values[row] for column, values in part_columns.items()}
+            yield block | cohorts.counts(subgroup, split, analysis.cause, axis, size)
+
+    def _labels(self) -> Block:
+        analysis, subgroup, _ = self.results
+        study = analysis.design.study
+        return {
+            "kind": analysis.kind,
+            "measure": self.quantity.name,
+            "model": self.contrast.model,
+            "reference": study.settings.reference if self.contrast.is_difference else None,
+            "subgroup": None if subgroup is None else study.subgroups.labels[subgroup],
+            "site": None,
+        }
+
+
+def _estimates(by_part: Sequence[Sequence[ReducedQuantity]], number: int) -> list[PartEstimate]:
+    """Return one quantity's estimate from each part.
+
+    A part's mean over horizons that the user named is left out if it lacks some that others have.
+    """
+    estimates = [quantities[number].estimate for quantities in by_part]
+    if not by_part[0][number].is_named_mean:
+        return estimates
+    curves = [quantities[number + 1] for quantities in by_part]
+    is_defined = np.array([~np.isnan(curve.estimate.inference.values) for curve in curves])
+    is_lacking, times = is_defined.any(axis=0) & ~is_defined, curves[0].axis["time"]
+    if estimates[0].measure.weighting == "events":
+        # A horizon before a part's first case would have had no weight anyway.
+        is_lacking &= times > np.where(is_defined, times, -np.inf).max(axis=1, keepdims=True)
+    is_incomplete = is_lacking.any(axis=1)
+    if is_incomplete.all():
+        return estimates
+    nothing = np.full(1, np.nan)
+    for k in np.flatnonzero(is_incomplete):
+        undefined = replace(estimates[k].inference, values=nothing, standard_error=nothing)
+        estimates[k] = estimates[k]._replace(inference=undefined)
+    return estimates
 
 
 def _without_repeats(block: Block) -> Block:
     """A horizon that was named twice is one row, and one test."""
-    at: Any = block.get("threshold", block.get("time", ()))
-    if len(at) < 2 or len(np.unique(at)) == len(at):
+    axis: Any = block.get("threshold", block.get("time", ()))
+    if len(axis) < 2 or len(np.unique(axis)) == len(axis):
         return block
     columns = {name: column for name, column in block.items() if name not in LABELS}
     kept = ~pd.DataFrame(columns).round(12).duplicated().to_numpy()
     return block | {name: column[kept] for name, column in columns.items()}
 
 
-def figure_frames(found: list[Results], refits: Refits, table: pd.DataFrame) -> dict[str, Any]:
-    """Return the frames that only figures show, averaged over the parts as their numbers are."""
+def figure_frames(
+    results: list[AnalysisResults], refits: Refits, table: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """Return the frames that only figures show."""
     blocks: dict[str, list[Block]] = {frame: [] for frame in _FIGURES}
-    for place, results in enumerate(found):
-        assessment = results.assessment
-        for model in results.models if assessment.is_figure else ():
-            rows = table[(table["kind"] == assessment.kind) & table["model"].isin([model])]
-            weights = None
-            if "weight" in rows and rows["weight"].sum():
-                is_used = [part.undefined is None for part in results.parts]
-                weights = rows["weight"].dropna()[is_used]
-            parts = [part.figures[model] for part in results.used]
-            figures = {
-                frame: {c: np.average([p[frame][c] for p in parts], 0, weights) for c in columns}
-                for frame, columns in parts[0].items()
-            }
-            if (optimism := refits.line_optimism(place, model)) is not None:
-                figures = assessment.corrected(figures, optimism)
-            numbers = rows[rows["site"].isna()]
-            for frame, columns in figures.items():
+    for position, of_figure in enumerate(results):
+        analysis = of_figure.analysis
+        for model in of_figure.models if analysis.is_figure else ():
+            rows = rows_of(table[table["kind"] == analysis.kind], "model", model)
+            frames = _mean_frames(of_figure, model, rows)
+            if (optimism := refits.line_optimism(position, model)) is not None:
+                frames = analysis.corrected(frames, optimism)
+            numbers = dict(rows.loc[rows["site"].isna(), ["measure", "estimate"]].to_numpy())
+            for frame, columns in frames.items():
                 size = len(next(iter(columns.values())))
-                own = {row.measure: np.full(size, row.estimate) for row in numbers.itertuples()}
-                blocks.setdefault(frame, []).append(columns | own | {"model": model})
+                repeated = {name: np.full(size, number) for name, number in numbers.items()}
+                blocks.setdefault(frame, []).append(columns | repeated | {"model": model})
+    stacks = {}
+    for frame, by_model in blocks.items():
+        apparent = ["apparent"] if any("apparent" in block for block in by_model) else []
+        stacks[frame] = stacked(by_model, ["model"], COLUMNS[frame][1:] + apparent)
+    return stacks
+
+
+def _mean_frames(results: AnalysisResults, model: Any, rows: pd.DataFrame) -> dict[str, Block]:
+    """Average a figure over the parts, with the weights that its `rows` of the table give them."""
+    weights = None
+    if "weight" in rows and rows["weight"].sum():
+        weights = rows["weight"].dropna()[[part.why_undefined is None for part in results.parts]]
+    parts = [part.figure_frames[model] for part in results.used]
     return {
-        frame: stacked(
-            own, ["model"], COLUMNS[frame][1:] + ["apparent"] * any("apparent" in b for b in own)
-        )
-        for frame, own in blocks.items()
+        frame: {name: np.average([p[frame][name] for p in parts], 0, weights) for name in columns}
+        for frame, columns in parts[0].items()
     }
+
+
+def failure_frame(
+    predictions: Predictions, results: list[AnalysisResults], refits: Refits
+) -> pd.DataFrame:
+    """List the metrics' failures, then any others behind a missing figure, then the refits'."""
+    failures = list(predictions.failures())
+    for analysis, subgroup, parts in results:
+        for number, part in enumerate(parts if subgroup is None else ()):
+            failures += [(analysis.request, m, number, e) for m, e in part.failures.items()]
+    models, requests = list(predictions.provenance), list(predictions.question.requests)
+    failures.sort(
+        key=lambda f: (isinstance(f[0], Output), f[2], models.index(f[1]), requests.index(f[0]))
+    )
+    of_metrics = {
+        (m, error) for request, m, _, error in failures if not isinstance(request, Output)
+    }
+    listed = [
+        (request.value if isinstance(request, Output) else request, model, fold, error)
+        for request, model, fold, error in dict.fromkeys(failures)
+        if not (isinstance(request, Output) and (model, error) in of_metrics)
+    ]
+    listed += [(REFIT, *failure) for failure in refits.failures]
+    blocks = (
+        {"metric": metric, "model": model, "fold": [fold], "error": error}
+        for metric, model, fold, error in listed
+    )
+    frame = stacked(blocks, ["metric", "model", "error"], ["fold"])
+    return frame[["metric", "model", "fold", "error"]]

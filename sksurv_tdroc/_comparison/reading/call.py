@@ -1,0 +1,157 @@
+"""A call of ``compare_models``, checked and divided into the study and its models."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._data.arrays import Floats
+from ..._data.cohort import read_weights, sort_target
+from ..._data.columns import as_amounts, check_same_length, check_same_row_order
+from ..._data.horizons import AT_ENTRY
+from ..._data.messages import held_back
+from ..._data.repeated_rows import Use, warn_of_repeated_rows
+from ..._data.rows import count_rows
+from ..._data.scores import DeferredScores
+from ..._data.target import Target, read_groups, read_target
+from ..._model_selection.scorer_base import Scorer
+from ..._models.fitting import for_scoring, is_model, is_refitted
+from ..._table.procedure import Provenance, Settings
+from ..._table.question import Output, Question, as_option
+from ..fitting.given import GivenValues, read_given_values, unwrapped
+from ..study import Evaluator, Labelled, Study
+from .question import QuestionOptions, Reading, read_question
+from .row_labels import name_of_labels, read_labels
+
+
+class RowOptions(NamedTuple):
+    """The arguments that have a value for each row, as they were passed."""
+
+    sample_weight: Any
+    fit_weight: Any
+    groups: Any
+    by: Any
+    sites: Any
+
+
+class Call(NamedTuple):
+    study: Study
+    #: By name: an estimator, a fitted model, or GivenValues.
+    models: dict[Any, Any]
+    #: How to read the models, for each of the question's requests.
+    scorers: dict[Any, Scorer]
+
+
+def read_call(
+    models: Mapping[Any, Any],
+    X: Any,
+    y: Any,
+    options: QuestionOptions,
+    by_row: RowOptions,
+    settings: Settings,
+) -> Call:
+    given = {f"models[{name!r}]": unwrapped(m) for name, m in models.items() if not is_model(m)}
+    check_same_row_order({"y": y, "X": X, **by_row._asdict(), **given})
+    for model in models.values():
+        y = for_scoring(model, y, X)
+    target = read_target(y, "y")
+    _check_covariates(models, X, len(target))
+    if by_row.groups is not None:
+        target = replace(target, cluster=read_groups(by_row.groups, target))
+    weight = read_weights(by_row.sample_weight, target, "y")
+    cohort = sort_target(target, weight)
+    if cohort.unit is not None and cohort.unit.min() == cohort.unit.max():
+        unit = "subject" if by_row.groups is None else "group"
+        raise ValueError(f"All rows have the same {unit}, and uncertainty needs at least two.")
+
+    # The rows are checked once, here, and not again by each metric in each fold.
+    as_passed, target = target, replace(target, source=None)
+    reading = read_question(options, models.values(), target, cohort, weight)
+    question = reading.question
+    at_entry = question.landmark == AT_ENTRY
+    warn_of_repeated_rows(
+        as_passed, weight, {"X": X, **given}, Use.REPORT, starts_at_entry=at_entry
+    )
+    if options.censoring is not None:
+        _try_censoring(reading, X, target, weight)
+    subgroups = Labelled([], np.empty(0, int))
+    if by_row.by is not None:
+        subgroups = read_labels(by_row.by, "by", X, target)
+    models = {name: _read_model(name, m, question, len(target)) for name, m in models.items()}
+    study = Study(
+        question=question,
+        settings=settings,
+        provenance={name: _provenance(model) for name, model in models.items()},
+        X=X,
+        y=y,
+        groups=by_row.groups,
+        censoring=reading.censoring,
+        target=target,
+        weight=weight,
+        fit_weight=_read_fit_weight(by_row.fit_weight, target),
+        subgroups=subgroups,
+        subgroup_name=name_of_labels(by_row.by, subgroups),
+        sites=None if by_row.sites is None else read_labels(by_row.sites, "sites", X, target),
+        evaluators=_evaluators(question, reading.scorers),
+    )
+    return Call(study, models, reading.scorers)
+
+
+def _read_model(name: Any, model: Any, question: Question, n_rows: int) -> Any:
+    if is_model(model):
+        return model
+    return read_given_values(f"models[{name!r}]", model, question, n_rows)
+
+
+def _provenance(model: Any) -> Provenance:
+    if isinstance(model, GivenValues):
+        return Provenance(is_model=False, is_trained=False, are_risks=model.are_risks)
+    return Provenance(is_model=True, is_trained=is_refitted(model))
+
+
+def _evaluators(question: Question, scorers: Mapping[Any, Scorer]) -> dict[Any, Evaluator]:
+    evaluators: dict[Any, Evaluator] = {m: scorers[m].evaluate_scores for m in question.metrics}
+    if Output.SCORES in scorers:
+        last = question.last
+        landmark = {} if last.landmark is None else {"landmark": as_option(last.landmark)}
+        at_last = scorers[Output.SCORES].changed(times=last.time, **landmark)
+        evaluators[Output.SCORES] = at_last.evaluate_scores
+    return evaluators
+
+
+def _check_covariates(models: Mapping[Any, Any], X: Any, n_rows: int) -> None:
+    if X is None and any(is_model(model) for model in models.values()):
+        raise ValueError("X is None, but some models are estimators; pass their covariates.")
+    if X is not None and count_rows(X) != n_rows:
+        raise ValueError(
+            f"X has {count_rows(X)} rows and y has {n_rows}; they must be the same rows."
+        )
+
+
+def _try_censoring(reading: Reading, X: Any, target: Target, weight: Floats | None) -> None:
+    """Fit a censoring model once, so that it fails before any other model has been fitted."""
+    if is_model(reading.censoring) and X is None:
+        raise ValueError("censoring= is a model, and X is None; pass its covariates as X.")
+    scorer = next(
+        scorer
+        for scorer in reversed(reading.scorers.values())
+        if scorer.metric_options().get("censoring") is not None
+    )
+    try:
+        with held_back(Warning):
+            constant = DeferredScores(lambda times: np.zeros((len(target), len(times))))
+            scorer.evaluate_scores(constant, X, target, weight)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"censoring= must be a target, or a survival model for X. {error}") from error
+
+
+def _read_fit_weight(given: Any, target: Target) -> Floats | None:
+    if given is None:
+        return None
+    weight = as_amounts(given, "fit_weight")
+    check_same_length({"y": target.time, "fit_weight": weight})
+    if not weight.any():
+        raise ValueError("fit_weight is 0 in every row; give some rows a positive weight.")
+    return weight
