@@ -2,7 +2,7 @@
 
 import inspect
 from numbers import Real
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from sklearn.base import clone
@@ -26,6 +26,11 @@ FEW_ROWS = 16
 #: Among the `lost_settings` of a booster, which is refitted for as many rounds as it kept.
 EARLY_STOPPING = "the validation rows that stopped it early, for as many rounds as it kept"
 
+#: The share of its training rows that is held out for a booster that is set to stop early.
+HELD_OUT_SHARE = 0.2
+#: The option of fit by which each row's subject, group or original reaches a booster's own fit.
+UNITS = "units_kept_whole"
+
 # What libraries call the share of the rows that a model validates itself on.
 _VALIDATION_SHARES = ("validation_fraction", "validation_split", "validation_size", "val_size")
 # What switches that on, where the share alone does not. The first that a model has decides.
@@ -34,6 +39,14 @@ _STOPPING_SWITCHES = ("early_stopping", "n_iter_no_change")
 _AUTO_STOPPING_ROWS = 10_000
 
 Scale: TypeAlias = Literal["hazard ratio", "log hazard ratio", "time"]
+
+
+class HeldOut(NamedTuple):
+    """The rows on which a booster stops early, with their part of the options of fit."""
+
+    X: Any
+    target: Target
+    options: dict[str, Any]
 
 
 class Adapter:
@@ -113,6 +126,20 @@ class Adapter:
     def with_rounds_fixed(self, fitted: Any) -> Any:
         """Return an unfitted copy that runs as many rounds as this fit, and sets no rows aside."""
         raise NotImplementedError
+
+    def held_out_share(self, model: Any) -> float | None:
+        """Return the share of the rows on which a refit stops early, if it takes such rows."""
+        return None
+
+    def fit_until_stopped(
+        self, model: Any, X: Any, target: Target, held_out: HeldOut, **options: Any
+    ) -> Any:
+        """Fit a model that has a `held_out_share`, and return it or a fitted equivalent."""
+        raise NotImplementedError
+
+    def rounds_until_stopped(self, model: Any) -> int | None:
+        """Return the number of rounds that a fitted booster kept, if it was to stop early."""
+        return None
 
     def covariates(self, model: Any, X: Any) -> Any:
         """Return X in a container that the model's fit takes."""

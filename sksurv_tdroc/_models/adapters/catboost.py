@@ -5,7 +5,7 @@ from typing import Any
 from scipy import sparse
 
 from ..._data.target import Target
-from ..adapter import EARLY_STOPPING, Adapter
+from ..adapter import EARLY_STOPPING, HELD_OUT_SHARE, Adapter, HeldOut
 from ..classes import comes_from, overrides
 from ..targets import (
     as_bounds,
@@ -32,6 +32,8 @@ class CatBoost(Adapter):
         if overrides(model, "__init__", self.package):
             return super().copy(model)
         settings = _with_its_rounds(model) if _has_other_rounds(model) else model.get_params()
+        if model.is_fitted() and not settings.get("eval_fraction"):  # it keeps its number of rounds
+            settings = {name: value for name, value in settings.items() if name not in _STOPPING}
         return _like(model, settings)
 
     def own_validation(self, model: Any, n_rows: int) -> str | None:
@@ -44,6 +46,30 @@ class CatBoost(Adapter):
         settings = _with_its_rounds(fitted)
         del settings["eval_fraction"]
         return _like(fitted, settings)
+
+    def held_out_share(self, model: Any) -> float | None:
+        settings = model.get_params()
+        if overrides(model, "fit", self.package) or _loss(model) not in (_COX, _AFT):
+            return None
+        if share := settings.get("eval_fraction"):
+            return float(share) if self.can_fix_rounds(model) else None
+        is_set_to_stop = any(settings.get(name) for name in _STOPPING)
+        return HELD_OUT_SHARE if is_set_to_stop and not model.is_fitted() else None
+
+    def fit_until_stopped(
+        self, model: Any, X: Any, target: Target, held_out: HeldOut, **options: Any
+    ) -> Any:
+        settings = model.get_params()
+        if settings.pop("eval_fraction", None):  # it refuses to have both
+            model = _like(model, settings)
+        # No weights go with these rows: its survival losses leave them out, as users are warned.
+        eval_set = self.covariates(model, held_out.X), self.target(model, held_out.target, None)
+        X, y = self.covariates(model, X), self.target(model, target, None)
+        return model.fit(X, y, eval_set=eval_set, **options)
+
+    def rounds_until_stopped(self, model: Any) -> int | None:
+        was_watched = model.is_fitted() and model.get_best_iteration() is not None
+        return int(model.tree_count_) if was_watched else None
 
     def fit_options(self, model: Any) -> dict[str, Any]:
         if not model.is_fitted() or overrides(model, "fit", self.package):

@@ -63,6 +63,10 @@ class ScikitSurvival(Adapter):
         rounds = fitted.n_estimators_
         return self.copy(fitted).set_params(n_estimators=rounds, n_iter_no_change=None)
 
+    def rounds_until_stopped(self, model: Any) -> int | None:
+        stops_early = comes_from(model, self.package, _BOOSTED_TREES) and model.n_iter_no_change
+        return int(model.n_estimators_) if stops_early and hasattr(model, "n_estimators_") else None
+
     def lost_settings(self, model: Any, target: Target, is_weighted: bool) -> list[str]:
         if (
             not comes_from(model, self.package, _BOOSTED_TREES)

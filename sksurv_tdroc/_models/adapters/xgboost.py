@@ -11,7 +11,7 @@ from ..._data.arrays import Floats
 from ..._data.messages import warn
 from ..._data.target import Target
 from ..._data.warning_classes import ModelWarning
-from ..adapter import EARLY_STOPPING, HAZARD, SURVIVAL, Adapter, Scale
+from ..adapter import EARLY_STOPPING, HAZARD, HELD_OUT_SHARE, SURVIVAL, Adapter, HeldOut, Scale
 from ..classes import comes_from, overrides
 from ..targets import (
     as_bounds,
@@ -103,22 +103,9 @@ class XGBoost(Adapter):
         )
 
     def fit(self, model: Any, X: Any, target: Target, **options: Any) -> None:
-        xgboost = sys.modules[self.package]
-        lower, upper = as_bounds(target, model, np.inf).T
-        matrix = xgboost.DMatrix(
-            X,
-            label_lower_bound=lower,
-            label_upper_bound=upper,
-            weight=options.pop("sample_weight", None),
-            missing=model.missing,
-            nthread=model.n_jobs,
-            feature_types=model.feature_types,
-            feature_weights=getattr(model, "feature_weights", None),
-            enable_categorical=model.enable_categorical,
-        )
-        booster = xgboost.train(
+        booster = sys.modules[self.package].train(
             model.get_xgb_params(),
-            matrix,
+            _bounded_matrix(model, X, target, options.pop("sample_weight", None)),
             model.get_num_boosting_rounds(),
             early_stopping_rounds=model.early_stopping_rounds,
             callbacks=model.callbacks,
@@ -127,6 +114,39 @@ class XGBoost(Adapter):
         settings = {name: getattr(model, name) for name in _SET_BY_LOADING}
         model.load_model(booster.save_raw())
         model.set_params(**settings)
+
+    def held_out_share(self, model: Any) -> float | None:
+        if _objective(model) not in (_COX, _AFT) or not self._has_its_own(model, "fit"):
+            return None
+        if _is_booster(model) or self.rounds_until_stopped(model):  # a copy keeps these rounds
+            return None
+        callbacks = model.callbacks or ()
+        has_callback = any(comes_from(c, self.package, "EarlyStopping") for c in callbacks)
+        return HELD_OUT_SHARE if model.early_stopping_rounds or has_callback else None
+
+    def fit_until_stopped(
+        self, model: Any, X: Any, target: Target, held_out: HeldOut, **options: Any
+    ) -> Any:
+        if _objective(model) == _COX:
+            watched: dict[str, Any] = {"verbose": False}
+            watched["eval_set"] = [(held_out.X, as_signed(held_out.target, model))]
+            for name in held_out.options.keys() & {"sample_weight", "base_margin"}:
+                watched[f"{name}_eval_set"] = [held_out.options[name]]
+            return model.fit(X, as_signed(target, model), **watched | options)
+        if callable(model.eval_metric):
+            raise ValueError(
+                f"With objective={_AFT!r}, XGBoost has no labels to give to a function as "
+                f"eval_metric, such as as_loss(). Leave it out, or use objective={_COX!r}."
+            )
+        weight = held_out.options.get("sample_weight")
+        matrix = _bounded_matrix(model, held_out.X, held_out.target, weight)
+        self.fit(model, X, target, evals=[(matrix, "held_out")], verbose_eval=False, **options)
+        return model
+
+    def rounds_until_stopped(self, model: Any) -> int | None:
+        booster = self._fitted_booster(model)
+        best = None if booster is None else booster.attr("best_iteration")
+        return None if best is None else int(best) + 1
 
     def offers(self, model: Any, method: str) -> bool:
         return hasattr(model, method) or (method in (SURVIVAL, HAZARD) and self._is_aft(model))
@@ -187,6 +207,22 @@ class XGBoost(Adapter):
 
     def _is_aft(self, model: Any) -> bool:
         return _objective(model) == _AFT and self._has_its_own(model, "predict")
+
+
+def _bounded_matrix(model: Any, X: Any, target: Target, weight: Any) -> Any:
+    """Return the rows with the bounds of their times, as the AFT objective takes them."""
+    lower, upper = as_bounds(target, model, np.inf).T
+    return sys.modules[XGBoost.package].DMatrix(
+        X,
+        label_lower_bound=lower,
+        label_upper_bound=upper,
+        weight=weight,
+        missing=model.missing,
+        nthread=model.n_jobs,
+        feature_types=model.feature_types,
+        feature_weights=getattr(model, "feature_weights", None),
+        enable_categorical=model.enable_categorical,
+    )
 
 
 def _is_booster(model: Any) -> bool:
