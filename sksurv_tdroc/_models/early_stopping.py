@@ -12,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from .._data.messages import warn
 from .._data.warning_classes import ModelWarning
 from .adapters import adapter_for
+from .held_out import final_models
 from .parts import trained_parts
 
 
@@ -35,12 +36,14 @@ def with_rounds_fixed(fitted: Any) -> Any:
 
 def warn_of_own_validation(model: Any, n_rows: int) -> None:
     """Name each part that would split related rows: a group's, or the copies of one."""
-    found = {
+    # We choose the rows for these, and keep related ones together.
+    served = {type(m) for m in final_models(model) if adapter_for(m).held_out_share(m)}
+    settings = {
         type(part).__name__: setting
         for part in trained_parts(model)
-        if (setting := adapter_for(part).own_validation(part, n_rows))
+        if type(part) not in served and (setting := adapter_for(part).own_validation(part, n_rows))
     }
-    for name, setting in found.items():
+    for name, setting in settings.items():
         warn(
             f"{name} sets validation rows aside at random, so the rows of one subject or group, "
             "or the copies of a resampled or weighted row, fall on both sides, and it overfits. "

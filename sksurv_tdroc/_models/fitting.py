@@ -2,31 +2,36 @@
 
 import copy
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._data.arrays import Floats, Ints
 from .._data.messages import held_back, warn
 from .._data.repeated_rows import fitting_checked_rows
 from .._data.rows import count_rows, take_rows
-from .._data.target import Target, make_target
+from .._data.target import Target, make_target, read_target
 from .._data.warning_classes import ModelWarning
-from .adapter import CURVES
+from .adapter import CURVES, UNITS, HeldOut
 from .adapters import adapter_for
 from .adapters.scikit_survival import plain_cox_settings as plain_cox_settings
 from .classes import comes_from
 from .description import describe as describe
 from .description import libraries as libraries
 from .early_stopping import can_fix_rounds, warn_of_own_validation, with_rounds_fixed
+from .held_out import choose_held_out, share_to_hold_out, warn_of_boosters_out_of_reach
 from .inner_folds import check_named_rows, keeping_together, repeats
+from .parts import is_calibrated
 from .refits import refit_options
+from .stand_in import standing_in
 from .weights import (
     is_constant,
     repeated_rows,
@@ -113,11 +118,13 @@ def fit_copy(
     `groups` is what any splitter inside the model must keep together; `options` go to its fit.
     `weight` has a value for each row of X. `rows` are those to fit to, by default all; a row may be
     repeated, and no splitter inside the model parts its copies. A kernel has a column for each.
+    A booster that is set to stop early does so on some of the rows, unless it is given an eval_set.
     """
     if not is_refitted(model):
         return model
     check_named_rows(model, len(target))
-    given, is_weighted = options or {}, weight is not None
+    given, is_weighted = dict(options or {}), weight is not None
+    groups = given.pop(UNITS, groups)
     if weight is not None:
         rows, weight = _weighted_rows(model, weight, rows)
     weighting = {} if weight is None else {str(weight_option(model)): weight}
@@ -146,15 +153,37 @@ def _fit_to_rows(
     options: dict[str, Any],
     rows: Ints | None,
 ) -> Any:
+    model, held_out = copy_of(model), None
+    prefix, last = _end_of_pipelines(model)
+    units = _related_rows(target, groups, rows)
+    share = None
+    if not any(name.endswith("eval_set") for name in options):
+        share = share_to_hold_out(model, len(target), has_related_rows=units is not None)
+        warn_of_boosters_out_of_reach(model, len(target))
+    if share is not None and adapter_for(last).held_out_share(last):
+        # Before a pipeline's first step, so that none has learnt from the held-out rows.
+        rows = np.arange(len(target)) if rows is None else rows
+        is_held = choose_held_out(target.take(rows), units, share)
+        rows, held = rows[~is_held], rows[is_held]
+        held_options = take_rows_of_options(options, held, len(target))
+        held_out = HeldOut(take_rows(X, held), target.take(held), held_options)
     if rows is not None:
         options = take_rows_of_options(options, rows, len(target))
         X, target, y = take_rows(X, rows), target.take(rows), take_rows(y, rows)
         groups = None if groups is None else np.asarray(groups)[rows]
         if target.entry is not None and target.subject is not None:
             target, y = _with_copies_apart(target, y, rows)
-    model = copy_of(model)
-    with fitting_checked_rows(), keeping_together(model, groups, options, rows) as passed:
-        _fit(model, X, target, y, passed)
+    with ExitStack() as stack:
+        # A search or a model of each cause comes back here for each of its fits. A CalibratedModel
+        # does so too, and gets the units through its splitter.
+        if share is not None and held_out is None and not is_calibrated(last):
+            stack.enter_context(standing_in(last, _fit_candidate))
+            if units is not None:
+                options = options | {prefix + UNITS: units}
+                stack.enter_context(config_context(enable_metadata_routing=False))
+        stack.enter_context(fitting_checked_rows())
+        passed = stack.enter_context(keeping_together(model, groups, options, rows))
+        model = _fit(model, X, target, y, passed, held_out)
     # comprisk's regressions give no warning of their own.
     if getattr(last := core(model), "__dict__", {}).get("converged_") is False:
         warn(
@@ -163,6 +192,29 @@ def _fit_to_rows(
             ModelWarning,
         )
     return model
+
+
+def _end_of_pipelines(model: Any) -> tuple[str, Any]:
+    """Return the prefix that takes an option of fit to the last step, and that step."""
+    prefix = ""
+    while isinstance(model, Pipeline):
+        name, model = model.steps[-1]
+        prefix += f"{name}__"
+    return prefix, model
+
+
+def _related_rows(target: Target, groups: Any, rows: Ints | None) -> Ints | None:
+    """Number the rows to fit to by their group, subject or original; None if no two share one."""
+    units = target.subject if groups is None else np.asarray(groups)
+    if rows is not None:
+        units = rows if units is None else units[rows]
+    return pd.factorize(units)[0] if repeats(units) else None
+
+
+def _fit_candidate(model: Any, X: Any, y: Any, options: dict[str, Any]) -> Any:
+    """Fit a copy of a search's candidate, to a target that is in the form of its library."""
+    target = replace(read_target(for_scoring(model, y), "y"), source=None)
+    return fit_copy(model, X, target, y, options=options)
 
 
 def take_rows_of_options(options: dict[str, Any], rows: Ints, n_rows: int) -> dict[str, Any]:
@@ -230,24 +282,58 @@ def with_best_settings(model: Any) -> Any:
     return model
 
 
-def _fit(model: Any, X: Any, target: Target, y: Any, options: dict[str, Any]) -> None:
-    last = model
-    while isinstance(last, Pipeline):
-        last = last.steps[-1][1]
-    if not adapter_for(last).has_own_fit(last):
+def _fit(
+    model: Any, X: Any, target: Target, y: Any, options: dict[str, Any], held_out: HeldOut | None
+) -> Any:
+    """Fit the model, and return it. A booster that stops on `held_out` rows may be a new object."""
+    last = _end_of_pipelines(model)[1]
+    adapter = adapter_for(last)
+    if held_out is None and not adapter.has_own_fit(last):
         *_, inner = layers(model)
         X = adapter_for(inner).covariates(inner, X)
         model.fit(X, _for_fitting(model, target, y), **options)
-    elif last is model:
-        adapter_for(model).fit(model, X, target, **options)
+    elif last is not model:
+        if not adapter.has_own_fit(last):  # the earlier steps get the y that the last one takes
+            y = _for_fitting(model, target, y)
+        _fit_step_by_step(model, X, target, y, options, held_out)
+    elif held_out is None:
+        adapter.fit(model, X, target, **options)
     else:
-        name, last = model.steps[-1]
-        own = {key: value for key, value in options.items() if key.startswith(f"{name}__")}
-        if len(model.steps) > 1:
-            head = model[:-1]
-            X = head.fit_transform(X, y, **{k: v for k, v in options.items() if k not in own})
-            model.steps[:-1] = head.steps
-        _fit(last, X, target, y, {key.removeprefix(f"{name}__"): own[key] for key in own})
+        return adapter.fit_until_stopped(model, X, target, held_out, **options)
+    return model
+
+
+def _fit_step_by_step(
+    pipeline: Any, X: Any, target: Target, y: Any, options: dict[str, Any], held_out: HeldOut | None
+) -> None:
+    """Fit a pipeline whose last step needs more than ``fit(X, y)``."""
+    head_options, last_options = _options_by_step(pipeline, options)
+    if held_out is not None:
+        held_out = held_out._replace(options=_options_by_step(pipeline, held_out.options)[1])
+    if len(pipeline.steps) > 1:
+        head = pipeline[:-1]
+        X = head.fit_transform(X, y, **head_options)
+        pipeline.steps[:-1] = head.steps
+        if held_out is not None:
+            held_out = held_out._replace(X=head.transform(held_out.X))
+    name, last = pipeline.steps[-1]
+    pipeline.steps[-1] = name, _fit(last, X, target, y, last_options, held_out)
+
+
+def _options_by_step(
+    pipeline: Any, options: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options of fit for the pipeline's earlier steps, and those for its last."""
+    name, last = pipeline.steps[-1]
+    prefix = f"{name}__"
+    for_head = {key: value for key, value in options.items() if not key.startswith(prefix)}
+    for_last = {key.removeprefix(prefix): options[key] for key in options.keys() - for_head}
+    if for_head and get_config()["enable_metadata_routing"]:
+        for key in get_routing_for_object(last).consumes("fit", list(for_head)):
+            for_last[key] = for_head[key]
+            if not get_routing_for_object(pipeline[:-1]).consumes("fit_transform", [key]):
+                del for_head[key]
+    return for_head, for_last
 
 
 def _for_fitting(model: Any, target: Target, y: Any) -> Any:

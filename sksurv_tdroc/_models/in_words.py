@@ -6,6 +6,8 @@ from typing import Any
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from .adapters import adapter_for
+from .held_out import final_models
 from .wrappers import is_search
 
 _COX = "a Cox proportional hazards model"
@@ -42,23 +44,36 @@ _AROUND = {
 }
 
 
-def in_words(model: Any) -> str:
-    """Write "a Cox proportional hazards model, after standardisation". Settings are left out."""
+def in_words(model: Any, *, refitted: bool = True) -> str:
+    """Write "a Cox proportional hazards model, after standardisation". Settings are left out.
+
+    Rows are held out for early stopping only from a model that is `refitted`.
+    """
+    shares = (adapter_for(final).held_out_share(final) for final in final_models(model))
+    if refitted and (share := next(filter(None, shares), None)):
+        return (
+            f"{_kind(model)}, with early stopping on {share:.0%} of each training set, which was "
+            "held out from the boosting with subjects and groups kept whole"
+        )
+    return _kind(model)
+
+
+def _kind(model: Any) -> str:
     name = type(model).__name__
     if isinstance(model, Pipeline):
         *steps, last = (step for _, step in model.steps if step not in (None, "passthrough"))
-        return in_words(last) + (f", after {' and '.join(map(in_words, steps))}" if steps else "")
+        return _kind(last) + (f", after {' and '.join(map(_kind, steps))}" if steps else "")
     if isinstance(model, FrozenEstimator):
-        return in_words(model.estimator)
+        return _kind(model.estimator)
     if is_search(model) and hasattr(model, "estimator"):
-        return f"{in_words(model.estimator)}, tuned by an inner cross-validation"
+        return f"{_kind(model.estimator)}, tuned by an inner cross-validation"
     if name in _AROUND:
-        return _AROUND[name].format(in_words(model.estimator))
+        return _AROUND[name].format(_kind(model.estimator))
     if name in _KNOWN:
         return _KNOWN[name]
     if hasattr(model, "get_support"):
         if hasattr(model, "predict") and hasattr(model, "estimator"):
-            return f"{in_words(model.estimator)}, after variable selection"
+            return f"{_kind(model.estimator)}, after variable selection"
         return "variable selection"
     parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)
     text = " ".join(part if part.isupper() or part == "Cox" else part.lower() for part in parts)

@@ -51,7 +51,9 @@ def trained_parts(model: Any) -> Iterator[Any]:
     if isinstance(model, FrozenEstimator):
         return
     yield model
-    if is_calibrated(model) or not hasattr(model, "get_params"):
+    # These two pass groups on by themselves, and warn of what they cannot keep together.
+    passes_groups_on = comes_from(model, "sksurv_tdroc", "CalibratedModel", "StandIn")
+    if passes_groups_on or not hasattr(model, "get_params"):
         return
     inner = list(_estimators_in(list(adapter_for(model).settings(model).values())))
     if is_search(model):

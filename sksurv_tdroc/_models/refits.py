@@ -6,6 +6,7 @@ from .._data.fields import column_names
 from .._data.messages import listed, warn
 from .._data.target import Target
 from .._data.warning_classes import ModelWarning
+from .adapter import UNITS
 from .adapters import adapter_for
 from .classes import comes_from
 from .wrappers import core, fit_route, layers
@@ -41,7 +42,7 @@ def _lost_options(model: Any, kept: set[str], is_weighted: bool) -> list[str]:
         for layer in layers(model)
         for name in getattr(layer, "__dict__", {}).get("_fit_option_names", ())
     }
-    names -= {"groups", "verbose", *(name.rpartition("__")[2] for name in kept)}
+    names -= {"groups", UNITS, "verbose", *(name.rpartition("__")[2] for name in kept)}
     lost = [f"its {name}=" for name in sorted(names - {"sample_weight"})]
     if "sample_weight" in names and not is_weighted:
         lost.append("its sample_weight=, unless you pass those weights as fit_weight=")

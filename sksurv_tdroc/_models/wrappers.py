@@ -47,6 +47,7 @@ WRAPPERS = [
     Wrapper("sksurv", ("EnsembleAverage",), ("base_estimators",)),
     Wrapper("sksurv", ("Stacking",), ("final_estimator_", "meta_estimator")),
     Wrapper("sksurv_tdroc", ("CauseSpecificModel",), _SEVERAL, same_rows=True, same_options=True),
+    Wrapper("sksurv_tdroc", ("StandIn",), _ONE, same_options=True, same_output=True),
 ]
 # Where a wrapper that we do not know is likely to keep its model.
 _USUAL = ("best_estimator_", "final_estimator_", "regressor_", *_ONE, "regressor")

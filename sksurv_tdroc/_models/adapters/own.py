@@ -13,7 +13,8 @@ class Own(Adapter):
     package = "sksurv_tdroc"
 
     def recognises(self, model: Any) -> bool:
-        return comes_from(model, self.package)
+        # A stand-in takes the target of the model that it stands for.
+        return comes_from(model, self.package) and not comes_from(model, self.package, "StandIn")
 
     def target(self, model: Any, target: Target, y: Any) -> Any:
         if not (y is None or isinstance(y, Target | Mapping) or is_one_column(y)):
