@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn import config_context, get_config
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._data.arrays import Floats, Ints
 from .._data.messages import held_back, warn
@@ -27,6 +26,7 @@ from .classes import comes_from
 from .description import describe as describe
 from .description import libraries as libraries
 from .early_stopping import can_fix_rounds, warn_of_own_validation, with_rounds_fixed
+from .fit_calls import call_fit, end_of_pipelines
 from .held_out import choose_held_out, share_to_hold_out, warn_of_boosters_out_of_reach
 from .inner_folds import check_named_rows, keeping_together, repeats
 from .parts import is_calibrated
@@ -41,7 +41,7 @@ from .weights import (
     why_weights_fall_short,
 )
 from .weights import weight_option as weight_option
-from .wrappers import core, is_search, layers, listed_wrapper
+from .wrappers import core, is_search, layers
 from .wrappers import input_tags as input_tags
 from .wrappers import takes_kernel as takes_kernel
 
@@ -154,7 +154,7 @@ def _fit_to_rows(
     rows: Ints | None,
 ) -> Any:
     model, held_out = copy_of(model), None
-    prefix, last = _end_of_pipelines(model)
+    prefix, last = end_of_pipelines(model)
     units = _related_rows(target, groups, rows)
     share = None
     if not any(name.endswith("eval_set") for name in options):
@@ -183,7 +183,7 @@ def _fit_to_rows(
                 stack.enter_context(config_context(enable_metadata_routing=False))
         stack.enter_context(fitting_checked_rows())
         passed = stack.enter_context(keeping_together(model, groups, options, rows))
-        model = _fit(model, X, target, y, passed, held_out)
+        model = call_fit(model, X, target, y, passed, held_out)
     # comprisk's regressions give no warning of their own.
     if getattr(last := core(model), "__dict__", {}).get("converged_") is False:
         warn(
@@ -192,15 +192,6 @@ def _fit_to_rows(
             ModelWarning,
         )
     return model
-
-
-def _end_of_pipelines(model: Any) -> tuple[str, Any]:
-    """Return the prefix that takes an option of fit to the last step, and that step."""
-    prefix = ""
-    while isinstance(model, Pipeline):
-        name, model = model.steps[-1]
-        prefix += f"{name}__"
-    return prefix, model
 
 
 def _related_rows(target: Target, groups: Any, rows: Ints | None) -> Ints | None:
@@ -280,73 +271,3 @@ def with_best_settings(model: Any) -> Any:
     elif is_search(model) and hasattr(model, "best_estimator_"):
         return with_best_settings(model.best_estimator_)
     return model
-
-
-def _fit(
-    model: Any, X: Any, target: Target, y: Any, options: dict[str, Any], held_out: HeldOut | None
-) -> Any:
-    """Fit the model, and return it. A booster that stops on `held_out` rows may be a new object."""
-    last = _end_of_pipelines(model)[1]
-    adapter = adapter_for(last)
-    if held_out is None and not adapter.has_own_fit(last):
-        *_, inner = layers(model)
-        X = adapter_for(inner).covariates(inner, X)
-        model.fit(X, _for_fitting(model, target, y), **options)
-    elif last is not model:
-        if not adapter.has_own_fit(last):  # the earlier steps get the y that the last one takes
-            y = _for_fitting(model, target, y)
-        _fit_step_by_step(model, X, target, y, options, held_out)
-    elif held_out is None:
-        adapter.fit(model, X, target, **options)
-    else:
-        return adapter.fit_until_stopped(model, X, target, held_out, **options)
-    return model
-
-
-def _fit_step_by_step(
-    pipeline: Any, X: Any, target: Target, y: Any, options: dict[str, Any], held_out: HeldOut | None
-) -> None:
-    """Fit a pipeline whose last step needs more than ``fit(X, y)``."""
-    head_options, last_options = _options_by_step(pipeline, options)
-    if held_out is not None:
-        held_out = held_out._replace(options=_options_by_step(pipeline, held_out.options)[1])
-    if len(pipeline.steps) > 1:
-        head = pipeline[:-1]
-        X = head.fit_transform(X, y, **head_options)
-        pipeline.steps[:-1] = head.steps
-        if held_out is not None:
-            held_out = held_out._replace(X=head.transform(held_out.X))
-    name, last = pipeline.steps[-1]
-    pipeline.steps[-1] = name, _fit(last, X, target, y, last_options, held_out)
-
-
-def _options_by_step(
-    pipeline: Any, options: dict[str, Any]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the options of fit for the pipeline's earlier steps, and those for its last."""
-    name, last = pipeline.steps[-1]
-    prefix = f"{name}__"
-    for_head = {key: value for key, value in options.items() if not key.startswith(prefix)}
-    for_last = {key.removeprefix(prefix): options[key] for key in options.keys() - for_head}
-    if for_head and get_config()["enable_metadata_routing"]:
-        for key in get_routing_for_object(last).consumes("fit", list(for_head)):
-            for_last[key] = for_head[key]
-            if not get_routing_for_object(pipeline[:-1]).consumes("fit_transform", [key]):
-                del for_head[key]
-    return for_head, for_last
-
-
-def _for_fitting(model: Any, target: Target, y: Any) -> Any:
-    """Return the target in the form that the model's library wants, or else as it is."""
-    for layer in layers(model):
-        adapter = adapter_for(layer)
-        if reason := adapter.why_own_fit(layer):
-            raise TypeError(f"{type(model).__name__} cannot fit {type(layer).__name__}. {reason}")
-        if (form := adapter.target(layer, target, y)) is not None:
-            return form
-        if (wrapper := listed_wrapper(layer)) and not wrapper.same_target:
-            break
-    for layer in layers(model, guess=True):
-        if (adapter := adapter_for(layer)).decides_target(layer):
-            return adapter.target(layer, target, y)
-    return y
