@@ -209,17 +209,20 @@ def _warn_unless_imputed(parts: dict[str, Parts]) -> None:
 
 def _warn_of_small_sites(pooled: Mapping[str, PooledSites], parts: dict[str, Parts]) -> None:
     """Warn of the sites that are too small to pool, once for each set of such sites."""
-    measures_by_sites: dict[tuple[Any, ...], list[str]] = {}
+    measures_by_sites: dict[tuple[tuple[Any, ...], int], list[str]] = {}
     for measure, by_site in parts.items():
         inference = pooled[measure].inference()
         assert isinstance(inference, RandomEffects)
         if small_sites := tuple(
             name for name, row in zip(by_site, inference.too_small, strict=True) if row.any()
         ):
-            measures_by_sites.setdefault(small_sites, []).append(next(iter(by_site.values())).name)
-    for small_sites, measures in measures_by_sites.items():
+            key = small_sites, int(inference.too_small.max())
+            measures_by_sites.setdefault(key, []).append(next(iter(by_site.values())).name)
+    for (small_sites, reason), measures in measures_by_sites.items():
         n_sites = len(next(iter(parts.values())))
-        warn(why_too_small(listed(measures), small_sites, n_sites), UndefinedEstimateWarning)
+        warn(
+            why_too_small(listed(measures), small_sites, n_sites, reason), UndefinedEstimateWarning
+        )
 
 
 def _is_pooled_or_too_small(pooled: Pooled[Any, Any]) -> Bools:
@@ -229,7 +232,7 @@ def _is_pooled_or_too_small(pooled: Pooled[Any, Any]) -> Bools:
     """
     inference = pooled.inference()
     if isinstance(inference, RandomEffects):
-        return inference.pooled | inference.too_small
+        return inference.pooled | (inference.too_small > 0)
     assert isinstance(inference, Imputed)
     return inference.pooled
 

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._data.messages import shown, warn
+from .._data.typing import Variances
 from .._data.warning_classes import InputWarning
 from .._report.findings import label_of
 from .._report.report import ModelComparison
@@ -19,7 +20,7 @@ from .._results.inference import Inference
 from .._results.measure import BRIER, SKILL
 from .._results.rubin import rubin
 from .._results.scale import Scale
-from .._results.site_pooling import Site, Variances, across_sites
+from .._results.site_pooling import Site, across_sites
 from .._results.site_terms import SiteTerms
 from .._table.views import AXES, LABELS, released_frames, select, with_adjusted_pvalues
 from .parts import Named

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .._data.messages import listed
-from .._results.site_pooling import why_too_small
+from .._results.site_pooling import TooSmall, why_too_small
 from .._table.procedure import Caveat, Procedure
 from .._table.question import Question
 from . import words
@@ -161,6 +161,13 @@ class CaveatWriter:
             "sample and not of the cohort. Pass the weights as fit_weight= too."
         )
 
+    def unweighted_metrics(self) -> str:
+        return (
+            "The models were fitted with weights, and the metrics are not weighted. If these undo "
+            "a sampling by outcome, the results are those of the sample and not of the cohort. "
+            "Then pass the weights as sample_weight= too."
+        )
+
     # Too little data.
 
     def few_events(self, count: int, advised: int) -> str:
@@ -269,26 +276,35 @@ class CaveatWriter:
             "mislead. Drop it from X, and pass its values as sites=."
         )
 
-    def too_small_for_calibration(
-        self, sites: Sequence[Any], in_subgroups: bool, times: Sequence[float]
+    def too_small_sites(
+        self, sites: Sequence[Any], measures: str, times: Sequence[float], in_subgroups: bool
     ) -> str:
-        what = "the calibration intercept, slope and curve"
-        if len(times) < len(self._question.horizons):
+        what, reason = {
+            "calibration": ("the calibration intercept, slope and curve", TooSmall.FEW_CASES),
+            "mean_skill": ("the mean of the skill over several horizons", TooSmall.FEW_CASES),
+            "risks": (
+                "observed / expected, the Brier score and net benefit",
+                TooSmall.FEW_FOLLOWED,
+            ),
+        }[measures]
+        if 0 < len(times) < len(self._question.horizons):
             what += f" at {words.series(map(self._moment, times))}"
-        return self._too_small(what, sites, in_subgroups)
+        if in_subgroups:
+            what += " within some subgroups"
+        return why_too_small(what, sites, self._procedure.n_splits, reason)
 
-    def too_small_for_mean_skill(self, sites: Sequence[Any], in_subgroups: bool) -> str:
-        return self._too_small("the mean of the skill over several horizons", sites, in_subgroups)
-
-    def _too_small(self, what: str, sites: Sequence[Any], in_subgroups: bool) -> str:
-        where = " within some subgroups" if in_subgroups else ""
-        return why_too_small(what + where, sites, self._procedure.n_splits)
+    def subgroups_in_one_site(self, subgroups: Sequence[Any]) -> str:
+        return (
+            f"The subgroups {self._subgroups(subgroups)} lie within a single site each, so nothing "
+            "shows how their sites vary, and they have no intervals. See those sites' own results."
+        )
 
     def unpooled_sites(self, sites: Sequence[Any]) -> str:
         lacking = "an error" if self._procedure.settings.asymptotic else "a value"
         return (
-            f"{len(sites)} of {self._procedure.n_splits} sites have too few cases or controls for "
-            f"{lacking} of some measures, and are not pooled for those: {quoted(sites)}."
+            f"{len(sites)} of {self._procedure.n_splits} sites have too few cases or controls, or "
+            f"too short a follow-up, for {lacking} of some measures, and are not pooled for those: "
+            f"{quoted(sites)}."
         )
 
     def too_few_sites(self) -> str:

@@ -154,6 +154,9 @@ def _differences(findings: Findings, namer: Namer) -> Iterator[str]:
             f"the {'mean ' * namer.when(row).startswith('Mean')}{_title(findings, row['measure'])}"
         )
 
+    if all(row["low"] == row["high"] == 0 for row in rows):
+        yield f"Differences: the results are exactly those of {reference}."
+        return
     if not shown:
         yield (
             f"Differences: none from {reference} was shown overall, allowing for the number of "

@@ -27,14 +27,14 @@ class RandomEffects(Inference):
     to 1, of a typical site's total variance.
 
     `weights` has shape (sites, entries). It sums to 1 over the sites, and is 0 for those that were
-    not pooled. `too_small` has the same shape, and marks the sites that were left out because they
-    have too few cases for the measure.
+    not pooled. `too_small` has the same shape. It is 0, or for a site that was left out for its
+    size the reason, as a TooSmall.
     """
 
     tau2: Floats
     i2: Floats
     weights: Floats
-    too_small: Bools
+    too_small: Ints
 
     @property
     def pooled(self) -> Bools:
@@ -145,7 +145,7 @@ def random_effects(sites: Sequence[Inference]) -> RandomEffects:
         tau2=tau2,
         i2=i2,
         weights=weights,
-        too_small=np.zeros_like(usable),
+        too_small=np.zeros_like(usable, int),
     )
 
 
@@ -189,7 +189,7 @@ def mean_without_error(values: Floats, sizes: Floats, scale: Scale) -> RandomEff
         tau2=unknown,
         i2=unknown,
         weights=weights,
-        too_small=np.zeros_like(sizes, bool),
+        too_small=np.zeros_like(sizes, int),
     )
 
 

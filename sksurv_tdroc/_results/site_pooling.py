@@ -8,6 +8,7 @@ where the constant c is estimated from all the sites, and the size does not depe
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats
 from .._data.messages import listed
-from .._data.typing import Variances as Variances
+from .._data.typing import Variances
 from .inference import Inference
 from .links import inverse_link_slope
 from .measure import CALIBRATION, is_distance
@@ -26,9 +27,20 @@ from .uncertainty import ROUNDING
 #: A site must expect this many cases, and as many controls, for a measure that is biased with few.
 LEAST_CASES = 10
 
+# A risk needs somebody who is followed to the horizon. This is the largest chance of having nobody
+# with which a site is still pooled.
+_MOST_CHANCE_UNFOLLOWED = 0.1
+
 # These measures are means over all of a site's subjects. They rise and fall with its number of
 # cases, which therefore cannot serve as its size. Others, such as an AUC, are means over the cases.
 _MEANS_OVER_SUBJECTS = ("brier", "skill", "net_benefit", "observed", "observed_expected")
+
+
+class TooSmall(IntEnum):
+    """Why a site is too small to be pooled. A report's table holds the numbers, so keep them."""
+
+    FEW_CASES = 1
+    FEW_FOLLOWED = 2
 
 
 class Site(NamedTuple):
@@ -78,18 +90,23 @@ def across_sites(sites: Sequence[Site], measure: str, variances: Variances) -> R
         if measure == "skill":
             needs_many_cases |= ~has_terms
     stacked = stacked.only(~np.isnan(stacked.values))
-    too_small = needs_many_cases & (_expected_cases(stacked, terms, measure) < LEAST_CASES)
+    unfollowed = np.zeros_like(stacked.sizes)
+    if measure in _MEANS_OVER_SUBJECTS:
+        unfollowed = _chance_unfollowed(terms, stacked.sizes > 0)
+    has_few_cases = needs_many_cases & (_expected_cases(stacked, terms, measure) < LEAST_CASES)
+    too_small = has_few_cases | (unfollowed > _MOST_CHANCE_UNFOLLOWED)
     # If that leaves a single site, it cannot stand for the others, and nothing is pooled.
     too_small |= too_small.any(axis=0) & (((stacked.sizes > 0) & ~too_small).sum(axis=0) < 2)
     stacked = stacked.only(~too_small)
     if is_distance(measure):
         pooled = mean_without_error(stacked.values, stacked.sizes, inferences[0].scale)
     else:
-        pooled = _pool(stacked, inferences, measure, needs_many_cases)
-    return replace(pooled, too_small=too_small)
+        pooled = _pool(stacked, inferences, measure, needs_many_cases, unfollowed)
+    reason = np.where(needs_many_cases, TooSmall.FEW_CASES, TooSmall.FEW_FOLLOWED)
+    return replace(pooled, too_small=np.where(too_small, reason, 0))
 
 
-def why_too_small(measures: str, small_sites: Sequence[Any], n_sites: int) -> str:
+def why_too_small(measures: str, small_sites: Sequence[Any], n_sites: int, reason: int) -> str:
     """Return the message that some sites, or all, are too small to pool for these measures."""
     if len(small_sites) == n_sites:
         outcome = f"The sites are too small to pool {measures}, so there is no verdict on that."
@@ -98,11 +115,38 @@ def why_too_small(measures: str, small_sites: Sequence[Any], n_sites: int) -> st
             f"{len(small_sites)} of {n_sites} sites are too small for {measures}, which only the "
             f"larger sites speak for. Left out: {listed(small_sites)}."
         )
+    if reason == TooSmall.FEW_FOLLOWED:
+        return (
+            f"{outcome} Sites of this size often have nobody followed to the horizon, and those "
+            "that do have somebody show too low a risk. Merge small sites, by region for example, "
+            "or choose an earlier horizon."
+        )
     return (
         f"{outcome} A site needs about {LEAST_CASES} cases and {LEAST_CASES} controls for this, "
         "since an estimate from fewer is biased, and a mean over many sites keeps that bias. Merge "
         "small sites, by region for example."
     )
+
+
+def _chance_unfollowed(terms: SiteTerms, has_value: Bools) -> Floats:
+    """Return the chance that a site of each one's size loses some subjects, and follows none.
+
+    Such a site has no value. Events make that likelier, so the sites that do have one are a biased
+    choice, unless the chance is small. It is 0 where the sites did not send their follow-up.
+    """
+    sizes = np.nan_to_num(terms.effective_subjects)
+    counted = np.where(has_value & np.isfinite(terms.share_followed), sizes, 0)
+    n_followed, n_lost = (
+        (counted * np.nan_to_num(share)).sum(axis=0)
+        for share in (terms.share_followed, terms.share_lost)
+    )
+    failed = ratio(counted.sum(axis=0) - n_followed - n_lost, counted.sum(axis=0), 0.0).clip(0)
+    chance = np.zeros_like(sizes)
+    for _ in range(3):  # each round adds back the subjects of the sites that were not seen
+        n_subjects = (counted / (1 - chance.clip(max=0.9))).sum(axis=0)
+        not_followed = (1 - ratio(n_followed, n_subjects, 1.0)).clip(0)
+        chance = (not_followed**sizes - failed**sizes).clip(0)
+    return chance
 
 
 def _all_sites_have(term: Floats, values: Floats) -> Bools:
@@ -199,7 +243,11 @@ def _with_unbiased_ratios(sites: _SiteArrays, terms: SiteTerms, entries: Bools) 
 
 
 def _pool(
-    sites: _SiteArrays, inferences: Sequence[Inference], measure: str, needs_many_cases: Bools
+    sites: _SiteArrays,
+    inferences: Sequence[Inference],
+    measure: str,
+    needs_many_cases: Bools,
+    chance_unfollowed: Floats,
 ) -> RandomEffects:
     """Pool on the plain scale, since an AUC of 1 has no logit and an O/E of 0 has no logarithm."""
     used, variances = sites.sizes > 0, sites.smoothed_variances
@@ -207,6 +255,8 @@ def _pool(
     error = np.where(fit.error < ROUNDING, 0, fit.error)
     # The bias of a fit to one site is about as large as its variance, however many sites there are.
     bias = needs_many_cases * (fit.weights * np.where(used, variances, 0)).sum(axis=0)
+    # A risk runs low by about the share of the sites that have nobody followed to the horizon.
+    bias += np.abs(np.nan_to_num(fit.mean)) * (fit.weights * chance_unfollowed).sum(axis=0)
     allowance = bias**2
     if measure in _MEANS_OVER_SUBJECTS:
         # Each site's limits allow for one more case. The mean needs that allowance only once, and
@@ -229,5 +279,5 @@ def _pool(
         tau2=fit.tau2 / inverse_link_slope(scale, values) ** 2,
         i2=fit.i2,
         weights=fit.weights,
-        too_small=np.zeros_like(used),
+        too_small=np.zeros_like(used, int),
     )

@@ -39,6 +39,9 @@ class SiteTerms(NamedTuple):
     denominator: Floats
     #: The variance of the observed risk, which is the source of the noise in a skill's denominator.
     risk_variance: Floats
+    #: The shares of the subjects who are followed to the horizon, and who are censored before it.
+    share_followed: Floats
+    share_lost: Floats
 
     @classmethod
     def from_columns(cls, rows: Mapping[str, Any], n_subjects: Floats, n_cases: Floats) -> Self:
@@ -105,7 +108,24 @@ def site_terms(
         np.where(np.isnan(values), 0, _count_cases(statistic, sample, measure, effective_size)),
         np.full(n_entries, expected_risk),
         *ratio_terms,
+        *_follow_up_shares(timeline, n_entries),
     )
+
+
+def _follow_up_shares(timeline: Timeline | None, n_entries: int) -> Floats:
+    """Return the shares followed and lost, by each entry's horizon. A mean takes its last one."""
+    if timeline is None:
+        return np.full((2, n_entries), np.nan)
+    times, landmarks = timeline.times, timeline.landmarks
+    starts = [None] * len(times) if landmarks is None else landmarks.tolist()
+    shares = {}
+    for start, time in set(zip(starts, times, strict=True)):
+        cohort = followed_from(timeline.cohort, start)
+        is_lost = (cohort.event == 0) & (cohort.time < time)
+        is_followed = np.where(cohort.event == 0, ~is_lost, cohort.time > time)
+        shares[start, time] = ratio(np.array([is_followed.sum(), is_lost.sum()]), len(cohort))
+    horizons = np.arange(n_entries) if len(times) == n_entries else [times.argmax()] * n_entries
+    return np.array([shares[starts[k], times[k]] for k in horizons]).T
 
 
 def _count_subjects(cohort: Cohort) -> float:

@@ -1,5 +1,8 @@
 """Sites with few events or none, whose own errors would bias the mean."""
 
+import warnings
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -251,3 +254,37 @@ def test_a_column_of_sites_in_a_matrix_gets_the_caveat(sites):
     score, y, _ = cohort(120)
     report = compare_models({"m": Ranker()}, np.c_[score, CODES], y, scoring=HARRELL, sites=sites)
     assert any("column of sites" in caveat for caveat in report.caveats)
+
+
+def censored_cells(sizes, seed=0):
+    """Return the O/E of a right model at those sites that have one. Half are lost by time 5."""
+    rng, results = np.random.default_rng(seed), []
+    for size in sizes:
+        hazard = 0.06 * np.exp(rng.normal(size=size))
+        failure, censoring = rng.exponential(1 / hazard), rng.uniform(0, 9, size)
+        y = tdroc.make_target(np.minimum(failure, censoring), failure <= censoring)
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            results.append(tdroc.calibration(y, -np.expm1(-5 * hazard), 5).observed_expected)
+    return results
+
+
+def test_sites_that_often_follow_nobody_to_the_horizon_give_no_verdict():
+    tiny = censored_cells([3] * 150)
+    assert np.mean([result.estimate for result in tiny]) < 0.8  # those with a value are biased
+    with pytest.warns(tdroc.UndefinedEstimateWarning, match="no verdict.*nobody followed"):
+        assert np.isnan(tdroc.pool_sites(tiny).estimate)
+    larger = censored_cells([60] * 4, seed=1)
+    with pytest.warns(tdroc.UndefinedEstimateWarning, match="only the larger sites"):
+        pooled = tdroc.pool_sites(larger + tiny)
+    assert pooled.estimate == pytest.approx(tdroc.pool_sites(larger).estimate)
+
+
+def test_regions_as_subgroups_do_not_count_as_lacking_cases():
+    rng, site = np.random.default_rng(0), np.arange(600) % 3
+    score = rng.normal(size=600)
+    y = tdroc.make_target(rng.exponential(np.exp(-score)), np.ones(600, bool))
+    region = np.where(site == 0, "Asia", "Europe")
+    report = tdroc.compare_models({"m": score}, None, y, times=1, sites=site, by=region)
+    caveats = " ".join(report.caveats)
+    assert "\u201cAsia\u201d lie within a single site" in caveats
+    assert "no case" not in caveats

@@ -9,8 +9,9 @@ import pandas as pd
 from ..._data.arrays import Ints
 from ..._data.fields import column_names
 from ..._data.rows import take_column
+from ..._data.typing import Variances
 from ..._results.inference import LargeSample
-from ..._results.site_pooling import Site, Variances, across_sites
+from ..._results.site_pooling import Site, across_sites
 from ..._results.site_terms import SiteTerms
 from ..._table.procedure import Caveat
 from ..predictions import Part, Split

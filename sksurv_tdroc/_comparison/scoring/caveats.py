@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._data.arrays import Ints
 from ..._data.cohort import Cohort
 from ..._data.horizons import AT_ENTRY
 from ..._data.warning_classes import ModelWarning, UndefinedEstimateWarning, UndefinedHorizonWarning
 from ..._metrics.dependent_censoring import censoring_matters
+from ..._results.site_pooling import TooSmall
 from ..._table.procedure import Caveat
 from ..._table.question import Output, Question
 from ..._table.views import rows_of, select
@@ -44,6 +46,8 @@ def mismatched_options(design: Design) -> Iterator[Caveat]:
     is_weighted = study.weight is not None and np.ptp(study.weight) > 0
     if is_weighted and design.trained and study.fit_weight is None:
         yield Caveat("unweighted_fits")
+    if study.weight is None and study.fit_weight is not None and np.ptp(study.fit_weight) > 0:
+        yield Caveat("unweighted_metrics")
 
 
 def dependent_censoring(design: Design, predictions: Predictions) -> Iterator[Caveat]:
@@ -111,7 +115,7 @@ def unpooled_sites(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
         return
     yield from _too_small_sites(design, table)
     rows = select(table, "metric", "calibration", sites=True)
-    unpooled = set(rows["site"][(rows["weight"] == 0) & (rows["too_small"] != 1)])
+    unpooled = set(rows["site"][(rows["weight"] == 0) & ~(rows["too_small"] > 0)])
     if sites := [site for site in design.site_names if site in unpooled]:
         yield Caveat("unpooled_sites", {"sites": sites})
     weights = rows.groupby(["measure", "model"], sort=False)["weight"]
@@ -121,20 +125,22 @@ def unpooled_sites(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
 
 def _too_small_sites(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
     """Say which measures lack the small sites: for the cohort, and then for its subgroups."""
-    rows = table[table["too_small"] == 1]
-    in_cohort = rows[rows["subgroup"].isna()]
-    if in_cohort["site"].nunique() == len(design.site_names):
-        rows = in_cohort  # for the subgroups, it then goes without saying
-    for (in_subgroups, at_horizon), alike in rows.groupby(
-        [rows["subgroup"].notna(), rows["time"].notna()]
-    ):
-        small = set(alike["site"])
-        facts: dict[str, Any] = {"sites": [site for site in design.site_names if site in small]}
-        facts["in_subgroups"] = bool(in_subgroups)
-        if at_horizon:
-            yield Caveat("too_small_for_calibration", facts | {"times": sorted(set(alike["time"]))})
-        else:
-            yield Caveat("too_small_for_mean_skill", facts)
+    for reason, rows in table[table["too_small"] > 0].groupby("too_small"):
+        in_cohort = rows[rows["subgroup"].isna()]
+        # If every site is too small, it goes without saying that their subgroups are.
+        worth_saying = in_cohort if in_cohort["site"].nunique() == len(design.site_names) else rows
+        kinds = np.where(worth_saying["time"].notna(), "calibration", "mean_skill")
+        kinds = np.where(reason == TooSmall.FEW_FOLLOWED, "risks", kinds)
+        groups = worth_saying.groupby([worth_saying["subgroup"].notna(), kinds])
+        for (in_subgroups, kind), alike in groups:
+            small = set(alike["site"])
+            facts = {
+                "sites": [site for site in design.site_names if site in small],
+                "measures": str(kind),
+                "times": sorted(set(alike["time"].dropna())),
+                "in_subgroups": bool(in_subgroups),
+            }
+            yield Caveat("too_small_sites", facts)
 
 
 def flattered(
@@ -191,10 +197,19 @@ def unassessed_risks(
 def incomplete_subgroups(
     design: Design, results: list[AnalysisResults], table: pd.DataFrame
 ) -> Iterator[Caveat]:
-    labels, n_in_cohort = design.study.subgroups.labels, _count_estimates(results, None)
-    short = [label for k, label in enumerate(labels) if _count_estimates(results, k) < n_in_cohort]
+    labels, codes = design.study.subgroups.labels, design.study.subgroups.codes
+    of_cohort, short, in_one_site = _count_estimates(results, None), [], []
+    for code, label in enumerate(labels):
+        # A site need not have every subgroup, as when the subgroups are regions.
+        is_there = np.array([(codes[split.test] == code).any() for split in design.splits])
+        if (_count_estimates(results, code) < of_cohort)[is_there].any():
+            short.append(label)
+        if design.site_names and is_there.sum() == 1:
+            in_one_site.append(label)
     if short:
         yield Caveat("incomplete_subgroups", {"subgroups": short})
+    if in_one_site:
+        yield Caveat("subgroups_in_one_site", {"subgroups": in_one_site})
     rows = select(table, "calibration", subgroups=True)
     if undefined := list(dict.fromkeys(rows["subgroup"][rows["estimate"].isna()])):
         yield Caveat("uncalibrated_subgroups", {"subgroups": undefined})
@@ -210,12 +225,18 @@ def incomplete_subgroups(
         yield Caveat("failed_subgroups", facts, UndefinedEstimateWarning)
 
 
-def _count_estimates(results: list[AnalysisResults], subgroup: int | None) -> int:
-    """Count the numbers behind all the metrics' means, over models, parts and horizons."""
-    return sum(
-        int(np.isfinite(quantities[-1].estimate.inference.values).sum())
+def _count_estimates(results: list[AnalysisResults], subgroup: int | None) -> Ints:
+    """Count the defined numbers behind the metrics' means, in each split."""
+    by_metric = [
+        [
+            sum(
+                np.isfinite(quantities[-1].estimate.inference.values).sum()
+                for contrast, quantities in part.quantities.items()
+                if not contrast.is_difference
+            )
+            for part in of_metric.parts
+        ]
         for of_metric in of_kind(results, "metric", subgroup)
-        for part in of_metric.parts
-        for contrast, quantities in part.quantities.items()
-        if not contrast.is_difference
-    )
+    ]
+    counts: Ints = np.sum(by_metric, axis=0)
+    return counts
