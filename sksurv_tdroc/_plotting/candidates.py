@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _CANDIDATE_COLOUR, _WINNER_COLOUR = "#0072B2", "#D55E00"
 # Positive values get a logarithmic axis if half would crowd into this share of a plain one.
-_CROWDED = 0.2
+_CROWDED = 0.3
 # With more candidates than this, the markers are smaller.
 _MANY = 50
 # The characters that fit along the axis, which the names of the candidates share.
@@ -69,7 +69,7 @@ def _set_up_axis(ax: "Axes", places: pd.Series) -> Any:
         ax.set_xticks(range(len(names)), [wrapped(name, width) for name in names], fontsize="small")
         ax.set_xlim(-0.5, len(names) - 0.5)
         return positions
-    lowest, middle, highest = places.quantile([0, 0.5, 1], interpolation="lower")
+    lowest, middle, highest = places.drop_duplicates().quantile([0, 0.5, 1], interpolation="lower")
     is_crowded = places.nunique() > 2 and middle - lowest < _CROWDED * (highest - lowest)
     if lowest > 0 and is_crowded:
         ax.set_xscale("log")
