@@ -10,7 +10,7 @@ import pandas as pd
 
 from .arrays import Ints
 from .fields import column_names, find_fields
-from .same_outcome import FEWEST_REPEATS, behaves_as_id
+from .same_outcome import FEWEST_REPEATS, are_restarted_landmarks, behaves_as_id
 from .target import Target
 from .tensors import without_tensors
 
@@ -50,6 +50,28 @@ def find_ids(target: Target, rows: Ints | None, inputs: Mapping[str, Any]) -> It
         if len(sample) < len(looked_at) and _read_as_id(candidate, places, sampled) is None:
             continue
         if (label := _read_as_id(candidate, rows, looked_at)) is not None:
+            yield HiddenId(candidate.where, label)
+
+
+def find_ids_of_restarted_landmarks(
+    target: Target, rows: Ints | None, inputs: Mapping[str, Any]
+) -> Iterator[HiddenId]:
+    """Yield the columns and indexes whose equal values go with one event, seen from landmarks.
+
+    The arguments are those of `find_ids`.
+    """
+    if target.entry is not None:
+        return
+    looked_at = target if rows is None else target.take(rows)
+    sample = _random_sample(looked_at)
+    sampled, places = looked_at.take(sample), sample if rows is None else rows[sample]
+    for candidate in _candidates(inputs, len(target)):
+        if len(sample) < len(looked_at):
+            label = _number(_take(candidate.values, places))
+            if not are_restarted_landmarks(sampled, label, is_sample=True):
+                continue
+        label = _number(_take(candidate.values, rows))
+        if are_restarted_landmarks(looked_at, label):
             yield HiddenId(candidate.where, label)
 
 
@@ -160,6 +182,17 @@ def _sample_with_ties(target: Target) -> Ints:
     is_chosen = np.zeros(len(target), dtype=bool)
     is_chosen[events] = is_chosen[:: len(target) // _SAMPLE_SIZE] = True
     return np.flatnonzero(is_chosen)
+
+
+def _random_sample(target: Target) -> Ints:
+    """Choose enough events for some hundreds of pairs to be one person's, and as many others."""
+    if len(target) <= 2 * _SAMPLE_SIZE:
+        return np.arange(len(target))
+    generator, chosen = np.random.default_rng(0), []
+    for rows in (np.flatnonzero(target.event > 0), np.flatnonzero(target.event == 0)):
+        size = max(_SAMPLE_SIZE, int(20 * np.sqrt(len(rows))))
+        chosen.append(generator.choice(rows, min(size, len(rows)), replace=False))
+    return np.concatenate(chosen)
 
 
 def _read_as_id(candidate: _Candidate, rows: Ints | None, outcomes: Target) -> Ints | None:

@@ -10,9 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .hidden_ids import HiddenId, find_ids, find_named_subjects
+from .hidden_ids import HiddenId, find_ids, find_ids_of_restarted_landmarks, find_named_subjects
 from .messages import warn
-from .same_outcome import are_copies, are_stacked_landmarks, number_of_copies
+from .same_outcome import (
+    are_copies,
+    are_stacked_landmarks,
+    holds_copies_together,
+    is_one_person_each,
+    number_of_copies,
+)
 from .target import WAYS_TO_SCORE_A_STACK, Target
 from .warning_classes import InputWarning
 
@@ -51,6 +57,19 @@ class _Rows(NamedTuple):
     target: Target
     weight: Floats | None
     places: Ints | None
+
+
+class _Copies(NamedTuple):
+    """Evidence that several rows are one person, although the call does not name that person."""
+
+    #: A sentence for the warning.
+    evidence: str
+    #: Whether a person's rows are in several of the units that count as independent.
+    are_split: bool
+    #: Each row's person, if some column shows it and the rows repeat one time.
+    person: Ints | None = None
+    enter_at_landmarks: bool = False
+    may_be_imputed: bool = False
 
 
 @contextmanager
@@ -114,21 +133,71 @@ def _problems(
     rows: _Rows, target: Target, inputs: Mapping[str, Any], use: Use, starts_at_entry: bool
 ) -> Iterator[str | None]:
     """Yield what each kind of evidence shows, if anything, from the strongest to the weakest."""
-    unit = rows.target.unit
-    is_declared = unit is not None and are_copies(rows.target, unit)
-    if unit is not None and is_declared:
-        yield _harm_of_copies_kept_together(rows, unit, use, starts_at_entry)
-    found = next(find_ids(target, rows.places, inputs), None)
-    if found is None:
-        yield _harm_of_copies_without_id(rows, use, starts_at_entry)
-    elif _spans_units(found.label, rows.target):
-        yield _harm_of_hidden_copies(rows, found, use, starts_at_entry)
-    elif not is_declared:  # as with slides, in groups that are hospitals
-        yield _harm_of_copies_kept_together(rows, found.label, use, starts_at_entry)
+    units = [unit for unit in (rows.target.cluster, rows.target.subject) if unit is not None]
+    declared = next((unit for unit in units if are_copies(rows.target, unit)), None)
+    if declared is not None:
+        yield _harm_of_copies_kept_together(rows, declared, use, starts_at_entry)
+
+    # One kind of copy may be kept together and another split, as with the tiles of several slides.
+    kept_together = None
+    for copies in _find_copies(rows, target, inputs, use):
+        if copies.are_split:
+            yield _harm_of_split_copies(rows, copies, use, starts_at_entry)
+            break
+        kept_together = kept_together or copies
+    if kept_together is not None and declared is None:  # as with slides, in groups of hospitals
+        if kept_together.person is not None:
+            yield _harm_of_copies_kept_together(rows, kept_together.person, use, starts_at_entry)
+        if kept_together.enter_at_landmarks and use is not Use.FOLDS and not starts_at_entry:
+            yield _stacked_landmarks(f" {kept_together.evidence}")
+        if use is Use.REPORT and not any(is_one_person_each(rows.target, unit) for unit in units):
+            yield _harm_of_counting_rows(rows, kept_together)
     if target.subject is None:
         name, y = next(iter(inputs.items()))
         for named in find_named_subjects(y, name, len(target), rows.places):
             yield _harm_of_ignored_subject(rows, named)
+
+
+def _find_copies(
+    rows: _Rows, all_rows: Target, inputs: Mapping[str, Any], use: Use
+) -> Iterator[_Copies]:
+    """Yield the evidence of copies: first from columns that behave as ids, then from outcomes."""
+    target, unit = rows.target, rows.target.unit
+    for hidden_id in find_ids(all_rows, rows.places, inputs):
+        person = hidden_id.label
+        is_stack = _enter_at_several_times(target, person)
+        yield _Copies(
+            f"Rows with the same value of {hidden_id.where} have the same outcome, so these "
+            f"{len(target):,} rows seem to be copies of {person.max() + 1:,} subjects.",
+            _spans_units(person, target),
+            person,
+            enter_at_landmarks=is_stack,
+            may_be_imputed=not is_stack and np.ptp(np.bincount(person)) == 0,
+        )
+    if are_stacked_landmarks(target):
+        yield _Copies(
+            "The events of the rows with one entry time recur in the rows with the next.",
+            unit is None or not are_stacked_landmarks(target, within=unit),
+            enter_at_landmarks=True,
+        )
+    if use is Use.SCORE:  # the other kinds change only the error, which is not kept
+        return
+    for hidden_id in find_ids_of_restarted_landmarks(all_rows, rows.places, inputs):
+        yield _Copies(
+            f"Rows with the same value of {hidden_id.where} have events at times that differ by "
+            f"fixed gaps, so these {len(target):,} rows seem to be copies of "
+            f"{hidden_id.label.max() + 1:,} subjects, followed from several landmarks.",
+            _spans_units(hidden_id.label, target),
+        )
+    # A life table has each outcome once for every pattern of covariates, with counts as weights.
+    is_weighted = rows.weight is not None and np.ptp(rows.weight) > 0
+    if not is_weighted and (count := number_of_copies(target)) > 1:
+        yield _Copies(
+            f"Every outcome occurs {count} times, or a multiple of that, so these {len(target):,} "
+            f"rows seem to be copies of {len(target) // count:,} subjects.",
+            unit is None or not holds_copies_together(target, unit, count),
+            may_be_imputed=True,
+        )
 
 
 def _harm_of_copies_kept_together(
@@ -150,46 +219,39 @@ def _harm_of_copies_kept_together(
     )
 
 
-def _harm_of_hidden_copies(
-    rows: _Rows, found: HiddenId, use: Use, starts_at_entry: bool
+def _harm_of_split_copies(
+    rows: _Rows, copies: _Copies, use: Use, starts_at_entry: bool
 ) -> str | None:
-    target = rows.target
-    if use in (Use.METRIC, Use.SCORE) and _is_a_resample(found.label):
+    person = copies.person
+    if person is not None and use in (Use.METRIC, Use.SCORE) and _is_a_resample(person):
         return None
-    evidence = (
-        f"Rows with the same value of {found.where} have the same outcome, so these "
-        f"{len(target):,} rows seem to be copies of {found.label.max() + 1:,} subjects."
+    if copies.enter_at_landmarks:
+        if use is not Use.FOLDS and not starts_at_entry:
+            return _stacked_landmarks(f" {copies.evidence}")
+    elif use is Use.SCORE and (person is None or not _counts_unequally(person, rows.weight)):
+        return None
+
+    sentences, unit = [copies.evidence], rows.target.unit
+    if unit is not None and unit.max() + 1 < len(unit):
+        argument = "subject=" if rows.target.cluster is None else "groups="
+        sentences.append(f"What was passed as {argument} does not keep a subject's rows together.")
+    sentences.append(_HARM_AND_FIX[use])
+    if copies.may_be_imputed and use in (Use.METRIC, Use.REPORT):
+        sentences.append(
+            "If the copies are imputations, score each by itself and use pool_imputations."
+        )
+    return " ".join(sentences)
+
+
+def _harm_of_counting_rows(rows: _Rows, copies: _Copies) -> str:
+    fix = "Name each row's subject with make_target(..., subject=...), and keep the groups."
+    if rows.target.entry is not None:
+        fix = "Rows that overlap in time cannot share a subject=, so pass the subjects as groups=."
+    return (
+        f"{copies.evidence} The groups keep a subject's rows together, so intervals and folds "
+        "allow for that. But a report's counts of subjects and events are counts of rows, and it "
+        f"may not notice that events are few. {fix}"
     )
-    if _enter_at_several_times(target, found.label):
-        return _harm_of_hidden_stack(evidence, use, starts_at_entry)
-    if use is Use.SCORE and not _counts_unequally(found.label, rows.weight):
-        return None
-    return _with_harm_and_fix(evidence, use, may_be_imputed=np.ptp(np.bincount(found.label)) == 0)
-
-
-def _harm_of_copies_without_id(rows: _Rows, use: Use, starts_at_entry: bool) -> str | None:
-    target = rows.target
-    has_units = target.unit is not None and target.unit.max() + 1 < len(target)
-    if target.subject is None and are_stacked_landmarks(target):
-        if has_units and (starts_at_entry or use is Use.FOLDS):
-            return None
-        evidence = "The events of the rows with one entry time recur in the rows with the next."
-        return _harm_of_hidden_stack(evidence, use, starts_at_entry)
-    # A life table has each outcome once for every pattern of covariates, with counts as weights.
-    is_weighted = rows.weight is not None and np.ptp(rows.weight) > 0
-    if use is Use.SCORE or has_units or is_weighted or (count := number_of_copies(target)) == 1:
-        return None
-    evidence = (
-        f"Every outcome occurs {count} times, or a multiple of that, so these {len(target):,} rows "
-        f"seem to be copies of {len(target) // count:,} subjects."
-    )
-    return _with_harm_and_fix(evidence, use, may_be_imputed=True)
-
-
-def _harm_of_hidden_stack(evidence: str, use: Use, starts_at_entry: bool) -> str:
-    if use is Use.FOLDS or starts_at_entry:
-        return _with_harm_and_fix(evidence, use, may_be_imputed=False)
-    return _stacked_landmarks(f" {evidence}")
 
 
 def _harm_of_ignored_subject(rows: _Rows, found: HiddenId) -> str | None:
@@ -200,13 +262,6 @@ def _harm_of_ignored_subject(rows: _Rows, found: HiddenId) -> str | None:
         f"T{found.where[1:]} looks like a subject with several rows, but is ignored, so all rows "
         "count as independent. Rename it 'subject' to use it, or leave it out of the target."
     )
-
-
-def _with_harm_and_fix(evidence: str, use: Use, *, may_be_imputed: bool) -> str:
-    message = f"{evidence} {_HARM_AND_FIX[use]}"
-    if may_be_imputed and use in (Use.METRIC, Use.REPORT):
-        message += " If the copies are imputations, score each by itself and use pool_imputations."
-    return message
 
 
 def _stacked_landmarks(evidence: str) -> str:

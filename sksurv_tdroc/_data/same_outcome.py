@@ -22,6 +22,9 @@ _COINCIDENCE = 1e-7
 # Two independent counts, not both 0, are equal at most about this often.
 _CHANCE_OF_EQUAL_COUNTS = 0.4
 _MOST_LANDMARKS = 100
+# In a stack of landmarks, most cases show the gap between the first two. With a window and uneven
+# landmarks, late cases show other gaps. Relatives with close times have ties well before this.
+_LEAST_SHARE_WITH_ONE_GAP = 1 / 3
 
 
 class Agreement(NamedTuple):
@@ -78,7 +81,11 @@ def are_copies(target: Target, unit: Ints) -> bool:
 
 def is_one_person_each(target: Target, unit: Ints) -> bool:
     """Tell whether each subject or group has a single outcome, however many rows show it."""
-    return are_copies(target, unit) or _has_restarted_clocks(target, unit)
+    return (
+        are_copies(target, unit)
+        or _has_restarted_clocks(target, unit)
+        or are_restarted_landmarks(target, unit)
+    )
 
 
 def _has_restarted_clocks(target: Target, unit: Ints) -> bool:
@@ -88,12 +95,67 @@ def _has_restarted_clocks(target: Target, unit: Ints) -> bool:
     """
     if target.entry is not None or unit.max() + 1 == len(unit):
         return False
-    # A row that is censored at the end of a common window says nothing of the person's outcome.
-    is_lost = (target.event == 0) & ~np.isclose(target.time, target.time.max())
-    n_events, n_lost = _count(unit, target.event > 0), _count(unit, is_lost)
+    n_events, n_lost = _count(unit, target.event > 0), _count(unit, _is_lost(target))
     if ((n_events > 0) & (n_lost > 0)).any():
         return False
     return bool(min(np.sum(n_events > 1), np.sum(n_lost > 1)) >= 2 * FEWEST_REPEATS)
+
+
+def _is_lost(target: Target) -> Bools:
+    """Mark the censored rows, except at the end of a common window, which an event may follow."""
+    is_lost: Bools = (target.event == 0) & ~np.isclose(target.time, target.time.max())
+    return is_lost
+
+
+def are_restarted_landmarks(target: Target, label: Ints, *, is_sample: bool = False) -> bool:
+    """Tell whether each label's rows count the time to one event from several landmarks.
+
+    A case's rows are then all events, and their times differ by the gaps between the landmarks,
+    which are the same for everyone. In a random sample of the rows, a case shows any of the gaps.
+    """
+    if target.entry is not None:
+        return False
+    is_event = target.event > 0
+    n_events = _count(label, is_event)
+    n_repeated = int(np.sum(n_events > 1))
+    if n_repeated < FEWEST_REPEATS:
+        return False
+    n_faults = int(np.sum((n_events > 0) & (_count(label, _is_lost(target)) > 0)))
+    if n_repeated < _AGREEING_PER_FAULT * n_faults:
+        return False
+
+    order = np.argsort(target.time[is_event])
+    time, case = target.time[is_event][order], label[is_event][order]
+    if np.count_nonzero(np.diff(case)) < np.count_nonzero(n_events):
+        return False  # the labels are stretches of time, such as the year of death
+    tolerance = 1e-6 * time[-1]
+    gaps = _gaps_between_longest_times(time, case)
+    n_faults += int(np.sum(gaps <= tolerance))
+    if n_repeated < _AGREEING_PER_FAULT * n_faults:
+        return False
+    gaps = np.sort(gaps[gaps > tolerance])
+    n_alike = _count_near(gaps, gaps, tolerance)
+    gap, n_with_gap = gaps[n_alike.argmax()], int(n_alike.max())
+    if n_with_gap < max(FEWEST_REPEATS, 0 if is_sample else _LEAST_SHARE_WITH_ONE_GAP * n_repeated):
+        return False
+    # Coarse times make any two events likely to lie that far apart.
+    chance = _count_near(time, time + gap, tolerance).sum() / (len(time) * (len(time) - 1) / 2)
+    return bool(bdtrc(n_with_gap - 1, n_repeated, chance) < _COINCIDENCE)
+
+
+def _gaps_between_longest_times(sorted_time: Floats, label: Ints) -> Floats:
+    """Return the gap between the two longest times of each label that has several."""
+    order = np.argsort(label, kind="stable")
+    is_same_as_next = np.diff(label[order]) == 0
+    is_last_pair = is_same_as_next & ~np.r_[is_same_as_next[1:], False]
+    gaps: Floats = np.diff(sorted_time[order])[is_last_pair]
+    return gaps
+
+
+def _count_near(sorted_values: Floats, points: Floats, tolerance: float) -> Ints:
+    """Count the values that lie within the tolerance of each point."""
+    end = sorted_values.searchsorted(points + tolerance, "right")
+    return end - sorted_values.searchsorted(points - tolerance)
 
 
 def behaves_as_id(target: Target, label: Ints) -> bool:
@@ -135,8 +197,29 @@ def number_of_copies(target: Target) -> int:
     return int(np.gcd.reduce(counts))
 
 
-def are_stacked_landmarks(target: Target) -> bool:
-    """Tell, without ids, whether the events after each entry time recur in the rows of the next."""
+def holds_copies_together(target: Target, unit: Ints, n_copies: int) -> bool:
+    """Tell whether events also occur a multiple of `n_copies` times within the units.
+
+    A few may not, as when one of a patient's slides was filed under another hospital.
+    """
+    n_rows = np.bincount(_number_events(target, unit))
+    return bool(np.sum(n_rows[n_rows % n_copies > 0]) <= n_rows.sum() / 10)
+
+
+def _number_events(target: Target, unit: Ints | None) -> Ints:
+    """Give the rows with an event a number, which is the same for the same time and unit."""
+    is_event = target.event > 0
+    number = np.unique(target.time[is_event], return_inverse=True)[1]
+    if unit is None:
+        return number
+    return np.unique(number * (int(unit.max()) + 1) + unit[is_event], return_inverse=True)[1]
+
+
+def are_stacked_landmarks(target: Target, within: Ints | None = None) -> bool:
+    """Tell, without ids, whether the events after each entry time recur in the rows of the next.
+
+    With `within`, an event counts as recurring only in the same unit.
+    """
     if target.entry is None:
         return False
     is_event = target.event > 0
@@ -144,16 +227,17 @@ def are_stacked_landmarks(target: Target) -> bool:
     landmarks = np.unique(entry)
     if not 1 < len(landmarks) <= _MOST_LANDMARKS:
         return False
+    number = _number_events(target, within)
     n_equal = n_compared = 0
-    later = time[entry == landmarks[0]]
+    later = np.flatnonzero(entry == landmarks[0])
     for landmark in landmarks[1:]:
-        earlier, later = later, time[entry == landmark]
+        earlier, later = later, np.flatnonzero(entry == landmark)
         # Both data sets cover the time from the later landmark to the end of the earlier window.
-        shared = earlier[earlier > landmark], later[later <= earlier.max()]
-        times, place = np.unique(np.concatenate(shared), return_inverse=True)
+        shared = earlier[time[earlier] > landmark], later[time[later] <= time[earlier].max()]
+        events, place = np.unique(number[np.concatenate(shared)], return_inverse=True)
         sign = np.repeat([1, -1], [len(shared[0]), len(shared[1])])
         n_equal += int(np.sum(np.bincount(place, sign) == 0))
-        n_compared += len(times)
+        n_compared += len(events)
     if n_equal < max(FEWEST_REPEATS, 0.7 * n_compared):
         return False
     return bool(bdtrc(n_equal - 1, n_compared, _CHANCE_OF_EQUAL_COUNTS) < _COINCIDENCE)

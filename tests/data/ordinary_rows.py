@@ -62,6 +62,25 @@ def two_eyes(rng, n, rate):
     return pd.DataFrame({"time": time, "event": failure <= censoring, "who": patient}), score
 
 
+def close_families(rng, n, rate):
+    """Relatives have much the same age at onset, in whole years, and nearly all are followed."""
+    family = np.repeat(np.arange(n // 2), rng.integers(1, 5, n // 2))
+    score = rng.normal(size=n // 2)[family]
+    onset = np.ceil(np.abs(60 - 10 * score + rng.normal(0, 2, len(family))))
+    end = np.quantile(onset, min(5 * rate, 1))
+    y = pd.DataFrame({"time": np.minimum(onset, end), "event": onset <= end, "who": family})
+    return y, score
+
+
+def codes_for_the_outcome(rng, n, rate):
+    """Some columns have values only for the cases, or other values for them."""
+    y, score = outcomes(rng, n, rate)
+    y["time"] = np.ceil(12 * y["time"])
+    reason = rng.integers(0, max(n // 10, 2), n)
+    y["reason"] = np.where(y["event"], reason, -1 - reason)
+    return y.assign(quarter_of_death=(y["time"] // 3).where(y["event"])), score
+
+
 def recurrent_events(rng, n, rate):
     score, end = rng.normal(size=n), np.ceil(rng.uniform(12, 120, n))
     rows = []
@@ -103,6 +122,8 @@ ORDINARY = [
     discrete_covariates,
     restarting_index,
     two_eyes,
+    close_families,
+    codes_for_the_outcome,
     recurrent_events,
     gaps_between_events,
     yearly_visits,

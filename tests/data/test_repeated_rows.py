@@ -178,11 +178,56 @@ def test_groups_stop_a_forest_from_scoring_on_noise():
 
 def test_groups_must_hold_the_copies_together():
     y = copies(THRICE, case=THRICE)
-    report(y, noisy(THRICE), groups=THRICE // 20)
+    with pytest.warns(InputWarning, match="'case'.*counts of rows.*subject="):
+        report(y, noisy(THRICE), groups=THRICE // 20)
     with pytest.warns(InputWarning, match="'case'.*groups="):
         report(y, noisy(THRICE), groups=np.arange(1200) % 20)
     with pytest.warns(InputWarning, match="count for more"):
         report(copies(SLIDES, case=SLIDES), noisy(SLIDES), groups=SLIDES // 20)
+
+
+@pytest.mark.parametrize("step", [1e-9, 1])
+@pytest.mark.parametrize(
+    "groups",
+    [np.arange(1200) % 3, np.random.default_rng(0).integers(25, size=1200), np.arange(1200) // 2],
+    ids=["imputation", "batch", "pairs of rows"],
+)
+def test_groups_that_split_copies_without_an_id_are_warned_of(groups, step):
+    time = step * np.ceil(TIME / step)[THRICE]
+    y, split = make_target(time, EVENT[THRICE]), "occurs 3 times.*{} does not keep"
+    with pytest.warns(InputWarning, match=split.format("groups=")):
+        report(y, noisy(THRICE), groups=groups)
+    with pytest.warns(InputWarning, match=split.format("groups=")):
+        next(SurvivalKFold(2).split(None, y, groups))
+    with pytest.warns(InputWarning, match=split.format("subject=")):
+        concordance_index(make_target(time, EVENT[THRICE], subject=groups), noisy(THRICE))
+
+
+@pytest.mark.parametrize("ids", [[], ["slide"], ["slide", "case"]])
+def test_groups_that_hold_the_tiles_of_a_slide_may_still_split_the_patient(ids):
+    patient, slide = np.arange(1600) // 4, np.random.default_rng(0).permutation(800).repeat(2)
+    y = copies(patient, slide=slide, case=patient)[["time", "event", *ids]]
+    with pytest.warns(InputWarning, match="copies of 400 subjects.*does not keep"):
+        report(y, noisy(patient), groups=slide)
+    report(y, noisy(patient), groups=patient)
+
+
+def test_hospitals_hold_the_copies_but_only_subjects_give_the_counts():
+    rows = np.repeat(np.arange(80), 5)
+    hospital = rows % 10
+    hospital[np.argmax(EVENT[rows])] += 1  # one stray slide is no reason to doubt the groups
+    with pytest.warns(InputWarning, match="80 subjects.*counts of rows.*subject=") as caught:
+        found = report(Y[rows], noisy(rows), groups=hospital)
+    assert [str(warning.message) for warning in caught] == found.caveats[:1]
+    next(SurvivalKFold().split(None, Y[rows], hospital))
+
+    found = report(copies(rows, subject=rows), noisy(rows), groups=rows % 10)
+    assert any(f"only {EVENT[:80].sum()} events" in caveat for caveat in found.caveats)
+
+
+def test_subjects_within_hospitals_may_still_count_unequally():
+    with pytest.warns(InputWarning, match="count for more"):
+        report(copies(SLIDES, subject=SLIDES), noisy(SLIDES), groups=SLIDES // 20)
 
 
 def test_a_covariate_that_a_few_subjects_share_does_not_overrule_the_groups():
@@ -253,10 +298,10 @@ def test_stacked_landmarks_are_told_the_way(window):
 @pytest.mark.parametrize("window", [np.inf, 20])
 def test_stacked_landmarks_are_counted_by_person(window):
     y, who = stack(window)
-    restarted = make_target(y["time"] - y["entry"], y["event"])
+    from_entry = make_target(y["time"] - y["entry"], y["event"])
     models, options = {"a": RISK[who]}, {"times": 2, "groups": who}
     by_entry = compare_models(models, None, y, landmark="entry", **options)
-    by_hand = compare_models(models, None, restarted, **options)
+    by_hand = compare_models(models, None, from_entry, **options)
     n_cases = np.sum(EVENT & (TIME <= 8))
     assert by_entry.scores["estimate"].tolist() == pytest.approx(
         by_hand.scores["estimate"].tolist()
@@ -265,6 +310,62 @@ def test_stacked_landmarks_are_counted_by_person(window):
         assert f"{len(y):,} rows in 400 groups with {n_cases} events" in found.summary
         assert (found.cohort["Subjects"], found.cohort["Rows"]) == ("400", f"{len(y):,}")
     assert by_hand.cohort["Censored before time 2"] == str(np.sum(~EVENT & (TIME < 8)))
+
+
+@pytest.mark.parametrize("window", [np.inf, 10])
+def test_groups_must_hold_stacked_landmarks_together(window):
+    y, who = stack(window)
+    for groups in (y["entry"], np.arange(len(y)) % 7):
+        with pytest.warns(InputWarning, match="recur.*groups= does not keep"):
+            report(y, noisy(who), landmark="entry", groups=groups)
+        with pytest.warns(InputWarning, match="recur.*groups= does not keep"):
+            next(SurvivalKFold(2).split(None, y, groups))
+    with pytest.warns(InputWarning, match="stacked.*recur"):
+        concordance_index(y.assign(subject=np.arange(len(y))), noisy(who))
+    with pytest.warns(InputWarning, match="counts of rows.*the subjects as groups="):
+        report(y, noisy(who), landmark="entry", groups=who % 10)
+    next(SurvivalKFold().split(None, y, who % 10))
+
+
+def restarted(y, landmarks, window=np.inf):
+    """Stack the landmarks' data sets, each on a clock of its own. Also return the subjects."""
+    landmark, who = np.nonzero(np.array(landmarks)[:, None] < y["time"].to_numpy())
+    time = y["time"].to_numpy()[who] - np.take(landmarks, landmark)
+    event = y["event"].to_numpy()[who] & (time <= window)
+    return pd.DataFrame({"time": np.minimum(time, window), "event": event}), who
+
+
+@pytest.mark.parametrize("step", [1e-9, 1])
+@pytest.mark.parametrize("window", [np.inf, 10])
+@pytest.mark.parametrize("landmarks", [[0, 2, 4, 6], [0, 1, 3, 6, 12]])
+def test_landmarks_on_restarted_clocks_are_found_by_their_id(landmarks, window, step):
+    y, who = restarted(FRAME.assign(time=step * np.ceil(TIME / step)), landmarks, window)
+    X, evidence = pd.DataFrame({"x": noisy(who), "id": who}), "fixed gaps.*400 subjects"
+    with pytest.warns(InputWarning, match=f"'id' of X.*{evidence}.*groups="):
+        report(y, noisy(who), X)
+    with pytest.warns(InputWarning, match=f"'id' of X.*{evidence}.*groups="):
+        next(SurvivalKFold().split(X, y))
+    with pytest.warns(InputWarning, match=f"index of y_true.*{evidence}.*subject="):
+        concordance_index(y.set_index(who), noisy(who))
+    with pytest.warns(InputWarning, match="counts of rows"):
+        report(y, noisy(who), X, groups=who % 10)
+    assert report(y, noisy(who), X, groups=who).cohort["Subjects"] == "400"
+    concordance_index(y.assign(subject=who), RISK[who])
+
+
+def test_restarted_clocks_are_counted_by_person_where_nobody_is_lost():
+    outcome, score = outcomes(np.random.default_rng(0), 200, 0.1, follow_up=10)
+    y, who = restarted(outcome, [0, 1, 2], window=5)
+    cohort = report(y, score[who], groups=who).cohort
+    assert (cohort["Subjects"], cohort["Events"]) == ("200", str(np.sum(outcome["time"] <= 7)))
+
+
+@pytest.mark.parametrize("n_landmarks", [2, 20])
+def test_restarted_clocks_are_found_in_a_large_cohort(n_landmarks):
+    outcome, score = outcomes(np.random.default_rng(0), 5000, 0.1)
+    y, who = restarted(outcome, np.arange(n_landmarks) / 4)
+    with pytest.warns(InputWarning, match="y_score.*copies of 5,000 subjects"):
+        concordance_index(y, score[who])
 
 
 def test_copies_do_not_hide_that_events_are_few():
@@ -287,6 +388,7 @@ def test_ordinary_cohorts_are_quiet_and_all_their_events_count(cohort):
         next(SurvivalKFold().split(y, target))
         found = report(target, score, y)
         assert found.cohort["Events"] == str(y["event"].sum())
+    report(y, score, y, groups=np.arange(len(y)) % 7)
     if "who" in y:
         assert report(y, score, groups=y["who"]).cohort["Events"] == str(y["event"].sum())
 
@@ -297,6 +399,8 @@ def test_small_cohorts_and_rare_events_raise_no_false_alarm(cohort):
     for seed in range(90):
         size, rate = (30, 100, 400)[seed % 3], (0.005, 0.03, 0.3)[seed // 3 % 3]
         y, _ = cohort(np.random.default_rng(seed), size, rate)
+        centre = np.arange(len(y)) % 7
         with warnings.catch_warnings(record=True, action="always") as caught:
-            next(SurvivalKFold(2).split(y, y))
+            for groups in (None, centre, y.get("who")):
+                next(SurvivalKFold(2).split(y, y, groups))
         assert not caught
