@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._data.arrays import Floats
+from .._data.arrays import Bools, Floats
 from .canvas import import_matplotlib
 from .curves import CHANCE_STYLE
 from .styles import Style, wrapped
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _NAME_WIDTH, _LABEL_WIDTH = 24, 40
 _SITE, _MEAN, _NEW_SITE = "0.15", "#0072B2", "#D55E00"
+# On an axis of ratios, limits are followed to about this many times a middling site's ratio.
+_FURTHEST_RATIO = 10
 
 
 def _heights(names: Iterable[Any]) -> Floats:
@@ -56,7 +58,7 @@ def draw_sites(
     *places, gap, at_mean, at_new = heights.cumsum() - heights / 2
     mean, limits = pooled["estimate"], (pooled["low"], pooled["high"])
     new_site = pooled["prediction_low"], pooled["prediction_high"]
-    view = _view(sites, [mean, np.nan if null is None else null], [*limits, *new_site], log)
+    view = _view(sites, pooled, null, log)
     if log:
         _use_log_axis(ax, *view)
     ax.set(xlim=view, ylim=(heights.sum(), 0))
@@ -69,14 +71,15 @@ def draw_sites(
         if row["weight"] > 0:
             marker = {"markersize": 3 + 6 * np.sqrt(row["weight"] / heaviest)}
         elif not np.isnan(row["estimate"]):
-            colour, text = "0.55", f"{row['estimate']:.3f}, not pooled"
+            colour, text = "0.55", f"{_number(row['estimate'])}, not pooled"
         _draw_range(ax, place, row["low"], row["high"], colour, 1.1)
-        ax.plot(row["estimate"], place, "s", color=colour, gid="site", **marker)
+        _draw_estimate(ax, place, row["estimate"], "s", {"color": colour, "gid": "site", **marker})
         texts.append(text)
 
     ax.axhline(gap, color="0.8", linewidth=0.8)
-    if np.isnan(limits).any():
-        ax.plot(mean, at_mean, "D", color=_MEAN, gid="mean")
+    if np.isnan(limits).any() or mean < view[0]:  # a ratio of 0 is beyond any axis
+        _draw_range(ax, at_mean, *limits, _MEAN, 1.1)
+        _draw_estimate(ax, at_mean, mean, "D", {"color": _MEAN, "gid": "mean"})
     else:
         low, high = np.clip(limits, *view)
         corners = at_mean + np.array([0, -0.36, 0, 0.36])
@@ -86,11 +89,21 @@ def draw_sites(
     if null is not None:
         ax.axvline(null, **CHANCE_STYLE, zorder=0)
 
-    spread = "{:.3f} to {:.3f}, I² {:.0%}".format(*new_site, pooled["i2"])
-    texts += [_stated(mean, *limits), "not estimated" if np.isnan(new_site).any() else spread]
+    spread = f"{_number(new_site[0])} to {_number(new_site[1])}, I² {pooled['i2']:.0%}"
+    texts.append(_stated(mean, *limits) if heaviest > 0 else "no site is pooled")
+    texts.append("not estimated" if np.isnan(new_site).any() else spread)
     rows = [*places, at_mean, at_new]
     for place, text in zip(rows, texts, strict=True):
-        ax.text(1.04, place, text, transform=ax.get_yaxis_transform(), va="center", size="small")
+        # The offset clears an arrowhead, however narrow the axes.
+        ax.annotate(
+            text,
+            (1, place),
+            (9, 0),
+            ax.get_yaxis_transform(),
+            "offset points",
+            va="center",
+            size="small",
+        )
     names = [wrapped(name, _NAME_WIDTH) for name in sites["site"]]
     ax.set_yticks(rows, [*names, "Mean of the sites", "Range for a new site"])
     ax.tick_params(labelsize="small")
@@ -103,15 +116,33 @@ def draw_sites(
 def _stated(estimate: float, low: float, high: float) -> str:
     if np.isnan(estimate):
         return "undefined"
-    return f"{estimate:.3f}" + ("" if np.isnan(low) else f" ({low:.3f} to {high:.3f})")
+    if np.isnan(low):
+        return _number(estimate)
+    return f"{_number(estimate)} ({_number(low)} to {_number(high)})"
+
+
+def _number(value: float) -> str:
+    """Write a number briefly: the digits of a huge limit mean nothing."""
+    if np.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if abs(value) > 1000:
+        return ">1000" if value > 0 else "<-1000"
+    if abs(value) >= 100:
+        return f"{value:.0f}"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.3f}"
 
 
 def _use_log_axis(ax: "Axes", left: float, right: float) -> None:
-    """Ratios near 1 need ticks between the powers of ten."""
+    """Ratios near 1 need ticks between the powers of ten, but no more than fit a narrow panel."""
     ticker = import_matplotlib("ticker")
-    locator = ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10])
-    if right > 6 * left:
-        locator = ticker.LogLocator(subs=(1, 2, 5) if right < 300 * left else (1,))
+    if right <= 6 * left:
+        locator = ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10])
+    elif right <= 60 * left:
+        locator = ticker.LogLocator(subs=(1, 2, 5))
+    elif right <= 600 * left:
+        locator = ticker.LogLocator(subs=(1, 3))
+    else:
+        locator = ticker.LogLocator(numticks=5)
     ax.set_xscale("log")
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter("{x:g}")
@@ -119,28 +150,64 @@ def _use_log_axis(ax: "Axes", left: float, right: float) -> None:
 
 
 def _view(
-    sites: pd.DataFrame, points: list[float], limits: list[float], log: bool
+    sites: pd.DataFrame, pooled: Mapping[str, Any], null: float | None, log: bool
 ) -> tuple[float, float]:
-    """Show every estimate, and limits as far as they do not squeeze the rest into a corner."""
-    used = sites.loc[sites["weight"] > 0, ["low", "high"]].to_numpy(dtype=float)
+    """Show the mean and the sites that say something; the rest as far as it does not squeeze them.
+
+    With few events, most sites have limits that span everything, and some have wild estimates.
+    """
 
     def on_axis(values: Any) -> Floats:
         numbers = np.asarray(values, dtype=float)
         placed: Floats = np.log(np.where(numbers > 0, numbers, np.nan)) if log else numbers
-        return placed
+        return np.where(np.isfinite(placed), placed, np.nan)
 
-    shown, ends = on_axis([*sites["estimate"], *points]), on_axis([*used.ravel(), *limits])
-    shown, ends = shown[np.isfinite(shown)], ends[np.isfinite(ends)]
-    widths = np.diff(on_axis(used)).ravel()
-    widths = widths[np.isfinite(widths)]
-    low, high = (shown.min(), shown.max()) if shown.size else (0.0, 1.0)
-    reach = 1.5 * np.median(widths) + (high - low) / 2 if widths.size else 0.0
-    ends = ends.clip(low - reach, high + reach)
-    low, high = ends.min(initial=low), ends.max(initial=high)
+    estimates, limits = on_axis(sites["estimate"]), on_axis(sites[["low", "high"]])
+    limits[~(sites["weight"].to_numpy() > 0)] = np.nan
+    summaries = on_axis(
+        [pooled[key] for key in ("low", "high", "prediction_low", "prediction_high")]
+    )
+    widths = limits[:, 1] - limits[:, 0]
+    narrow_width = _quantile(widths, 0.25)
+    is_shown = (widths <= 3 * narrow_width) | _is_usual(estimates)
+    shown = np.r_[estimates[is_shown], on_axis([pooled["estimate"], null])]
+    if np.isnan(shown).all():
+        shown = np.array([-1.0, 1.0] if log else [0.0, 1.0])
+    low, high = np.nanmin(shown), np.nanmax(shown)
+
+    # Leave room for a precise site's limits, unless the mean's diamond would become a sliver.
+    reach = np.fmin(1.5 * narrow_width, 5 * (summaries[1] - summaries[0]))
+    if log:
+        reach = np.minimum(reach, np.log(_FURTHEST_RATIO))
+    centre, spare = _quantile(shown, 0.5), (high - low) / 4
+    least, most = np.fmin(low - spare, centre - reach), np.fmax(high + spare, centre + reach)
+    ends = np.r_[low, high, limits.ravel(), summaries]
+    low, high = np.nanmin(ends), np.nanmax(ends)
+    if high - low > 1.15 * (min(high, most) - max(low, least)):  # or a cut would gain nothing
+        low, high = max(low, least), min(high, most)
     margin = 0.05 * (high - low) or 0.05
     view = np.array([low - margin, high + margin])
     left, right = np.exp(view) if log else view
     return left, right
+
+
+def _quantile(values: Floats, level: float) -> float:
+    """Return a quantile of the values that are not NaN, or NaN if there are none."""
+    return np.nan if np.isnan(values).all() else float(np.nanquantile(values, level))
+
+
+def _is_usual(estimates: Floats) -> Bools:
+    """Mark the estimates within three interquartile ranges of the quartiles."""
+    lower, upper = _quantile(estimates, 0.25), _quantile(estimates, 0.75)
+    return (estimates >= lower - 3 * (upper - lower)) & (estimates <= upper + 3 * (upper - lower))
+
+
+def _draw_estimate(ax: "Axes", place: float, estimate: float, shape: str, style: Style) -> None:
+    """An estimate beyond the axis becomes an arrowhead at its end, larger than a limit's."""
+    left, right = ax.get_xlim()
+    if estimate < left or estimate > right:
+        shape, style = "<" if estimate < left else ">", {**style, "markersize": 9}
+    ax.plot(np.clip(estimate, left, right), place, shape, clip_on=False, zorder=3, **style)
 
 
 def _draw_range(
@@ -156,4 +223,4 @@ def _mark_cut_ends(ax: "Axes", place: float, low: float, high: float, colour: st
     left, right = ax.get_xlim()
     for edge, is_cut, arrow in ((left, low < left, "<"), (right, high > right, ">")):
         if is_cut:
-            ax.plot(edge, place, arrow, color=colour, markersize=5, clip_on=False, gid="cut")
+            ax.plot(edge, place, arrow, color=colour, markersize=4, clip_on=False, gid="cut")
