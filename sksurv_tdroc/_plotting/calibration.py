@@ -30,7 +30,7 @@ def draw_calibration(
 
     `curve` and `groups` have the columns predicted and observed, and low and high if their limits
     are to be shown. `histogram` has low, high and share. A marker is for the groups. The axes
-    reach at least to `top`.
+    reach to `top`, or by default to `reach`, and never less far than those of an earlier model.
     """
     ax, options = axes_or_new(ax), full_names(line_options)
     marker = options.pop("marker", "o")
@@ -59,7 +59,10 @@ def draw_calibration(
         }
         ax.stairs(heights, edges, fill=True, alpha=0.2, linewidth=0, **placed)
         ax.stairs(heights, edges, linestyle=line.get_linestyle(), linewidth=0.8, **placed)
-    _frame(ax, max(reached, top, reach(curve, groups)))
+    top = max(reached, top or reach(curve, groups))
+    _frame(ax, top)
+    if predicted.max() > top:
+        _note_risks_beyond(ax, predicted.max(), histogram, colour)
     ax.set_xlabel(ax.get_xlabel() or plain(f"Predicted {what}"))
     ax.set_ylabel(ax.get_ylabel() or plain(f"Observed {what}"))
     if label is not None:
@@ -68,11 +71,44 @@ def draw_calibration(
 
 
 def reach(curve: pd.DataFrame, groups: pd.DataFrame | None) -> float:
-    """Return the highest risk that a plot needs to show."""
-    largest = max(curve["predicted"].max(), np.median(curve["observed"]))
+    """Return the highest risk that a plot needs to show.
+
+    Low risks often have a few that are many times higher. An axis that followed those would
+    squeeze all the groups into its corner, so it then ends a little beyond the highest group.
+    """
+    largest = curve["predicted"].max()
+    if groups is not None and largest > 2 * groups["predicted"].max() > 0:
+        largest = 1.3 * groups["predicted"].max()
+    largest = max(largest, curve.loc[curve["predicted"] <= largest, "observed"].median())
     if groups is not None:
         largest = max(largest, groups["observed"].max(), np.median(groups.get("high", 0.0)))
     return float(min(1.15 * largest, 1.0) or 1.0)
+
+
+def _note_risks_beyond(
+    ax: "Axes", highest: float, histogram: pd.DataFrame | None, colour: Any
+) -> None:
+    """Say what the axis leaves out, in words that stay true if a later model extends it."""
+    text = f"Predictions reach {highest:.2g}"
+    if histogram is not None:
+        beyond = histogram[histogram["high"] > ax.get_xlim()[1]]
+        share = beyond["share"].sum()
+        stated = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"
+        text = f"{stated} of predictions lie from {beyond['low'].min():.2g} to {highest:.2g}"
+    n_notes = sum(note.get_gid() == "beyond" for note in ax.texts)
+    ax.annotate(
+        f"{text} →",
+        (1, 0),
+        xycoords="axes fraction",
+        xytext=(-3, 8 + 11 * n_notes),
+        textcoords="offset points",
+        ha="right",
+        size="x-small",
+        color=colour,
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1},
+        zorder=1.5,  # above the band, and below the lines and groups
+        gid="beyond",
+    )
 
 
 def draw_instability(ax: "Axes", risks: pd.DataFrame, label: str, style: dict[str, Any]) -> None:

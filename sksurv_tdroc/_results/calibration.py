@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._counting.quantiles import quantiles
 from .._counting.risk_regression import risk_of
+from .._counting.sums import ratio
 from .._data.arrays import Floats, Ints
 from .._data.columns import as_column, as_numbers
 from .._data.messages import NotEstimableError, listed, warn
@@ -24,7 +26,7 @@ from .._methods.calibration import CalibrationFits, Coefficient, Distances, Obse
 from .._methods.combinations import Assembled, Part
 from .._methods.risk_groups import group_by_risk
 from .._methods.statistic import Statistic
-from .._plotting.calibration import draw_calibration
+from .._plotting.calibration import draw_calibration, reach
 from .bootstrap import Resampling
 from .distances import CurveErrors, Distance
 from .inference import Inference, LargeSample
@@ -40,7 +42,7 @@ from .timeline import Timeline
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CURVE_POINTS = 101
+_CURVE_STEPS, _HISTOGRAM_BINS, _MOST_REFINEMENT = 100, 40, 20
 _LINEAR = Scale(-np.inf, np.inf)
 
 
@@ -140,6 +142,17 @@ class Calibration:
     @cached_property
     def _curve_errors(self) -> CurveErrors:
         return CurveErrors(self._fits, self._rows, self._sample)
+
+    @cached_property
+    def _refinement(self) -> int:
+        """How many times finer the curve and the histogram must be, to show where most risks lie.
+
+        It is 1 unless a few predictions are several times as high as all the others.
+        """
+        risk, weight = self._fits.risk, self._fits.groups.cohort.weight
+        most_are_below = quantiles(risk, weight, [0.98])[0]
+        times_as_high = ratio(risk.max(), 1.5 * most_are_below, 1.0)
+        return int(np.clip(times_as_high, 1, _MOST_REFINEMENT))
 
     def _measures(self, resampling: Resampling | None) -> Iterator[Estimate]:
         """Yield the six measures, which share the fits and any resamples."""
@@ -259,7 +272,8 @@ class Calibration:
         Parameters
         ----------
         risks : float or array-like, optional
-            The predicted risks; by default 101, from the lowest prediction to the highest.
+            The predicted risks; by default 101, from the lowest prediction to the highest, or more
+            if a few predictions lie far above the rest.
         confidence_level : float, default=0.95
             The level of the columns ``low`` and ``high``, which are NaN if the fit is not finite.
         asymptotic : bool, default=False
@@ -268,7 +282,8 @@ class Calibration:
         level, fits = read_confidence_level(confidence_level), self._fits
         check_flag("asymptotic", asymptotic)
         if risks is None:
-            predicted = np.unique(np.linspace(fits.risk.min(), fits.risk.max(), _CURVE_POINTS))
+            n_points = _CURVE_STEPS * self._refinement + 1
+            predicted = np.unique(np.linspace(fits.risk.min(), fits.risk.max(), n_points))
         else:
             predicted = read_probabilities(risks, "risks")
         design = fits.curve_spline.design_at(predicted)
@@ -387,17 +402,19 @@ class Calibration:
         table = table.rename(columns={"time": "predicted", "estimate": "observed"})
         return table.assign(n_subjects=risk_groups.n_subjects)
 
-    def histogram(self, n: int = 40) -> pd.DataFrame:
+    def histogram(self, n: int | None = None) -> pd.DataFrame:
         """Return where the predictions lie: the ``share`` of the subjects from ``low`` to ``high``.
 
         Parameters
         ----------
-        n : int, default=40
-            How many bins of equal width, from 0 to the highest prediction.
+        n : int, optional
+            How many bins of equal width, from 0 to the highest prediction. By default 40, or more
+            if a few predictions lie far above the rest.
         """
         risk, weight = self._fits.risk, self._fits.groups.cohort.weight
         span = (0, float(risk.max()) or 1)
-        mass, edges = np.histogram(risk, read_count("n", n, 1), span, weights=weight)
+        n_bins = _HISTOGRAM_BINS * self._refinement if n is None else read_count("n", n, 1)
+        mass, edges = np.histogram(risk, n_bins, span, weights=weight)
         return pd.DataFrame({"low": edges[:-1], "high": edges[1:], "share": mass / mass.sum()})
 
     def plot(
@@ -413,6 +430,8 @@ class Calibration:
         **line_options: Any,
     ) -> "Axes":
         """Draw observed against predicted risk: the curve, the groups and the diagonal.
+
+        If a few predictions lie far above the rest, the axes end before them, and a note says so.
 
         Parameters
         ----------
@@ -448,7 +467,10 @@ class Calibration:
         )
         axis_label = f"risk{self._of_cause} by time {self.time:g}"
         bins = self.histogram() if histogram else None
-        return draw_calibration(ax, curve, points, bins, axis_label, label, line_options)
+        # Tenths show where the subjects are, however many groups are marked.
+        tenths = points if groups == 10 else self.groups()[["predicted", "observed"]]
+        top = max(reach(curve, shown) for shown in (tenths, points) if shown is not None)
+        return draw_calibration(ax, curve, points, bins, axis_label, label, line_options, top)
 
     def __repr__(self) -> str:
         measures = ", ".join(f"{name} = {getattr(self, name):.3f}" for name in CALIBRATION)
