@@ -17,6 +17,7 @@ import dependent_censoring
 import distances
 import fitted_models
 import imputations
+import low_risks
 import mean_rank
 import predicted_risks
 import rare_marker
@@ -37,6 +38,7 @@ STUDIES = {
     "out-of-fold-risks": fitted_models.report_pooled,
     "optimism": fitted_models.report_bootstrap,
     "predicted-risks": predicted_risks.report,
+    "low-risks": low_risks.report,
     "distances": distances.report,
     "censoring-model": dependent_censoring.report_model,
     "censoring-caveat": dependent_censoring.report_caveat,

@@ -262,8 +262,18 @@ class Coefficient(Statistic):
     def gradient(self, weight: Floats) -> Gradient:
         regression = self.regression
         of_all = (regression.exact_gradient if self.exact else regression.gradient)(weight)
-        direction = self.factor * np.eye(len(regression.columns) + 1)[self.position]
-        return lambda coefficients: of_all(coefficients[0] * direction)
+        return lambda coefficients: of_all(coefficients[0] * self._direction)
+
+    def bias(self, weight: Floats) -> float:
+        """Return the part of a slope's error that resampling and the derivative both miss."""
+        if self.position == 0:  # the limits of an intercept hold without it
+            return 0.0
+        return self.regression.hidden_error(weight, self._direction)
+
+    @property
+    def _direction(self) -> Floats:
+        direction: Floats = np.eye(len(self.regression.columns) + 1)[self.position]
+        return self.factor * direction
 
 
 def per_expected(risk: Floats, weight: Floats) -> float:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._counting.cox_model import CoxModel
-from .._counting.risk_regression import ENDS, Link, RiskFit, RiskRegression, linear_of
-from .._counting.sums import mass_below, sum_by
+from .._counting.risk_regression import ENDS, Link, RiskFit, RiskRegression, linear_of, risk_of
+from .._counting.sums import mass_below, ratio, sum_by
 from .._data.arrays import Floats
 from .._data.cohort import Cohort, sort_target
 from .._data.target import Target
@@ -48,6 +48,10 @@ class Recalibration(Statistic):
     def exact_gradient(self, weight: Floats) -> Gradient:
         """Return the derivative without any assumption that `gradient` makes."""
         return self.gradient(weight)
+
+    def hidden_error(self, weight: Floats, direction: Floats) -> float:
+        """Return the part of the error of ``direction @ coefficients`` that the residuals miss."""
+        return 0.0
 
     def lost_to_ties(self) -> Floats:
         """Return how much a better rule for tied times would add to each column's coefficient."""
@@ -151,6 +155,41 @@ class PseudoValueRecalibration(Recalibration):
         gradient, kept = fit.gradient(exact=True), self._kept_residual(fit)
         return lambda direction: gradient(direction) / kept
 
+    def hidden_error(self, weight: Floats, direction: Floats) -> float:
+        """Return what the error lacks, compared with one from the residuals that the fit expects.
+
+        Among low risks, least squares rests on the few highest. If those happen to have no event,
+        the slope is low, and their residuals, and so its error, are small just then. So each
+        squared residual is replaced by fitted risk * (1 - fitted risk), scaled to the same total
+        to allow for censoring, as in a quasi-likelihood.
+        """
+        coefficients, is_peak = self.fit(weight)
+        if not is_peak:
+            return 0.0
+        model, mass, unit = self._model, self._mass(weight), self._groups.cohort.unit
+        risk = risk_of(coefficients @ model.design + model.offset, self.link)
+        # With every residual set to 1, the derivative is each row's pull per unit of residual.
+        with_unit_residuals = model._replace(outcome=risk + 1).at(mass, coefficients)
+        pull = with_unit_residuals.gradient(exact=False)(direction)
+        observed, expected = (mass * (model.outcome - risk)) ** 2, mass**2 * risk * (1 - risk)
+        expected *= ratio(observed.sum(), expected.sum(), 0.0)
+        shortfall = float(ratio(pull**2 @ expected, pull**2 @ observed, 1.0))
+
+        # The shortfall is taken as a factor, so that it also serves rows that are not independent.
+        fit = model.at(mass, coefficients)
+
+        def variance(*, exact: bool) -> float:
+            by_row: Floats = mass * fit.gradient(exact=exact)(direction)
+            influence = by_row if unit is None else sum_by(unit, by_row, 0)
+            return float(influence @ influence)
+
+        published, exact = variance(exact=False), variance(exact=True)
+        return float(np.sqrt(max(shortfall * published - max(published, exact), 0.0)))
+
+    def _mass(self, weight: Floats) -> Floats:
+        """Return the weight that each row has in the regression."""
+        return weight
+
     def _kept_residual(self, fit: RiskFit) -> Floats:
         """Return the part of each row's residual that is left once the fit has followed it."""
         cohort = self._groups.cohort
@@ -175,8 +214,11 @@ class WeightedRecalibration(PseudoValueRecalibration):
         super().__init__(known.groups, columns, known.is_case.astype(float), offset, link)
         self._known, self.analytic = known, known.analytic
 
+    def _mass(self, weight: Floats) -> Floats:
+        return weight * self._known.stands_for(weight)
+
     def _search(self, weight: Floats, start: Floats | None) -> Fitted:
-        mass = weight * self._known.stands_for(weight)
+        mass = self._mass(weight)
         return super()._search(mass, start) if mass.sum() > 0 else self._undefined
 
     def members(self, weight: Floats) -> Iterator[Members]:
@@ -192,7 +234,7 @@ class WeightedRecalibration(PseudoValueRecalibration):
         return self._gradient(weight, exact=False, left_out=True)
 
     def _gradient(self, weight: Floats, *, exact: bool, left_out: bool) -> Gradient:
-        fit = self._model.at(weight * self._known.stands_for(weight), self.fit(weight).coefficients)
+        fit = self._model.at(self._mass(weight), self.fit(weight).coefficients)
         in_mass, kept = fit.gradient(exact=exact), self._kept_residual(fit) if left_out else 1.0
         return lambda direction: self._known.gradient(weight, in_mass(direction) / kept)
 

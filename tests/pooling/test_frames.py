@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sksurv_tdroc import pool_sites
+from sksurv_tdroc._methods.calibration import Coefficient
 
 from ..stored.write_frames import results_by_site
 from ..test_stored import STORED
@@ -34,8 +35,10 @@ def test_released_frames_give_the_released_numbers_by_their_own_variances(kind):
 
 
 @pytest.mark.parametrize("kind", ["auc", "calibration", "brier", "net benefit"])
-def test_released_frames_are_smoothed_like_new_results_and_mix_with_them(kind):
-    old, new = [read(text) for text in RELEASED[kind]["files"]], RESULTS[kind]
+def test_released_frames_are_smoothed_like_new_results_and_mix_with_them(kind, monkeypatch):
+    # A frame keeps the error behind its limits, and that release did not widen a slope's.
+    monkeypatch.setattr(Coefficient, "bias", lambda self, weight: 0.0)
+    old, new = [read(text) for text in RELEASED[kind]["files"]], results_by_site()[kind]
     expected = pool_sites(new).to_frame()[LIMITS].head(3)  # not a calibration curve's distances
     for sites in (old, [old[0], *new[1:]]):
         assert_allclose(pool_sites(sites).to_frame()[LIMITS].head(3), expected, rtol=1e-6)
