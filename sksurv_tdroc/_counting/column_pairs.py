@@ -58,11 +58,11 @@ class ColumnPairs:
             pairs = CaseControlPairs(own_sets, level, 0, len(slots))
             self._columns.append(_Column(own, rows, pairs))
 
-    def controls_below(self, weight: Floats) -> Floats:
+    def controls_below(self, weight: Floats, tie: float = 0.5) -> Floats:
         """For each case, the weight of its controls with a lower score."""
         below = np.empty(self._n_cases)
         for cases, rows, pairs in self._columns:
-            below[cases] = pairs.controls_below(weight.take(rows))
+            below[cases] = pairs.controls_below(weight.take(rows), tie)
         return below
 
     def cases_above(self, coefficient: Floats) -> Floats:
