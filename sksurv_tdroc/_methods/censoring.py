@@ -14,8 +14,17 @@ from .._data.cohort import Cohort
 from .._data.progress import with_inner_bar
 from .._models.fitting import is_model
 from .._models.in_words import in_words
+from .censoring_curves import InverseCurves, ProportionalCurves
 from .cumulative import CumulativeGroups
+from .description import Citation
 from .statistic import Gradient
+
+GERDS = Citation(
+    "Gerds et al. 2013",
+    "Gerds TA, Kattan MW, Schumacher M, Yu C (2013). Estimating a time-dependent concordance index "
+    "for survival prediction models with covariate dependent censoring. Statistics in Medicine 32, "
+    "2173-2184.",
+)
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,14 @@ class Censoring(ABC):
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights: ...
 
 
+class GivenCensoring(Censoring):
+    """G from what the user passed as ``censoring=``, which incident cases can use too."""
+
+    @abstractmethod
+    def curves(self, weight: Floats) -> InverseCurves:
+        """Return the weights at every time, for the rows that this was made for."""
+
+
 class OwnCensoring(Censoring):
     """G from the evaluated rows themselves."""
 
@@ -76,13 +93,13 @@ class OwnCensoring(Censoring):
         return InverseWeights(ratio(1, followed[:-1], 0), ratio(1, followed[groups.cuts]), curve)
 
 
-class FixedCensoring(Censoring):
+class FixedCensoring(GivenCensoring):
     """G from another target, which the weights do not touch."""
 
     is_common = True
 
-    def __init__(self, source: Cohort) -> None:
-        self._time = source.time
+    def __init__(self, source: Cohort, evaluated: Cohort) -> None:
+        self._time, self._evaluated_time = source.time, evaluated.time
         self._followed = ProductLimit(source.weight, source.event == 0).survival
 
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
@@ -90,6 +107,14 @@ class FixedCensoring(Censoring):
         left, right = (self._time.searchsorted(groups.times, side) for side in ("left", "right"))
         at = self._followed.take(np.where(groups.closes, left, right))
         return InverseWeights(ratio(1, before, 0), ratio(1, at))
+
+    def curves(self, weight: Floats) -> InverseCurves:
+        hazard: Floats = -np.log(self._followed.clip(np.finfo(float).tiny))
+
+        def hazard_before(times: Floats) -> Floats:
+            return hazard.take(self._time.searchsorted(times, "left"))
+
+        return ProportionalCurves(self._evaluated_time, hazard_before, np.ones(len(weight)))
 
 
 def describe_censoring(censoring: Any) -> str:

@@ -13,7 +13,8 @@ from .._data.warning_classes import CensoringWarning
 from .._models import censoring as models
 from .._models.weights import MOST_REPEATS
 from .._models.weights import repeated_rows as repeated_rows
-from .censoring import Censoring, InverseWeights
+from .censoring import GivenCensoring, InverseWeights
+from .censoring_curves import MOST_HELD_WEIGHTS, InverseCurves, PredictedCurves, ProportionalCurves
 from .cumulative import CumulativeGroups
 
 #: Rows times distinct times, for a model that has to predict every row's whole curve.
@@ -28,10 +29,12 @@ class _Followed(NamedTuple):
     at_horizons: Floats
 
 
-class ModelledCensoring(Censoring):
+class ModelledCensoring(GivenCensoring):
     """G from any model with survival curves, refitted at each set of weights."""
 
     analytic = False
+    #: The weights that `curves` was last asked for, and its answer.
+    _latest: tuple[Floats, InverseCurves] | None = None
 
     def __init__(self, estimator: Any, X: Any, groups: CumulativeGroups) -> None:
         self._estimator, self._X, self._groups = models.template(estimator), X, groups
@@ -48,7 +51,9 @@ class ModelledCensoring(Censoring):
             self._estimator = models.tuned(self._estimator, take_rows(X, rows), self._target(rows))
         self._refuse_if_too_large(len(gaps) + 1)
         self._observed = self._followed(cohort.weight)
-        self._check_weights()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_latest"}
 
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
         is_observed = np.array_equal(weight, groups.cohort.weight)
@@ -60,6 +65,49 @@ class ModelledCensoring(Censoring):
             return ratio(1, followed.at_horizons[cut:, horizon] + absent[cut:])
 
         return InverseWeights(ratio(1, followed.own + (absent | self._censored)), at_horizon)
+
+    def curves(self, weight: Floats) -> InverseCurves:
+        """Fit once for all who ask at the same weights, as the horizons of one curve do."""
+        latest = self._latest
+        if latest is None or not np.array_equal(weight, latest[0]):
+            if weight[self._censored].any():
+                curves = self._fitted_curves(weight)
+            else:
+                curves = ProportionalCurves.without_censoring(self._groups.cohort.time)
+            self._latest = latest = weight.copy(), curves
+        return latest[1]
+
+    def _fitted_curves(self, weight: Floats) -> InverseCurves:
+        # The model saw each censoring a little later, so its curves at a time are G just before.
+        cohort = self._groups.cohort
+        try:
+            model = self._fit(weight)
+            if (proportional := models.proportional_hazards(model, self._X)) is None:
+                return self._predicted_curves(model, weight)
+        except (ValueError, ArithmeticError):
+            # A resample can lack a rare level of a covariate. It is counted as undefined.
+            return PredictedCurves.undefined(cohort.time)
+        relative = np.where(weight > 0, proportional.ratios, 0.0)
+        return ProportionalCurves(cohort.time, proportional.baseline_at, relative)
+
+    def _predicted_curves(self, model: Any, weight: Floats) -> PredictedCurves:
+        """Read the model at the case times and horizons; at once if small, and else on demand."""
+        groups, X = self._groups, self._X
+        time, absent = groups.cohort.time, weight == 0
+        grid = np.union1d(time[groups.is_case], groups.times)
+        is_small = len(time) * len(grid) <= MOST_HELD_WEIGHTS
+        own, table = models.survival(model, X, time, grid if is_small else grid[:1])
+        # A refitted model may rule out rows that it was not shown.
+        at_exit = ratio(1, own + (absent | self._censored))
+
+        def look_up(rows: Ints, times: Floats) -> Floats:
+            return ratio(1, table[np.ix_(rows, grid.searchsorted(times))] + absent[rows, None])
+
+        def predict(rows: Ints, times: Floats) -> Floats:
+            _, followed = models.survival(model, take_rows(X, rows), time[rows], times)
+            return ratio(1, followed + absent[rows, None])
+
+        return PredictedCurves(time, at_exit, look_up if is_small else predict)
 
     def _refitted(self, weight: Floats) -> _Followed:
         try:
@@ -114,7 +162,8 @@ class ModelledCensoring(Censoring):
                 "CoxPHSurvivalAnalysis has no limit."
             )
 
-    def _check_weights(self) -> None:
+    def check_weights(self, earlier: str) -> None:
+        """Refuse infinite weights, and warn of huge ones. `earlier` words how to stop sooner."""
         groups = self._groups
         inverse = self.inverse(groups, groups.cohort.weight)
         for horizon in np.argsort(groups.times):
@@ -124,14 +173,14 @@ class ModelledCensoring(Censoring):
                 if not (weights < 1e100).all():
                     raise ValueError(
                         f"The censoring model gives no chance of being followed to rows that were "
-                        f"followed up to time {time:g}. Use a smoother model, or earlier times."
+                        f"followed up to time {time:g}. Use a smoother model, or {earlier}."
                     )
                 effective = weights.sum() ** 2 / max(weights @ weights, 1)
                 if effective < len(weights) / 3:
                     warn(
                         f"A few huge censoring weights carry the estimate at time {time:g}: the "
                         f"largest is {weights.max():.3g}, and {len(weights)} rows count as "
-                        f"{effective:.1f}. Use a smoother censoring model, or earlier times.",
+                        f"{effective:.1f}. Use a smoother censoring model, or {earlier}.",
                         CensoringWarning,
                     )
                     return

@@ -15,7 +15,8 @@ from .._data.messages import warn
 from .._data.progress import with_inner_bar
 from .._data.warning_classes import CensoringFitWarning
 from .._models.fitting import plain_cox_settings
-from .censoring import Censoring, InverseWeights
+from .censoring import InverseWeights
+from .censoring_curves import InverseCurves, ProportionalCurves
 from .censoring_model import ModelledCensoring, repeated_rows
 from .cumulative import CumulativeGroups
 from .statistic import Gradient
@@ -26,7 +27,17 @@ _LARGEST_HAZARD = 300.0
 _RUNAWAY_RATIO = 1e8
 
 
-def modelled_censoring(estimator: Any, X: Any, groups: CumulativeGroups) -> Censoring:
+def modelled_censoring(
+    estimator: Any, X: Any, groups: CumulativeGroups, earlier: str = "earlier times"
+) -> ModelledCensoring:
+    """Fit the model, and check its weights at the horizons. `earlier` words how to stop sooner."""
+    censoring = _fitted(estimator, X, groups)
+    if not groups.cohort.event.all():
+        censoring.check_weights(earlier)
+    return censoring
+
+
+def _fitted(estimator: Any, X: Any, groups: CumulativeGroups) -> ModelledCensoring:
     """Fit a plain Cox model here. Any other model, or one set up wrongly, fits itself."""
     if (settings := plain_cox_settings(estimator)) is not None:
         alpha, ties = settings
@@ -66,14 +77,27 @@ class CoxCensoring(ModelledCensoring):
                 "censored, or everybody. Use fewer covariates, or a penalty such as alpha=1.",
                 CensoringFitWarning,
             )
-        self._check_weights()
+
+    def _fit_at(self, weight: Floats) -> CoxFit:
+        fit = self._observed_fit
+        assert fit is not None
+        if np.array_equal(weight, self._groups.cohort.weight):
+            return fit
+        return self._model.fit(weight, fit.coefficients if self._is_peak else None)[0]
+
+    def _fitted_curves(self, weight: Floats) -> InverseCurves:
+        fit, design, time = self._fit_at(weight), self._model.design, self._groups.cohort.time
+        return ProportionalCurves(
+            time,
+            lambda times: fit.hazard.take(time.searchsorted(times, "left")),
+            np.where(weight > 0, fit.relative, 0.0),
+            lambda in_hazard, in_relative: fit.gradient(in_hazard, design @ in_relative),
+        )
 
     def inverse(self, groups: CumulativeGroups, weight: Floats) -> InverseWeights:
-        fit = self._observed_fit
-        if fit is None or not weight @ self._censored:
+        if not weight @ self._censored:
             return InverseWeights(np.ones(len(weight)), np.ones(len(groups.cuts)))
-        if not np.array_equal(weight, groups.cohort.weight):
-            fit, _ = self._model.fit(weight, fit.coefficients if self._is_peak else None)
+        fit = self._fit_at(weight)
         hazard, relative = fit.hazard, fit.relative
 
         def at_horizon(horizon: int) -> Floats:

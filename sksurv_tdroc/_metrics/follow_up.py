@@ -44,13 +44,13 @@ class FollowUp:
         self.rows = None if landmark is None else self.cohort.rows
         if self.rows is not None and cohort.unit is not None:
             self.cohort = replace(self.cohort, cluster=cohort.unit.take(self.rows))
-        self._end = _end_of_follow_up(self.cohort)
+        self._end = end_of_follow_up(self.cohort)
         self._source, self._X = censoring, X
         if X is not None:
             self._X = take_rows(X, cohort.rows if self.rows is None else cohort.rows[self.rows])
         elif censoring is not None:
             self._source = at_landmark(censoring, landmark, "censoring")
-            self._end = min(self._end, _end_of_follow_up(self._source))
+            self._end = min(self._end, end_of_follow_up(self._source))
 
     def censoring(self, groups: CumulativeGroups) -> Censoring:
         if self._X is not None:
@@ -58,7 +58,7 @@ class FollowUp:
         if self._source is None:
             return OwnCensoring()
         warn_if_censored_otherwise(groups, self._source)
-        return FixedCensoring(self._source)
+        return FixedCensoring(self._source, self.cohort)
 
     def groups(self, times: Floats) -> CumulativeGroups:
         return CumulativeGroups(self.cohort, self._cause, self._others_are_controls, times)
@@ -105,6 +105,6 @@ class FollowUp:
         return f"It is defined{after} from time {usable[0]:.10g} {until}."
 
 
-def _end_of_follow_up(cohort: Cohort) -> float:
+def end_of_follow_up(cohort: Cohort) -> float:
     """Return the time from which the censoring curve is 0."""
     return float(cohort.time[-1]) if len(cohort) and cohort.event[-1] == 0 else np.inf
