@@ -8,9 +8,12 @@ import numpy as np
 from .._counting.column_pairs import ColumnPairs, Columns, EarlierItems, EarlierPairs
 from .._counting.risk_sets import CaseControlPairs, RiskSets
 from .._counting.sums import ratio, sum_by, sum_from
-from .._data.arrays import Floats, Ints
+from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort
 from .._data.ordering import Ranking
+from .censoring import GivenCensoring
+from .censoring_curves import InverseCurves
+from .control_sums import CensoredControlSums, ControlSums, PlainControlSums
 from .mean import event_curve
 from .members import Members
 from .statistic import Gradient, Statistic
@@ -64,16 +67,20 @@ class _PairWeighted(Statistic):
         weighted = case_unit * (case_unit * controls + weighted_failed)
         return CaseWeights(sets.cases, controls + failed, weighted)
 
-    def _cases(self, weight: Floats) -> Members:
-        # A case counts by the mass of its pairs, which late cases under heavy censoring dominate.
-        cases = self.case_weights(weight)
-        return Members.of_one("cases", cases.rows, cases.weighted_pairs)
+    def _is_control(self, weight: Floats) -> Bools:
+        """Mark the event-free controls that the limits count: those of the largest risk set."""
+        return self._sets.is_control(int(self._sets.control_total(weight).argmax()))
+
+    def _controls(self, weight: Floats) -> Members:
+        is_control = self._is_control(weight)
+        is_control[self._others] = True
+        return Members.of_one("controls", np.flatnonzero(is_control))
 
     def members(self, weight: Floats) -> Iterator[Members]:
-        yield self._cases(weight)
-        is_control = self._sets.is_control(int(self._sets.control_total(weight).argmax()))
-        is_control[self._others] = True
-        yield Members.of_one("controls", np.flatnonzero(is_control))
+        # A case counts by the mass of its pairs, which late cases under heavy censoring dominate.
+        cases = self.case_weights(weight)
+        yield Members.of_one("cases", cases.rows, cases.weighted_pairs)
+        yield self._controls(weight)
 
 
 class IntegratedAUC(_PairWeighted):
@@ -101,9 +108,14 @@ class RankConcordance(_PairWeighted):
 
     With `other_causes`, a case is also paired with those who failed from another cause by its
     time, each with the unit at its own failure (Wolbers 2014).
+
+    With `censoring`, each member of a pair also counts 1 / G by its own curve (Gerds et al. 2013).
+    That takes the place of the survival weighting, so `by_survival` is then False.
     """
 
     analytic = True
+    # Results that were stored by release 0.3.0 or earlier lack this.
+    _censoring: GivenCensoring | None = None
 
     def __init__(
         self,
@@ -112,10 +124,15 @@ class RankConcordance(_PairWeighted):
         by_survival: bool,
         columns: Columns,
         other_causes: bool,
+        censoring: GivenCensoring | None = None,
     ) -> None:
         super().__init__(cohort, sets, by_survival)
         self._pairs: CaseControlPairs | ColumnPairs
-        if len(columns.scores) == 1 and columns.stratum is None:
+        if censoring is not None:
+            self._censoring, self.analytic = censoring, censoring.analytic
+            # Plain arrays, so that a pickle names no further private class.
+            self._columns = columns.scores, columns.of_case, columns.stratum
+        elif len(columns.scores) == 1 and columns.stratum is None:
             self._pairs = CaseControlPairs(sets, Ranking(columns.scores[0]).levels(), 0, len(sets))
         else:
             self._pairs = ColumnPairs(sets, columns)
@@ -142,55 +159,87 @@ class RankConcordance(_PairWeighted):
         """For each of the others, sum a quantity over the slots at which it is a partner."""
         return sum_from(per_slot)[self._sets.control_end[self._others]]
 
+    def _curves(self, censoring: GivenCensoring, weight: Floats) -> InverseCurves:
+        return censoring.curves(weight)
+
+    def _control_sums(self, weight: Floats) -> ControlSums:
+        if self._censoring is None:
+            return PlainControlSums(self._sets, self._sets.cases, weight, self._pairs)
+        curves = self._curves(self._censoring, weight)
+        return CensoredControlSums(self._sets, weight, Columns(*self._columns), curves)
+
     def _partners(
-        self, weight: Floats, case_unit: Floats, other_unit: Floats
+        self, controls: ControlSums, case_unit: Floats, other_mass: Floats
     ) -> tuple[Floats, Floats]:
         """For each case, its partners' mass with a lower score and in all.
 
         Each has a row for the event-free partners, and one for those of other causes, if any.
         """
-        sets, others = self._sets, self._others
-        below = case_unit * self._pairs.controls_below(weight)
-        total = case_unit * sets.control_total(weight).take(sets.case_slots)
-        if not others.size:
+        below, total = case_unit * controls.below(), case_unit * controls.total()
+        if not self._others.size:
             return below[None], total[None]
-        mass = weight[others] * other_unit
         return (
-            np.stack([below, self._earlier_pairs.others_below(mass)]),
-            np.stack([total, self._others_by_slot(mass)[sets.case_slots]]),
+            np.stack([below, self._earlier_pairs.others_below(other_mass)]),
+            np.stack([total, self._others_by_slot(other_mass)[self._sets.case_slots]]),
         )
 
     def value(self, weight: Floats) -> Floats:
-        cases = self._sets.cases
+        cases, others, controls = self._sets.cases, self._others, self._control_sums(weight)
         # All but these two are let go before the pairs are counted, to save memory.
-        case_unit, other_unit = map(self._units(weight).unit.take, (cases, self._others))
-        below, total = self._partners(weight, case_unit, other_unit)
-        case_mass = weight.take(cases) * case_unit
+        case_unit, other_unit = map(self._units(weight).unit.take, (cases, others))
+        other_mass = weight[others] * other_unit * controls.stands_for(others)
+        below, total = self._partners(controls, case_unit, other_mass)
+        case_mass = weight.take(cases) * case_unit * controls.stands_for(cases)
         return ratio([(below @ case_mass).sum()], (total @ case_mass).sum())
 
+    def case_weights(self, weight: Floats) -> CaseWeights:
+        plain = super().case_weights(weight)
+        if self._censoring is None:
+            return plain
+        cases, others, controls = self._sets.cases, self._others, self._control_sums(weight)
+        unit = self._units(weight).unit
+        other_mass = weight[others] * unit[others] * controls.stands_for(others)
+        partners = self._partners(controls, unit[cases], other_mass)[1].sum(axis=0)
+        return plain._replace(weighted_pairs=unit[cases] * controls.stands_for(cases) * partners)
+
+    def _controls(self, weight: Floats) -> Members:
+        controls = self._control_sums(weight)
+        if not isinstance(controls, CensoredControlSums):
+            return super()._controls(weight)
+        # A control that was unlikely to be followed for so long can be in much of the pairs' mass.
+        sets, others, unit = self._sets, self._others, self._units(weight).unit
+        case_mass = weight[sets.cases] * unit[sets.cases] * controls.stands_for(sets.cases)
+        share = controls.as_control(case_mass * unit[sets.cases])
+        later = self._cases_after_others(sum_by(sets.case_slots, case_mass, len(sets)))
+        share[others] += unit[others] * controls.stands_for(others) * later
+        rows = np.flatnonzero(share)
+        return Members.of_one("controls", rows, share[rows] / share.max())
+
     def gradient(self, weight: Floats) -> Gradient:
-        sets, others = self._sets, self._others
+        sets, others, controls = self._sets, self._others, self._control_sums(weight)
         unit, log_gradient = self._units(weight)
         case_unit = unit.take(sets.cases)
-        below, total = self._partners(weight, case_unit, unit.take(others))
-        case_mass = weight.take(sets.cases) * case_unit
+        per_case = case_unit * controls.stands_for(sets.cases)
+        per_other = unit.take(others) * controls.stands_for(others)
+        below, total = self._partners(controls, case_unit, weight[others] * per_other)
+        case_mass = weight.take(sets.cases) * per_case
         all_pairs = np.sum(total @ case_mass)
-        concordance = np.sum(below @ case_mass) / all_pairs
+        concordance = float(np.sum(below @ case_mass) / all_pairs)
         excess = below - concordance * total
 
-        per_control = case_mass * case_unit
-        slope = self._pairs.cases_above(per_control)
-        per_slot = sum_by(sets.case_slots, per_control, len(sets))
-        slope -= concordance * sets.over_control_slots(per_slot)
-        slope[sets.cases] += case_unit * excess.sum(axis=0)
-        # The derivative in the log of each unit; an event-free pair has the case's unit twice.
+        slope = controls.gradient(case_mass * case_unit, concordance)
+        slope[sets.cases] += per_case * excess.sum(axis=0)
+        # The derivative in the log of what each failure counts for.
         load = np.zeros(len(weight))
-        load[sets.cases] = case_mass * (excess[0] + excess.sum(axis=0))
+        load[sets.cases] = case_mass * excess.sum(axis=0)
         if others.size:
             later = self._cases_after_others(sum_by(sets.case_slots, case_mass, len(sets)))
             above = self._earlier_pairs.cases_above(case_mass)
-            as_other = unit[others] * (above - concordance * later)
+            as_other = per_other * (above - concordance * later)
             slope[others] += as_other
             load[others] = weight[others] * as_other
+        slope += controls.stands_for_gradient(load)
+        # An event-free pair has the case's unit twice.
+        load[sets.cases] += case_mass * excess[0]
         slope += log_gradient(load)
         return lambda coefficients: coefficients[0] / all_pairs * slope

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .._counting.risk_sets import RiskSets
 from .._data.arrays import Bools, Floats
 from .._data.cohort import Cohort
+from .censoring import GivenCensoring
 from .description import Method, Options
 from .statistic import AUCMethod
 
@@ -16,6 +17,7 @@ class IncidentCases(NamedTuple):
     cohort: Cohort
     cause: int
     sets: RiskSets
+    censoring: GivenCensoring | None = None
 
 
 class Smoothing(NamedTuple):

@@ -100,6 +100,8 @@ def _of_cumulative(statistic: IPCW, weight: Floats, entries: Ints) -> list[Membe
 def _of_incident(
     statistic: WeightedMeanRank, weight: Floats, entries: Ints
 ) -> list[Membership] | None:
+    if statistic.censoring is not None:
+        return None
     sets, windows = statistic.risk_sets, statistic.windows.select(entries)
     running = sum_before(sets.case_total(weight))
     moved = np.diff(running[windows.start]) + np.diff(running[windows.stop])

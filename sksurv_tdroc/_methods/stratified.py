@@ -1,7 +1,5 @@
 """The concordance of the pairs within each stratum, pooled."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .._counting.column_pairs import Columns
@@ -9,8 +7,9 @@ from .._counting.risk_sets import RiskSets
 from .._counting.strata import Strata, StratifiedProductLimit
 from .._counting.sums import covering_sum, ratio, sum_before, sum_by
 from .._data.arrays import Bools, Floats, Ints
+from .censoring import GivenCensoring
+from .censoring_curves import InverseCurves
 from .concordance import RankConcordance, Units
-from .members import Members
 
 
 class StratifiedConcordance(RankConcordance):
@@ -31,6 +30,7 @@ class StratifiedConcordance(RankConcordance):
         by_survival: bool,
         columns: Columns,
         other_causes: bool,
+        censoring: GivenCensoring | None = None,
     ) -> None:
         self._strata, self._counted = strata, _first_visits(strata)
         slot_stratum = np.empty(len(sets), dtype=np.intp)
@@ -42,7 +42,14 @@ class StratifiedConcordance(RankConcordance):
         self._power = by_survival - 0.5 * whole
         #: Whether every stratum lies within one subject or cluster.
         self.is_matched = bool(whole.all())
-        super().__init__(strata.cohort, sets, by_survival, columns, other_causes)
+        super().__init__(strata.cohort, sets, by_survival, columns, other_causes, censoring)
+
+    def _curves(self, censoring: GivenCensoring, weight: Floats) -> InverseCurves:
+        # The censoring is fitted to all strata at once, with the rows in order of time.
+        order = self._strata.order
+        in_time_order = np.empty_like(weight)
+        in_time_order[order] = weight
+        return censoring.curves(in_time_order).reordered(order)
 
     def _slots_end_for(self, rows: Ints) -> Ints:
         end: Ints = self._slots_end.take(self._strata.stratum.take(rows))
@@ -72,11 +79,8 @@ class StratifiedConcordance(RankConcordance):
         running, failed = sum_before(per_slot), self._sets.control_end.take(self._others)
         return running.take(self._slots_end_for(self._others)) - running.take(failed)
 
-    def members(self, weight: Floats) -> Iterator[Members]:
-        yield self._cases(weight)
-        is_control = self._sets.over_control_slots(np.ones(len(self._sets))) > 0
-        is_control[self._others] = True
-        yield Members.of_one("controls", np.flatnonzero(is_control))
+    def _is_control(self, weight: Floats) -> Bools:
+        return self._sets.over_control_slots(np.ones(len(self._sets))) > 0
 
     def n_unweighted_cases(self) -> int:
         """Count the cases that come after their stratum's Kaplan-Meier curve has reached 0."""

@@ -18,8 +18,10 @@ from .._data.options import check_choice, read_number
 from .._data.scores import read_scores, read_single_score
 from .._data.strata import read_strata
 from .._data.typing import (
+    CensoringSource,
     ConcordanceWeighting,
     Controls,
+    Covariates,
     IncidentAUCMethod,
     Landmark,
     TargetLike,
@@ -27,17 +29,21 @@ from .._data.typing import (
 )
 from .._data.warning_classes import CensoringWarning, InputWarning
 from .._methods.catalogue import INCIDENT
+from .._methods.censoring import GERDS, describe_censoring
+from .._methods.censoring_curves import refuse_no_chance
 from .._methods.combinations import Assembled, Part
 from .._methods.concordance import IntegratedAUC, RankConcordance
 from .._methods.description import Citation, Options, Wording
 from .._methods.incident import IncidentRecipe
 from .._methods.mean import warn_if_curve_ends_early
 from .._methods.stratified import StratifiedConcordance
+from .._models.fitting import is_model
 from .._results.asked import Asked, asked_by, numbers_as_text
 from .._results.measure import discrimination
 from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
+from .censoring_option import IncidentCensoring
 from .description import Metric, describe_landmark, for_cause, refuse_option, value_range
 from .direction import warn_if_backwards
 from .heavy_case import effective_cases, warn_of_heavy_case
@@ -65,6 +71,11 @@ _WOLBERS = Citation(
     "models with competing risks. Biostatistics 15, 526-539.",
 )
 
+_LATE_ENTRY_FIX = (
+    "Pass landmark= to follow those at risk at that time, landmark='entry' to follow each from its "
+    "own entry, or leave censoring out."
+)
+
 
 def _check(options: Options, method: IncidentRecipe) -> None:
     check_choice("weighting", options["weighting"], get_args(ConcordanceWeighting))
@@ -75,6 +86,11 @@ def _check(options: Options, method: IncidentRecipe) -> None:
     if not method.counts_pairs and options["controls"] == "non_cases":
         raise ValueError(
             f"method={method.name!r} cannot use controls='non_cases'; use method='wmr'."
+        )
+    if options["weighting"] == "pairs" and options.get("censoring") is not None:
+        raise ValueError(
+            "weighting='pairs' counts every pair alike, so it cannot use censoring=. Leave "
+            "censoring out, or use weighting='survival'."
         )
     for option in ("times", "strata"):
         if not method.counts_pairs and options.get(option) is not None:
@@ -94,6 +110,11 @@ def _describe(options: Options, method: IncidentRecipe) -> Wording:
     if not method.counts_pairs:
         how = method.describe(options)
         how = how._replace(text=f" by {how.text}, weighted by {options['weighting']}")
+    elif (censoring := options.get("censoring")) is not None:
+        source = GERDS if is_model(censoring) else _UNO
+        how = Wording(
+            f", corrected for censoring ({source})", (describe_censoring(censoring),), (source,)
+        )
     elif options["weighting"] == "survival":
         how = Wording(f", corrected for censoring ({_UNO})", citations=(_UNO,))
     else:
@@ -133,6 +154,8 @@ def concordance_index(
     times: Times = None,
     strata: ArrayLike | None = None,
     landmark: Landmark = None,
+    censoring: CensoringSource = None,
+    X: Covariates = None,
     sample_weight: ArrayLike | None = None,
 ) -> Estimate:
     """Estimate the chance that, of two subjects, the one who fails first has the higher score.
@@ -171,6 +194,13 @@ def concordance_index(
     landmark : float or "entry", optional
         Use only those at risk after this time, with the score that holds just after it. With
         "entry", each subject's clock starts at its own first entry, for `tau` and `times` too.
+    censoring : target or estimator, optional
+        Where the censoring weights come from, as in :func:`cumulative_dynamic_auc`: another
+        target, or a model of the censoring on `X`. Errors are analytic, except that a model other
+        than a plain ``CoxPHSurvivalAnalysis`` needs the bootstrap. For "wmr" with
+        ``weighting="survival"`` only. Start/stop rows and delayed entry need a `landmark`.
+    X : array-like of shape (n, n_features), optional
+        The covariates of a censoring model.
     sample_weight : array-like of shape (n,), optional
         Estimates equal those on rows repeated that often; errors treat them as sampling weights.
 
@@ -196,6 +226,10 @@ def concordance_index(
     Wolbers M, Blanche P, Koller MT, Witteman JCM, Gerds TA (2014). Concordance for prognostic
     models with competing risks. Biostatistics 15, 526-539.
 
+    Gerds TA, Kattan MW, Schumacher M, Yu C (2013). Estimating a time-dependent concordance index
+    for survival prediction models with covariate dependent censoring. Statistics in Medicine 32,
+    2173-2184.
+
     Examples
     --------
     >>> from sksurv.datasets import load_gbsg2
@@ -213,9 +247,11 @@ def concordance_index(
         "gamma": gamma,
         "times": times,
         "strata": strata,
+        "censoring": censoring,
+        "X": X,
     }
     recipe, limit = CONCORDANCE.method(options), _limit(tau)
-    cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score, strata=strata)
+    cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score, strata=strata, X=X)
     if (start := read_landmark(landmark)) is not None:
         warn_of_visits_without_subject(cohort)
         cohort = followed_from(cohort, start)
@@ -225,27 +261,31 @@ def concordance_index(
             f"No case occurs by tau={limit:g}; the first is at time {case_times[0]:g}. Raise tau."
         )
     warn_of_rounding(cohort.time, np.array([limit]))
+    given = IncidentCensoring(censoring, X, cohort, start, _LATE_ENTRY_FIX)
+    case_times = _with_weights(case_times[: case_times.searchsorted(limit, "right")], given.end)
     scores, grid = _read_columns(y_score, cohort, code, tau, times)
     asked = asked_by(options, code, times)
     if start is not None:
         asked["landmark"] = numbers_as_text(start)
-    by_survival, other_causes = weighting == "survival", controls == "non_cases"
+    weights = given.fit(code, case_times[-1:], "an earlier tau")
+    is_corrected, other_causes = weighting == "survival", controls == "non_cases"
+    by_survival = is_corrected and weights is None
     if strata is not None:
         laid_out = Strata.of(cohort, read_strata(strata, cohort))
-        sets = _sets_within(laid_out, code, limit)
+        sets = _sets_within(laid_out, code, float(case_times[-1]))
         of_case = _column_at(grid, laid_out.time.take(sets.cases))
         columns = Columns(scores.take(laid_out.order, axis=1), of_case, laid_out.stratum)
-        within = StratifiedConcordance(laid_out, sets, by_survival, columns, other_causes)
-        return _stratified_result(within, laid_out, cohort, cause, y_score, asked, by_survival)
+        within = StratifiedConcordance(laid_out, sets, by_survival, columns, other_causes, weights)
+        return _stratified_result(within, laid_out, cohort, cause, y_score, asked, is_corrected)
     if by_survival:
         warn_if_curve_ends_early(cohort, code, limit, "weighting='pairs'")
 
     statistic: RankConcordance | IntegratedAUC
     used_span = None
     if recipe.counts_pairs:
-        sets = RiskSets.at(case_times[: case_times.searchsorted(limit, "right")], cohort, code)
+        sets = RiskSets.at(case_times, cohort, code)
         columns = Columns(scores, _column_at(grid, cohort.time.take(sets.cases)))
-        statistic = RankConcordance(cohort, sets, by_survival, columns, other_causes)
+        statistic = RankConcordance(cohort, sets, by_survival, columns, other_causes, weights)
     else:
         cases = incident_cases(cohort, code)
         used = cases.sets.times[cases.sets.times <= limit]
@@ -260,9 +300,10 @@ def concordance_index(
         statistic, Sample((cohort,)), CONCORDANCE.measure, name, span=used_span, asked=asked
     )
     if np.isnan(result.estimate):
+        refuse_no_chance(statistic.case_weights(cohort.weight).weighted_pairs)
         raise _no_pair()
     n_cases, n_controls = float(len(sets.cases)), len(cohort) - len(sets.cases) / 2
-    if by_survival:
+    if is_corrected:
         case_weights = statistic.case_weights(cohort.weight)
         warn_of_heavy_case(case_weights, cohort)
         n_cases = effective_cases(case_weights)
@@ -288,6 +329,21 @@ def _case_times(cohort: Cohort, cause: int) -> Floats:
     if not (times := cohort.case_times(cause)).size:
         raise NotEstimableError("No case occurs after the landmark. Choose an earlier one.")
     return times
+
+
+def _with_weights(case_times: Floats, end: float) -> Floats:
+    """Keep the case times up to the `end` of follow-up in the target that gives the weights."""
+    if case_times[-1] <= end:
+        return case_times
+    ended = f"Follow-up in the target of censoring= ends at time {end:g}"
+    if case_times[0] > end:
+        raise NotEstimableError(f"{ended}, before the first case. Leave censoring out.")
+    warn(
+        f"{ended}, so later cases get no weight, and this is the concordance up to that time. "
+        f"Set tau={end:g} or less, or leave censoring out.",
+        CensoringWarning,
+    )
+    return case_times[case_times <= end]
 
 
 def _read_columns(
@@ -336,12 +392,13 @@ def _stratified_result(
     cause: Any,
     y_score: Any,
     asked: Asked,
-    by_survival: bool,
+    is_corrected: bool,
 ) -> Estimate:
     statistic = Assembled([Part(within, np.zeros(1, dtype=np.intp), strata.order)], 1)
     name = f"Stratified concordance{for_cause(cause)}"
     result = Estimate(statistic, Sample((cohort,)), CONCORDANCE.measure, name, asked=asked)
     if np.isnan(result.estimate):
+        refuse_no_chance(within.case_weights(strata.cohort.weight).weighted_pairs)
         raise NotEstimableError(
             f"No case has a control in its own stratum ({len(strata):,} strata for "
             f"{len(cohort):,} rows), so there is no pair to compare. Check strata and any tau."
@@ -354,7 +411,7 @@ def _stratified_result(
             CensoringWarning,
         )
     is_lopsided = False
-    if by_survival:
+    if is_corrected:
         cases = within.case_weights(strata.cohort.weight)
         is_lopsided = warn_of_heavy_case(cases._replace(rows=strata.order[cases.rows]), cohort)
     # The size below takes all pairs to count alike, which they are far from if one case is heavy.

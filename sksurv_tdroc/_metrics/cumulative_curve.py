@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,14 +16,13 @@ from .._data.horizons import (
     warn_of_rounding,
 )
 from .._data.landmark import warn_of_visits_without_subject
-from .._data.rows import count_rows
 from .._methods.combinations import Assembled, Part
 from .._methods.cumulative import CumulativeGroups
 from .._methods.description import Options
 from .._methods.statistic import Statistic
-from .._models.fitting import is_model
 from .._results.asked import asked_by
 from .._results.timeline import Timeline
+from .censoring_option import check_covariates
 from .follow_up import REASONS_UNDEFINED, FollowUp
 from .undefined import explain_undefined
 
@@ -57,7 +56,7 @@ class CumulativeLayout:
         self._cohort, self._cause = cohort, cause
         self._asked = asked_by(options, cause)
         times, censoring, X = options["times"], options["censoring"], options["X"]
-        _check_covariates(censoring, X, cohort)
+        check_covariates(censoring, X, cohort)
         if censoring is not None and X is None:
             censoring = read_cohort(censoring, name="censoring")
         landmarks = read_landmarks(options["landmark"], times)
@@ -117,16 +116,3 @@ class CumulativeLayout:
         advice = explain_undefined(measure, horizons, reasons, what_works)
         timeline = Timeline(self._cohort, self._cause, horizons, landmarks, advice, self._asked)
         return Assembly(Assembled(parts, len(horizons)), timeline, (n_cases, n_controls))
-
-
-def _check_covariates(censoring: Any, X: Any, cohort: Cohort) -> None:
-    if is_model(censoring) != (X is not None):
-        raise ValueError(
-            "X holds the covariates of a censoring model, so the two go together: pass both "
-            "censoring=<an estimator> and X=, or neither."
-        )
-    if X is not None and count_rows(X) != cohort.n_input:
-        raise ValueError(
-            f"X has {count_rows(X)} rows and y_true has {cohort.n_input}; pass the "
-            "covariates of the same rows."
-        )
