@@ -53,6 +53,13 @@ def features(n, seed=0, *, causes=1):
     return np.column_stack([score, np.random.default_rng(seed + 1).normal(size=(n, 2))]), y
 
 
+def mid_ranks(score, weight=None):
+    """Return a covariate of censoring that only shifts or flips when a suite changes the score."""
+    _, level = np.unique(np.reshape(score, (len(score), -1))[:, 0], return_inverse=True)
+    mass = np.bincount(level, weight)
+    return ((mass.cumsum() - mass / 2) / (mass.sum() or 1))[level, None]
+
+
 class Metric(NamedTuple):
     function: object
     options: dict
@@ -71,7 +78,10 @@ class Metric(NamedTuple):
         return self.method not in COX_METHODS
 
     def __call__(self, y, score, times=(0.25, 0.6, 1.0), **options):
-        call = partial(self.function, y, score, **{**self.options, **options})
+        options = {**self.options, **options}
+        if "censoring" in self.options and "X" not in options:
+            options["X"] = mid_ranks(score, options.get("sample_weight"))
+        call = partial(self.function, y, score, **options)
         return call(times=times) if self.is_curve else call()
 
     def __str__(self):
@@ -79,6 +89,7 @@ class Metric(NamedTuple):
 
 
 COX_METHODS = ("cox", "schoenfeld", "local_cox")
+BY_COX = {"censoring": CoxPHSurvivalAnalysis()}
 METRICS = [
     Metric(cumulative_dynamic_auc, {}),
     Metric(cumulative_dynamic_auc, {"method": "nne"}),
@@ -96,6 +107,10 @@ METRICS = [
     Metric(concordance_index, {"weighting": "pairs"}),
     Metric(concordance_index, {"cause": 1, "controls": "non_cases"}, 2),
     *(Metric(concordance_index, {"method": method}) for method in COX_METHODS),
+    Metric(incident_dynamic_auc, BY_COX),
+    Metric(incident_dynamic_auc, {"cause": 2, "span": "cv", **BY_COX}, 2),
+    Metric(concordance_index, BY_COX),
+    Metric(concordance_index, {"cause": 1, "controls": "non_cases", **BY_COX}, 2),
 ]
 CURVES = [metric for metric in METRICS if metric.is_curve]
 

@@ -6,12 +6,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import UndefinedMetricWarning
+from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 import sksurv_tdroc
-from sksurv_tdroc import compare_auc, competing_risk_auc, cumulative_dynamic_auc, make_target
+from sksurv_tdroc import (
+    compare_auc,
+    competing_risk_auc,
+    concordance_index,
+    cumulative_dynamic_auc,
+    incident_dynamic_auc,
+    make_target,
+)
 
-from .cohorts import METRICS
+from .cohorts import METRICS, Metric
 
 PACKAGE = Path(sksurv_tdroc.__file__).parent
 
@@ -76,7 +85,29 @@ def use(result, metric):
     return frames
 
 
-@pytest.mark.parametrize("metric", METRICS, ids=str)
+class HalfLife(BaseEstimator):
+    """A model of censoring whose hazards are not proportional."""
+
+    def fit(self, X, y, sample_weight=None):
+        self.scale_ = 1 + np.average(y["time"], weights=sample_weight)
+        return self
+
+    def predict_survival_function(self, X, times):
+        return 1 / (1 + X * np.asarray(times) / self.scale_)
+
+
+# Its follow-up ends sooner than that of many of the cohorts.
+OTHER_TARGET = make_target([0, 1, 1, 2], [1, 1, 0, 0])
+WITH_OTHER_CENSORING = [
+    Metric(incident_dynamic_auc, {"censoring": HalfLife()}),
+    Metric(incident_dynamic_auc, {"censoring": OTHER_TARGET, "X": None}),
+    Metric(concordance_index, {"censoring": HalfLife(), "cause": 1, "controls": "non_cases"}, 2),
+    Metric(concordance_index, {"censoring": OTHER_TARGET, "X": None}),
+    Metric(concordance_index, {"censoring": CoxPHSurvivalAnalysis(), "landmark": 0}),
+]
+
+
+@pytest.mark.parametrize("metric", METRICS + WITH_OTHER_CENSORING, ids=str)
 @pytest.mark.slow
 def test_tiny_cohorts(metric):
     # Each metric has cohorts of its own, since most of what a result offers is shared code.

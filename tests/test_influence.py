@@ -68,6 +68,15 @@ ONE_ROW_EACH = {
     "cox_censoring": lambda y, s, w: cumulative(y, s, w, **by_cox(s)),
     "efron_censoring": lambda y, s, w: cumulative(y, s, w, **by_cox(s, alpha=9, ties="efron")),
     "cox_censoring_ppv": lambda y, s, w: cumulative(y, s, w, **by_cox(s)).at_threshold(0).ppv,
+    "rank_cox_censoring": lambda y, s, w: incident(y, s, w, span=0.5, **by_cox(s)),
+    "rank_columns_efron_censoring": lambda y, s, w: incident(
+        y, columns(s), w, bandwidth=0.3, **by_cox(s, alpha=9, ties="efron")
+    ).mean(),
+    "rank_training": lambda *data: incident(*data, span=0.5, censoring=TRAINING),
+    "concordance_cox_censoring": lambda y, s, w: concordance(y, s, w, **by_cox(s)),
+    "concordance_training": lambda *data: concordance(
+        *data, tau=1, controls="non_cases", censoring=TRAINING
+    ),
     "brier": squared_error,
     "brier_null": lambda *data: squared_error(*data).null(),
     "skill_training": lambda *data: squared_error(*data, censoring=TRAINING).skill(),
@@ -109,6 +118,16 @@ ANY_ROWS = {
     "landmark": lambda *data: cumulative(*data, landmark=0.2),
     "landmark_mean": lambda *data: cumulative(*data, landmark=0.2).mean(),
     "sliding_mean": lambda *data: cumulative(*data, landmark=[0.5, 0, 0.2, 0.1]).mean(),
+    "concordance_landmark_strata_cox_censoring": lambda y, s, w: concordance(
+        y,
+        columns(s)[:, :3],
+        w,
+        times=TIMES[:3],
+        controls="non_cases",
+        landmark=0.2,
+        strata=np.arange(len(y)) % 2,
+        **by_cox(s),
+    ),
     "span": lambda *data: incident(*data, span=0.5),
     "bandwidth": lambda *data: incident(*data, bandwidth=0.3),
     "rank_columns": lambda y, score, w: incident(y, columns(score), w),

@@ -146,3 +146,10 @@ def test_conditional_kaplan_meier_and_nearest_neighbours():
     close(cumulative_dynamic_auc(y, data.a, TIMES, method="km").estimate, r["km"], 1e-6)
     nne = cumulative_dynamic_auc(y, data.a, TIMES, method="nne", span=2 * r["half_span"])
     close(nne.estimate, r["nne_c"], 0.01)
+
+
+def test_concordance_with_censoring_weights_is_pecs():
+    data, y, _ = load("smooth")
+    by_cox = {"censoring": CoxPHSurvivalAnalysis(), "X": data[["a", "b"]]}
+    close(concordance_index(y, data.a, tau=6, **by_cox).estimate, 0.6677728578, 1e-9)
+    close(concordance_index(y, data.a, tau=6, censoring=y).estimate, 0.6678298910, 1e-9)

@@ -23,11 +23,14 @@ from ..test_worked_example import EVENT, SCORE, TIME, Y
 from .example import SCORERS, Echo
 
 TIMES = [2, 3, 5]
+COVARIATES = np.arange(8.0)[:, None] % 3
 FOR_ONE_CAUSE = [metric for metric in METRICS if metric.options.get("cause", 1) == 1]
 
 
 @pytest.fixture(
-    params=[(m, s) for m in FOR_ONE_CAUSE for s in ("function", "scorer")],
+    # Here a scorer's X is the score itself, which cannot serve a censoring model too.
+    params=[(m, "function") for m in FOR_ONE_CAUSE]
+    + [(m, "scorer") for m in FOR_ONE_CAUSE if "censoring" not in m.options],
     ids=lambda p: f"{p[0]}-{p[1]}",
 )
 def call(request):
@@ -36,7 +39,8 @@ def call(request):
 
     def estimate(y, score, **options):
         if route == "function":
-            return metric(y, score, TIMES, **options).estimate
+            covariates = {"X": COVARIATES} if "censoring" in metric.options else {}
+            return metric(y, score, TIMES, **covariates, **options).estimate
         scorer = SCORERS[metric.function](*([TIMES] if metric.is_curve else []), **metric.options)
         return scorer.evaluate(Echo(), score, y, **options).estimate
 
@@ -200,11 +204,12 @@ def test_delayed_entry_needs_a_landmark(metric):
 @pytest.mark.parametrize("metric", [m for m in FOR_ONE_CAUSE if m.is_curve], ids=str)
 def test_survival_probabilities_are_warned_of(metric):
     survival = np.exp(-np.outer(SCORE, [5, 2, 3]) / 20)
+    covariates = {"X": COVARIATES} if "censoring" in metric.options else {}
     with pytest.warns(UserWarning, match="1 - y_score") as caught:
-        metric(Y, survival, [5, 2, 3])
+        metric(Y, survival, [5, 2, 3], **covariates)
     assert caught[0].filename == Metric.__call__.__code__.co_filename
     with warnings.catch_warnings(action="error"):
-        metric(Y, 1 - survival, [5, 2, 3])
+        metric(Y, 1 - survival, [5, 2, 3], **covariates)
 
 
 def test_visits_without_entry_times_are_warned_of():

@@ -112,7 +112,9 @@ def test_a_resample_is_the_estimate_at_its_weights(metric):
         weight = np.random.default_rng(0).poisson(1, 120) * 1.0
     fixed = {"span": 0.3} if metric.method == "nne" else {}
     if "cv" in metric.options.values():
-        fixed = dict.fromkeys(metric.options, 0.3)
+        fixed = {option: 0.3 for option, value in metric.options.items() if value == "cv"}
+    if "censoring" in metric.options:
+        fixed["X"] = score[:, None]
     result = metric(y, score, **fixed)
     resampled = result._statistic.value(weight[result._sample.cohorts[0].rows])
     assert_allclose(resampled, metric(y, score, sample_weight=weight, **fixed).estimate, atol=1e-9)
