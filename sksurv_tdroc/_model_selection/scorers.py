@@ -21,6 +21,7 @@ from .._data.typing import (
     Smoothing,
     Times,
 )
+from .._methods.catalogue import INCIDENT
 from .._metrics.concordance import CONCORDANCE, concordance_index, times_of_scores
 from .._metrics.cumulative import (
     COMPETING_RISK_AUC,
@@ -29,6 +30,7 @@ from .._metrics.cumulative import (
     cumulative_dynamic_auc,
 )
 from .._metrics.incident import INCIDENT_AUC, incident_dynamic_auc
+from .._models.fitting import is_model
 from .._models.responses import NoRisksError, Predictor
 from .._results.auc_curve import AUCCurve
 from .._results.result import Estimate
@@ -169,8 +171,8 @@ class IncidentDynamicAUCScorer(Scorer[AUCCurve]):
 
     Parameters
     ----------
-    times, method, cause, span, bandwidth, gamma : optional
-        As in :func:`incident_dynamic_auc`.
+    times, method, cause, span, bandwidth, gamma, censoring : optional
+        As in :func:`incident_dynamic_auc`. A censoring model is fitted on the scorer's own ``X``.
     response_method : str or callable, default="auto"
         Where the scores come from: "auto" is ``predict``, else one minus the survival function;
         for a cause, ``predict_cumulative_incidence`` and ``predict_cif`` come first.
@@ -203,6 +205,8 @@ class IncidentDynamicAUCScorer(Scorer[AUCCurve]):
     __module__ = "sksurv_tdroc"
     _metric = staticmethod(incident_dynamic_auc)
     description = INCIDENT_AUC
+    # Scorers pickled by earlier releases lack this.
+    censoring: CensoringSource = None
 
     def __init__(
         self,
@@ -213,6 +217,7 @@ class IncidentDynamicAUCScorer(Scorer[AUCCurve]):
         span: Smoothing = None,
         bandwidth: Smoothing = None,
         gamma: float | None = None,
+        censoring: CensoringSource = None,
         response_method: ResponseMethod = "auto",
         higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
@@ -222,9 +227,14 @@ class IncidentDynamicAUCScorer(Scorer[AUCCurve]):
         self.span = span
         self.bandwidth = bandwidth
         self.gamma = gamma
+        self.censoring = censoring
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
         self._check_options()
+
+    def metric_options(self) -> dict[str, Any]:
+        """:meta private:"""
+        return _without_unusable_censoring(super().metric_options())
 
 
 class ConcordanceScorer(Scorer[Estimate]):
@@ -235,6 +245,8 @@ class ConcordanceScorer(Scorer[Estimate]):
     tau, weighting, method, cause, controls, span, gamma, landmark : optional
         As in :func:`concordance_index`. A model that predicts curves is read at `tau` if that
         comes before the last case, and otherwise at the median case time.
+    censoring : target or estimator, optional
+        As in :func:`concordance_index`. A censoring model is fitted on the scorer's own ``X``.
     times : array-like or "all", optional
         Compare each pair on the model's curves, read at these times or at every case time of the
         scored rows. ``response_method="auto"`` then takes the curves rather than ``predict``.
@@ -279,6 +291,7 @@ class ConcordanceScorer(Scorer[Estimate]):
     times: Times = None
     strata: str | int | None = None
     landmark: Landmark = None
+    censoring: CensoringSource = None
 
     def __init__(
         self,
@@ -293,6 +306,7 @@ class ConcordanceScorer(Scorer[Estimate]):
         times: Times = None,
         strata: str | int | None = None,
         landmark: Landmark = None,
+        censoring: CensoringSource = None,
         response_method: ResponseMethod = "auto",
         higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
@@ -306,9 +320,14 @@ class ConcordanceScorer(Scorer[Estimate]):
         self.times = times
         self.strata = strata
         self.landmark = landmark
+        self.censoring = censoring
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
         self._check_options()
+
+    def metric_options(self) -> dict[str, Any]:
+        """:meta private:"""
+        return _without_unusable_censoring(super().metric_options())
 
     def times_asked(self, cohort: Cohort) -> Floats:
         """Return the times at which a model will be asked."""
@@ -349,9 +368,24 @@ class ConcordanceScorer(Scorer[Estimate]):
         if self.strata is not None:
             refuse_position_in_selection(self.strata)
             options["strata"] = take_column(X, self.strata, "strata")
+        if is_model(self.censoring):
+            options["X"] = X
         return concordance_index(y, scores, sample_weight=sample_weight, **options)
 
     def _check_options(self) -> None:
         super()._check_options()
         if self.strata is not None:
             check_column_key(self.strata)
+
+
+def _without_unusable_censoring(options: dict[str, Any]) -> dict[str, Any]:
+    """Leave out an open ``censoring`` if the other options rule it out.
+
+    A report hands its own ``censoring=`` to each scorer that has the option, and names the others
+    in a caveat. A value that the user has set stays, so that the metric refuses it.
+    """
+    methods = [method.name for method in INCIDENT if "censoring" in method.options]
+    is_usable = options.get("method", "wmr") in methods and options.get("weighting") != "pairs"
+    if not is_usable and options["censoring"] is None:
+        del options["censoring"]
+    return options

@@ -144,7 +144,8 @@ class CaveatWriter:
     def censoring_ignored(self, metrics: Sequence[Any]) -> str:
         return (
             f"{self._titles(metrics)} cannot use the censoring weights of the other measures, and "
-            "takes censoring to be unrelated to risk."
+            "takes censoring to be unrelated to risk. Cox reweighting and weighting='pairs' have "
+            "no place for such weights; the default method and weighting do."
         )
 
     def time_scale(self, models: Sequence[Any]) -> str:

@@ -176,7 +176,7 @@ class Study:
         auc = auc if self.has_one_start else tdroc.incident_dynamic_auc
         curves = {"auc": auc(y, score, times, **weighted)}
         found = with_means(curves | ({"brier": brier} if has_risks else {}))
-        options |= {"tau": times.max(), "controls": controls}
+        options = weighted | {"tau": times.max(), "controls": controls}
         return found | {("concordance", None): tdroc.concordance_index(y, score[:, -1], **options)}
 
     def counts(self, rows, until):

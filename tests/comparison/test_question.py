@@ -132,6 +132,64 @@ def test_censoring_that_depends_on_the_score_is_modelled_or_warned_of():
     assert not said(compare_models(models, X, Y, times=5), "censoring=")
 
 
+@pytest.mark.parametrize("times", [None, 5])
+@pytest.mark.parametrize("censoring", [COX, Y[300:]], ids=["model", "target"])
+def test_the_concordance_and_the_incident_auc_get_the_calls_censoring(censoring, times):
+    y, score, x = Y[:300], SCORE[:300], X[:300]
+    weights = {"censoring": censoring, "X": x if censoring is COX else None}
+    call = {"models": {"a": score}, "X": x, "y": y, "times": times, "censoring": censoring}
+    concordance = tdroc.concordance_index(y, score, tau=times, **weights)
+    for scoring, name, expected in [
+        (None, "concordance", concordance),
+        (tdroc.ConcordanceScorer(tau=times), "concordance", concordance),
+        (
+            tdroc.IncidentDynamicAUCScorer(),
+            "incident_dynamic_auc",
+            tdroc.incident_dynamic_auc(y, score, times, **weights).mean(),
+        ),
+    ]:
+        report = compare_models(**call, scoring=scoring)
+        found = report.scores.set_index("metric").loc[name, ["estimate", "standard_error"]]
+        assert_allclose(found.astype(float), [expected.estimate, expected.standard_error])
+        assert not said(report, "censoring weights of the other")
+        assert not said(report, "its own censoring")
+        assert censoring is not COX or "Gerds et al. 2013" in report.methods
+
+
+@pytest.mark.parametrize(
+    "scorer",
+    [
+        tdroc.ConcordanceScorer(weighting="pairs"),
+        tdroc.ConcordanceScorer(method="cox"),
+        tdroc.IncidentDynamicAUCScorer(5, method="cox"),
+    ],
+    ids=str,
+)
+def test_a_scorer_that_cannot_use_censoring_is_named(scorer):
+    call = {"models": {"a": SCORE[:300]}, "X": X[:300], "y": Y[:300], "n_resamples": 5}
+    report = compare_models(**call, times=5, scoring=scorer, censoring=COX)
+    plain = compare_models(**call, times=5, scoring=scorer)
+    assert_allclose(report.scores["estimate"], plain.scores["estimate"])
+    assert said(report, "cannot use the censoring weights of the other")
+    assert not said(report, "its own censoring")
+    with pytest.raises(ValueError, match="metrics cannot use censoring="):
+        compare_models(**call, scoring=scorer, censoring=COX)
+
+
+def test_a_concordance_of_late_entries_goes_without_censoring_and_is_named():
+    y, score = (
+        target(entry=np.minimum(FAILURE, CENSORING) * (np.arange(5000) % 3) / 4)[:300],
+        SCORE[:300],
+    )
+    scoring = {
+        "auc": tdroc.CumulativeDynamicAUCScorer(5, landmark=1),
+        "c": tdroc.ConcordanceScorer(),
+    }
+    report = compare_models({"a": score}, X[:300], y, scoring=scoring, censoring=COX)
+    assert_allclose(report.scores["estimate"][1], tdroc.concordance_index(y, score).estimate)
+    assert said(report, "has its own landmark and censoring")
+
+
 def test_a_subgroup_within_one_group_has_its_own_error():
     centre = np.arange(5000) % 4
     report = compare_models({"x": SCORE}, None, Y, times=5, groups=centre, by=centre)

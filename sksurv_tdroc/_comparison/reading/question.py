@@ -230,11 +230,12 @@ def _check_all_are_used(options: QuestionOptions, scorers: Mapping[Any, Scorer])
     for option, is_given in about_risks.items():
         if is_given and Output.RISKS not in scorers:
             raise ValueError(f"{option}= is about risks by a horizon, so it needs {missing}.")
-    any_takes_censoring = any("censoring" in s.metric_options() for s in scorers.values())
-    if options.censoring is not None and not any_takes_censoring:
+    is_weighted = any(s.metric_options().get("censoring") is not None for s in scorers.values())
+    if options.censoring is not None and not is_weighted:
         raise ValueError(
-            "The concordance and the incident AUC cannot use censoring=, and this report has "
-            "nothing else. Pass times=; with late entry or start/stop rows, pass landmark= too."
+            "This report's metrics cannot use censoring=. With late entry or start/stop rows, "
+            "pass landmark=. Otherwise pass times=, or give a scorer the default method and "
+            "weighting."
         )
 
 

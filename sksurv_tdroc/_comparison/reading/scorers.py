@@ -63,8 +63,6 @@ def completed(name: Any, scorer: Scorer, call: SharedOptions, cohort: Cohort) ->
             raise ValueError(f"{kind} cannot use cause=. Use CompetingRiskAUCScorer.")
         if "cause" in is_open:
             changes["cause"] = read_cause(cohort, call.cause)
-    if call.censoring is not None and "censoring" in is_open:
-        changes["censoring"] = call.censoring
     if call.landmark is not None:
         if "landmark" not in options:
             raise ValueError(
@@ -73,6 +71,15 @@ def completed(name: Any, scorer: Scorer, call: SharedOptions, cohort: Cohort) ->
             )
         if "landmark" in is_open:
             changes["landmark"] = _landmark_for(name, scorer, call)
+    has_landmark = changes.get("landmark", options.get("landmark")) is not None
+    # These two take late entry, but not together with censoring weights. A caveat then says so.
+    goes_without_weights = (
+        isinstance(scorer, ConcordanceScorer | IncidentDynamicAUCScorer)
+        and cohort.entry is not None
+        and not has_landmark
+    )
+    if call.censoring is not None and "censoring" in is_open and not goes_without_weights:
+        changes["censoring"] = call.censoring
     return scorer.changed(**changes)
 
 
@@ -110,6 +117,7 @@ def default_scorers(asked: SharedOptions, cohort: Cohort) -> dict[Any, Scorer]:
         controls=auc.metric_options().get("controls", "event_free"),
         tau=None if asked.times is None else float(asked.times.max()),
         landmark=last_landmark(asked),
+        censoring=asked.censoring if asked.have_one_start(cohort) else None,
     )
     if asked.times is None:
         scorers = [concordance, auc]
