@@ -17,6 +17,7 @@ import dependent_censoring
 import distances
 import fitted_models
 import imputations
+import incident_censoring
 import low_risks
 import mean_rank
 import predicted_risks
@@ -41,6 +42,8 @@ STUDIES = {
     "low-risks": low_risks.report,
     "distances": distances.report,
     "censoring-model": dependent_censoring.report_model,
+    "incident-censoring": incident_censoring.report,
+    "concordance-without-tau": incident_censoring.report_without_tau,
     "censoring-caveat": dependent_censoring.report_caveat,
     "rare-marker": rare_marker.report,
     "curves-and-strata": curves_and_strata.report,
