@@ -26,6 +26,7 @@ import saha_heagerty
 import sites
 import small_intervals
 import small_tests
+import tuning
 from simulation import Runner
 
 STUDIES = {
@@ -38,6 +39,7 @@ STUDIES = {
     "fitted-models": fitted_models.report_folds,
     "out-of-fold-risks": fitted_models.report_pooled,
     "optimism": fitted_models.report_bootstrap,
+    "tuning": tuning.report,
     "predicted-risks": predicted_risks.report,
     "low-risks": low_risks.report,
     "distances": distances.report,
