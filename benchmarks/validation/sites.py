@@ -9,8 +9,8 @@ from scipy.special import ndtr
 from simulation import expect, heading, show
 
 import sksurv_tdroc as tdroc
-from sksurv_tdroc._results.as_columns import scale_from
 from sksurv_tdroc._results.inference import Inference
+from sksurv_tdroc._results.inference_columns import scale_from
 from sksurv_tdroc._results.site_pooling import Site, across_sites
 from sksurv_tdroc._results.site_terms import SiteTerms
 
@@ -24,6 +24,7 @@ DESIGNS = [(2, 2, 0.08), (15, 15, 0.15), (100, 100, 0.3), (2, 100, 0.08)]
 SPREADS = {"alike": (0.0, 0.0), "unlike": (0.3, 0.2)}
 # The second model sees the score with this much noise, and shrinks it to allow for that.
 NOISE = 0.7
+LINKS = ("identity", "logit", "log")
 
 MEASURES = {
     "O/E": "observed_expected",
@@ -117,7 +118,7 @@ def scored_site(rng, fewest, most, hazard, spread):
         if result is not None:
             own, scale = result.inference(), result.basis.measure.scale
             numbers = own.values, own.standard_error, own.errors, own.sizes, own.extreme
-            link = ("identity", "logit", "log").index(scale.link)
+            link = LINKS.index(scale.link)
             row[:] = [
                 *np.ravel([*numbers, *result.site_terms()]),
                 scale.low,
@@ -133,7 +134,8 @@ def pooled(stock, drawn, measure, variances):
 
     `stock` has a column for each site, and `drawn` a row of sites for each place in a run.
     """
-    scale = scale_from(*np.nanmax(stock[-4:], axis=1))
+    lowest, highest, link, is_share = np.nanmax(stock[-4:], axis=1)
+    scale = scale_from(LINKS[int(link)], lowest, highest, is_share)
     sites = []
     for values, standard_error, errors, sizes, extreme, *terms in stock[:-4, drawn].swapaxes(0, 1):
         record = Inference(

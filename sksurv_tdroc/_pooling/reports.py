@@ -15,8 +15,8 @@ from .._data.typing import Variances
 from .._data.warning_classes import InputWarning
 from .._report.findings import label_of
 from .._report.report import ModelComparison
-from .._results.as_columns import SCALE, as_columns, from_columns, scale_from
 from .._results.inference import Inference
+from .._results.inference_columns import SCALE, from_columns, scale_from, with_limits
 from .._results.measure import BRIER, SKILL
 from .._results.rubin import rubin
 from .._results.scale import Scale
@@ -135,7 +135,7 @@ def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
 
 def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
     table = tables[0].assign(missing_information=np.nan)
-    numbers = [name for name in tables[0] if name not in (*LABELS, *AXES)]
+    numbers = [name for name in tables[0] if name not in (*LABELS, *AXES, "link")]
     means = pd.concat([own.reindex(columns=numbers) for own in tables]).groupby(level=0).mean()
     terms = [name for name in SiteTerms._fields if name in table]
     for name in ("n_subjects", "n_events", "n_events_ever"):  # subgroups may be imputed too
@@ -145,7 +145,7 @@ def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
         pooled = rubin([from_columns(own.loc[rows], scale_from(*scale)) for own in tables])
         columns = {
             "missing_information": pooled.missing_information,
-            "sizes": pooled.as_site().sizes,
+            "effective_size": pooled.as_site().sizes,
         }
         _fill(table, rows, pooled, level, columns)
     if "optimism" in table:
@@ -158,11 +158,12 @@ def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
 def _fill(
     table: pd.DataFrame, rows: Any, record: Inference, level: float, more: dict[str, Any]
 ) -> None:
-    columns = as_columns(record, level) | more
+    columns = with_limits(record, level) | more
     own = table.loc[rows]
     if (is_tested := (own["reference"].notna() & own["site"].isna()).to_numpy()).any():
         columns["pvalue"] = np.where(is_tested, record.pvalue("two-sided"), np.nan)
-    table.loc[rows, list(columns)] = np.column_stack(list(columns.values()))
+    for name, values in columns.items():
+        table.loc[rows, name] = values if name == "link" else np.asarray(values, dtype=float)
 
 
 def _pool_sites_again(table: pd.DataFrame, report: ModelComparison) -> None:
@@ -187,8 +188,7 @@ def _pool_sites_again(table: pd.DataFrame, report: ModelComparison) -> None:
 def _name_of_measure(kind: str, measure: Any, report: ModelComparison) -> str:
     """Return the name of the Measure behind a row of the table."""
     if kind == "metric":  # which the user may have given any name
-        chance = label_of(report, measure).chance
-        return {None: BRIER.name, SKILL.chance: SKILL.name}.get(chance, "discrimination")
+        return label_of(report, measure).measure_name
     if kind == "skill":
         return SKILL.name if measure == "skill" else BRIER.name
     return {"calibration": str(measure), "roc": "discrimination"}.get(kind, kind)
@@ -205,8 +205,8 @@ def _figures(reports: list[ModelComparison], table: pd.DataFrame) -> dict[str, p
     averages = {
         "roc": lambda own: _mean(own).assign(auc=areas[own[0]["model"].iloc[0]]),
         "instability": _mean,
-        "calibration_curves": lambda own: _with_limits(_on_one_grid(own), level),
-        "calibration_groups": lambda own: _with_limits(_of_usual_length(own), level),
+        "calibration_curves": lambda own: _with_widened_limits(_on_one_grid(own), level),
+        "calibration_groups": lambda own: _with_widened_limits(_of_usual_length(own), level),
         "risk_histograms": _mean_histogram,
     }
     frames = {}
@@ -247,7 +247,7 @@ def _on_one_grid(curves: list[pd.DataFrame]) -> list[pd.DataFrame]:
     ]
 
 
-def _with_limits(frames: list[pd.DataFrame], level: float) -> pd.DataFrame:
+def _with_widened_limits(frames: list[pd.DataFrame], level: float) -> pd.DataFrame:
     """Each limit reaches as far as its own mean square and the spread of the means together."""
     mean, observed, count = _mean(frames), np.array([f["observed"] for f in frames]), len(frames)
     between = observed.var(axis=0) * (count + 1) / max(count - 1, 1) * ndtri((1 + level) / 2) ** 2

@@ -33,7 +33,7 @@ def _stated(row: Row, sign: str = "") -> str:
 def _has_interval(row: Row, prefix: str = "") -> bool:
     """With too few cases or controls, limits are missing, or span all possible values."""
     low, high = row.get(f"{prefix}low", np.nan), row.get(f"{prefix}high", np.nan)
-    is_whole_range = low <= row.get("scale_low", -np.inf) and high >= row.get("scale_high", np.inf)
+    is_whole_range = low <= row.get("lowest", -np.inf) and high >= row.get("highest", np.inf)
     return bool(np.isfinite([low, high]).all() and not is_whole_range)
 
 
@@ -48,7 +48,7 @@ def _main_rows(findings: Findings) -> list[Row]:
     """Return the first measure of ranking: at the last horizon if it has that, else overall."""
     rows = select(findings.table, "metric")
     for metric, own in rows.groupby("measure", sort=False):
-        if label_of(findings, metric).chance == 0.5:
+        if label_of(findings, metric).is_ranking:
             last = last_rows(findings, own).dropna(subset="estimate")
             chosen = last if len(last) else own[own["time"].isna()].dropna(subset="estimate")
             records: list[Row] = chosen.drop_duplicates("model").to_dict("records")

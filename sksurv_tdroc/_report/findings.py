@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._data.arrays import Floats
+from .._results.measure import BRIER, SKILL, discrimination
 from .._table.views import COLUMNS, at_last
 from . import words
 from .stored import upgraded
@@ -23,6 +24,18 @@ class MetricLabel(NamedTuple):
     lower_is_better: bool = False
     #: Whether the user chose its horizons.
     is_named: bool = False
+
+    @property
+    def is_ranking(self) -> bool:
+        """Whether it is an AUC or a concordance, which alone have a half as their chance level."""
+        return self.chance == discrimination(self.title).chance
+
+    @property
+    def measure_name(self) -> str:
+        """The name of its Measure, which the labels of stored reports do not state."""
+        if self.is_ranking:
+            return discrimination(self.title).name
+        return BRIER.name if self.lower_is_better else SKILL.name
 
 
 def _empty(frame: str) -> Callable[[], pd.DataFrame]:

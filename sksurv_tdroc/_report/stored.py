@@ -22,6 +22,16 @@ _METHODS = {
     "Cox reweighting": "cox",
     "": "wmr",
 }
+_RENAMED_COLUMNS = {
+    "errors": "adjusted_error",
+    "sizes": "effective_size",
+    "extreme": "is_extreme",
+    "scale_link": "link",
+    "scale_low": "lowest",
+    "scale_high": "highest",
+    "scale_is_share": "is_share",
+}
+_LINKS = {0: "identity", 1: "logit", 2: "log"}
 _MEASURES = {"Brier score": "brier", "Scaled Brier score": "skill"}
 
 
@@ -33,6 +43,9 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     if state["table"].empty:
         changes["table"] = _table_from_frames(state)
+    elif "scale_link" in state["table"]:
+        table = state["table"].rename(columns=_RENAMED_COLUMNS)
+        changes["table"] = table.assign(link=table["link"].map(_LINKS))
     if "the kind of model" in state["asked"]:
         changes |= {"asked": _asked_as_data(state), "outcomes": _outcomes(state["cohort"])}
     return changes

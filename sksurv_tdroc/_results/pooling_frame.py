@@ -12,11 +12,10 @@ from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.horizons import AT_ENTRY, as_passed
 from .._data.messages import listed
+from . import inference_columns
 from .frame_cells import ADVICE, damaged, read_flags, read_numbers, tidied
-from .inference import Inference
 from .measure import Measure
 from .portable import AXES, Portable, Question, Totals
-from .scale import Scale
 from .site_terms import SiteTerms
 
 _ERRORS = ("standard_error", "adjusted_error", "effective_size")
@@ -31,17 +30,20 @@ def to_columns(parts: Iterable[Portable]) -> dict[str, list[Any]]:
     """Return the frame's columns, as lists of plain numbers and text."""
     columns: dict[str, list[Any]] = {name: [] for name in (*_COLUMNS, *SiteTerms._fields)}
     for part in parts:
-        found, scale, chance = part.inference, part.inference.scale, part.measure.chance
-        cells: tuple[Any, ...] = (
-            *(part.measure.name, *map(as_passed, part.question.axes)),
-            *(found.values, found.standard_error, found.errors, found.sizes, found.extreme),
-            *(*part.totals, part.name, json.dumps(part.question.options), part.is_curve),
-            *(scale.link, scale.low, scale.high, scale.is_share),
-            np.nan if chance is None else chance,
-            *part.terms,
-        )
-        for column, cell in zip(columns.values(), cells, strict=True):
-            column += np.broadcast_to(cell, found.values.shape).tolist()
+        chance = part.measure.chance
+        cells = {
+            "measure": part.measure.name,
+            **dict(zip(AXES, map(as_passed, part.question.axes), strict=True)),
+            **inference_columns.to_columns(part.inference),
+            **part.totals._asdict(),
+            "name": part.name,
+            "options": json.dumps(part.question.options),
+            "is_curve": part.is_curve,
+            "chance": np.nan if chance is None else chance,
+            **part.terms._asdict(),
+        }
+        for name, column in columns.items():
+            column += np.broadcast_to(cells[name], part.inference.values.shape).tolist()
     return columns
 
 
@@ -92,17 +94,20 @@ def _read_measure(measure: str, rows: pd.DataFrame) -> Portable:
     low, high, chance, n_subjects, n_events, follow_up = (
         float(numbers[column][0]) for column in ("lowest", "highest", "chance", *Totals._fields)
     )
-    scale = Scale(low, high, str(link), bool(read_flags(rows, "is_share")[0]))
-    values, standard_error, errors, sizes = (numbers[column] for column in ("estimate", *_ERRORS))
-    extreme = read_flags(rows, "is_extreme")
+    scale = inference_columns.scale_from(link, low, high, read_flags(rows, "is_share")[0])
+    cells = {
+        "estimate": scale.clip(numbers["estimate"]),
+        "is_extreme": read_flags(rows, "is_extreme"),
+    }
+    inference = inference_columns.from_columns({**numbers, **cells}, scale)
     # A large-sample comparison has no effective size.
-    n_cases = np.where(np.isfinite(sizes), sizes, n_events)
+    n_cases = np.where(np.isfinite(inference.sizes), inference.sizes, n_events)
     return Portable(
         Measure(measure, str(name), scale, None if np.isnan(chance) else chance),
         str(name),
         Question(_options(options), np.array([read_numbers(rows, axis) for axis in AXES])),
         is_curve,
-        Inference(scale.clip(values), standard_error, errors, sizes, scale, extreme),
+        inference,
         Totals(int(n_subjects), int(n_events), follow_up),
         SiteTerms.from_columns(numbers, numbers["n_subjects"], n_cases),
     )

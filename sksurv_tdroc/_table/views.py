@@ -72,6 +72,8 @@ def stacked(
             for block, n in zip(blocks, lengths, strict=True)
         )
         columns[name] = np.concatenate([*parts]) if blocks else np.empty(0)
+        if columns[name].dtype == bool:  # so that any row can be missing
+            columns[name] = columns[name].astype(float)
     return pd.DataFrame(columns)
 
 

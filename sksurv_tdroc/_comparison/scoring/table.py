@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._data.arrays import Floats
-from ..._results.as_columns import as_columns
+from ..._results.inference_columns import with_limits
 from ..._table.question import Output
 from ..._table.views import (
     AXES,
@@ -98,7 +98,7 @@ class _Entry:
                 trained=[] if self.quantity.is_model_free else trained,
                 optimism=refits.optimism(self.position, self.contrast, self.number),
             )
-            block |= as_columns(combined, level) | dict(columns)
+            block |= with_limits(combined, level) | dict(columns)
             block["n_folds"] = count_defined(by_part)
             if self.contrast.is_difference:
                 block["pvalue"] = combined.pvalue("two-sided")
@@ -107,7 +107,7 @@ class _Entry:
             block = empty | {"site": name, "weight": np.zeros(size)}
             if split in estimates:
                 row = list(estimates).index(split)
-                block |= as_columns(estimates[split].inference, level)
+                block |= with_limits(estimates[split].inference, level)
                 block |= {column: values[row] for column, values in part_columns.items()}
             yield block | cohorts.counts(subgroup, split, analysis.cause, axis, size)
 
