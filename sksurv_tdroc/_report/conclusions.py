@@ -119,8 +119,10 @@ def _usefulness(findings: Findings, model: Any) -> Iterator[str]:
     )
     rivals = "treating all or none"
     if is_shown.any():
-        alone = f", with no allowance for trying {len(at)} thresholds" * (len(at) > _MOST_NAMED)
-        yield f"Acting on them was shown to beat {rivals} at {_thresholds(at, is_shown)}{alone}."
+        text = f"Acting on them was shown to beat {rivals} at {_thresholds(at, is_shown)}"
+        if len(at) > _MOST_NAMED:
+            text += f", with no allowance for trying {len(at)} thresholds"
+        yield f"{text}."
     elif is_higher.any():
         yield (
             f"Acting on them was not shown to beat {rivals}, though its net benefit was higher at "
@@ -150,9 +152,8 @@ def _differences(findings: Findings, namer: Namer) -> Iterator[str]:
     shown = [row for row in rows if row["adjusted_pvalue"] < 1 - findings.confidence_level]
 
     def what(row: Row) -> str:
-        return (
-            f"the {'mean ' * namer.when(row).startswith('Mean')}{_title(findings, row['measure'])}"
-        )
+        title = _title(findings, row["measure"])
+        return f"the mean {title}" if namer.when(row).startswith("Mean") else f"the {title}"
 
     if all(row["low"] == row["high"] == 0 for row in rows):
         yield f"Differences: the results are exactly those of {reference}."
@@ -170,8 +171,8 @@ def _differences(findings: Findings, namer: Namer) -> Iterator[str]:
         claim = f"{name(row['model'])} did {'better' if is_better else 'worse'} than {reference}"
         claims.setdefault(claim, []).append(f"{what(row)}, which differed by {_stated(row, '+')}")
     text = " ".join(f"{claim} in {'; and in '.join(each)}." for claim, each in claims.items())
-    more = " The table has more." * (len(shown) > 2 * _MOST_NAMED)
-    rest = " No other overall difference was shown." * (len(shown) < len(rows))
+    more = " The table has more." if len(shown) > 2 * _MOST_NAMED else ""
+    rest = " No other overall difference was shown." if len(shown) < len(rows) else ""
     yield f"Differences: {text}{more}{rest}"
 
 

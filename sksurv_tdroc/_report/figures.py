@@ -56,7 +56,7 @@ def curve_panels(findings: Findings) -> dict[Any, Panel]:
         since = words.since(starts[0], unit) if len(starts) == 1 else ", each from its landmark"
         time = "Time since entry" if starts[0] == "entry" else "Time"
         ax.set_xlabel(time if unit is None else plain(f"{time} ({unit})"))
-        ax.set_ylabel(label.axis + " (lower is better)" * label.lower_is_better)
+        ax.set_ylabel(f"{label.axis} (lower is better)" if label.lower_is_better else label.axis)
         ax.set_title(wrapped(label.title + since, 48), fontsize="medium")
 
     return {
@@ -85,14 +85,14 @@ def roc_panels(findings: Findings) -> list[Panel]:
     kind = "Incident ROC" if findings.asked.get("roc") == "incident" else "ROC"
     title = f"{kind} curves at {last_horizon(findings)}"
     parts = "sites" if len(findings.sites) else "folds"
-    averaged = f", averaged over the {parts}" * (findings.n_splits > 1)
+    averaged = f", averaged over the {parts}" if findings.n_splits > 1 else ""
     caption = f"{title}{averaged}. The diagonal is chance."
     return [Panel(caption, _height(findings), draw)]
 
 
 def forest_panel(findings: Findings, rows: pd.DataFrame, caption: str, axis: str) -> Panel:
     """Draw rows of scores, differences or subgroups, which are headed by metric unless they say."""
-    sign = "+" * ("pvalue" in rows)
+    sign = "+" if "pvalue" in rows else ""
     labels = {metric: label_of(findings, metric) for metric in rows["metric"].unique()}
     if "heading" not in rows:
         headings = {m: f"{own.title}. {scope_of(findings, m)}" for m, own in labels.items()}
@@ -100,7 +100,8 @@ def forest_panel(findings: Findings, rows: pd.DataFrame, caption: str, axis: str
     texts = [words.with_limits(r.estimate, r.low, r.high, sign) for r in rows.itertuples()]
     rows, chances = rows.assign(text=texts), {label.chance for label in labels.values()}
     null = 0.0 if sign else chances.pop() if len(chances) == 1 else None
-    axis += " (lower is better)" * all(label.lower_is_better for label in labels.values())
+    if all(label.lower_is_better for label in labels.values()):
+        axis += " (lower is better)"
 
     def draw(ax: "Axes") -> None:
         draw_forest(ax, rows, _styles(findings), null)
@@ -187,7 +188,9 @@ def calibration_panel(findings: Findings, models: Sequence[Any]) -> Panel:
     shown = "a smooth curve, and up to ten groups by predicted risk"
     if is_corrected:
         shown = "the apparent curve (dotted), and the curve corrected for optimism"
-    whose = ", ".join(map(str, models)) + ", over all sites" * bool(len(findings.sites))
+    whose = ", ".join(map(str, models))
+    if len(findings.sites):
+        whose += ", over all sites"
     caption = (
         f"Calibration of {whose}: {shown}, with {_intervals(findings)}. The diagonal is ideal, and "
         "the bars at the foot show where the predictions lie."

@@ -56,7 +56,9 @@ class Namer:
         if row["kind"] != "metric":
             return _TITLES.get(row["measure"], str(row["measure"]))
         label = label_of(self._findings, row["measure"])
-        remarks = [label.remark] * bool(label.remark) + ["lower is better"] * label.lower_is_better
+        remarks = [label.remark] if label.remark else []
+        if label.lower_is_better:
+            remarks.append("lower is better")
         return label.title + (f" ({'; '.join(remarks)})" if remarks else "")
 
     def when(self, row: Row) -> str:

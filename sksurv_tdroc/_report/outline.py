@@ -8,7 +8,7 @@ import pandas as pd
 from .._table.views import OVER_ALL, rows_of, select
 from . import figures, tables, tripod, words
 from .conclusions import conclusions
-from .findings import Findings, last_rows
+from .findings import Findings, label_of, last_rows
 from .lines import (
     MAIN_CALIBRATION,
     Line,
@@ -91,10 +91,12 @@ class Outline:
 
     def _scores(self) -> Iterator[Section]:
         findings, namer, rows = self._findings, self._namer, select(self._table, "metric")
-        note = (
-            "An AUC or a concordance is the chance that a subject with the outcome is ranked above "
-            "one without it, or with it later."
-        ) * any(label.get("chance") == 0.5 for label in findings.labels.values())
+        note = ""
+        if any(label_of(findings, metric).is_ranking for metric in findings.labels):
+            note = (
+                "An AUC or a concordance is the chance that a subject with the outcome is ranked "
+                "above one without it, or with it later."
+            )
         if len(select(self._table, "skill")):
             note += (
                 " The Brier score is the mean squared error of the risks, and the null is that of "
@@ -167,7 +169,9 @@ class Outline:
             if len(shown) == len(tested)
             else "at all the thresholds, of which these are some"
         )
-        title = f"Differences in net benefit {self._against}" + ", in subgroups" * subgroups
+        title = f"Differences in net benefit {self._against}"
+        if subgroups:
+            title += ", in subgroups"
         own = net_benefit_lines(shown, self._namer)
         yield from self._estimates(title, own, self._family(tested, which), folded=True)
 

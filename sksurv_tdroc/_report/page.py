@@ -86,7 +86,7 @@ def render_page(title: str, sections: Sequence[Section]) -> str:
 
 
 def _html_section(section: Section, numbers: Iterator[int]) -> str:
-    parts = [f'<p class="lead">{escape(section.lead)}</p>'] * bool(section.lead)
+    parts = [f'<p class="lead">{escape(section.lead)}</p>'] if section.lead else []
     parts += [] if section.table is None else [_html_table(section.table)]
     parts += [f"<p>{escape(paragraph)}</p>" for paragraph in section.paragraphs]
     if section.items:

@@ -18,7 +18,7 @@ def estimate_table(lines: list[Line], level: float, *, wide: bool) -> Table:
     """Give each model a column if `wide` and they are few, and otherwise a row."""
     models = list(dict.fromkeys(model for line in lines for model in line.rows))
     tested = next(iter(lines[0].rows.values()))["reference"] is not None
-    sign = "+" * tested
+    sign = "+" if tested else ""
     if wide and len(models) <= _MOST_COLUMNS:
 
         def across(line: Line) -> list[list[str]]:
@@ -38,7 +38,7 @@ def row_table(lines: list[Line], header: list[str], cells: Callable[[Row], list[
 
     def down(line: Line) -> list[list[str]]:
         rows = enumerate(line.rows.items())
-        return [[line.label * (not k), str(model), *cells(row)] for k, (model, row) in rows]
+        return [["" if k else line.label, str(model), *cells(row)] for k, (model, row) in rows]
 
     return Table(["", "Model", *header], _headed(lines, down), n_labels=2)
 

@@ -58,7 +58,8 @@ def render_markdown(sections: Sequence[Section]) -> str:
         if _is_appended(section) and "## Appendix" not in blocks:
             blocks.append("## Appendix")
         blocks.append(f"{'###' if _is_appended(section) else '##'} {_literal(section.title)}")
-        blocks += [_literal(section.lead)] * bool(section.lead)
+        if section.lead:
+            blocks.append(_literal(section.lead))
         if section.table is not None:
             blocks.append(_markdown_table(section.table))
         blocks += map(_literal, section.paragraphs)

@@ -17,12 +17,12 @@ _WHO, _AUTHORS = "Who was studied", "Left to the authors"
 
 def tripod_table(findings: Findings) -> Table:
     has_sites, has_subgroups = len(findings.sites) > 0, len(findings.subgroups) > 0
-    has_risks = len(findings.calibration) > 0
-    performance = [
-        "Scores",
-        *["Calibration", "Net benefit"] * has_risks,
-        *["Subgroups"] * has_subgroups,
-    ]
+    performance = ["Scores"]
+    if len(findings.calibration):
+        performance += ["Calibration", "Net benefit"]
+    if has_subgroups:
+        performance.append("Subgroups")
+    fairness = f"{_AUTHORS}; see Subgroups" if has_subgroups else _AUTHORS
     no_sites = f"Not examined. {_AUTHORS}, if there are several centres"
     items = [
         (
@@ -56,7 +56,7 @@ def tripod_table(findings: Findings) -> Table:
             "How predictions were obtained",
             "Methods, for the software. The rest is left to the authors",
         ),
-        ("14", "What was done about fairness", _AUTHORS + "; see Subgroups" * has_subgroups),
+        ("14", "What was done about fairness", fairness),
         ("16", "How the evaluation's setting differs from the development's", _AUTHORS),
         ("20a", "Subjects, events and follow-up", f"{_WHO}. Exclusions are left to the authors"),
         ("20b", "The subjects' characteristics", _AUTHORS),

@@ -33,7 +33,7 @@ def pvalue(value: float) -> str:
 
 
 def count(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}" + "s" * (number != 1)
+    return f"1 {noun}" if number == 1 else f"{number:,.0f} {noun}s"
 
 
 def percent(level: float) -> str:
@@ -55,7 +55,8 @@ def duration(time: float, unit: str | None, digits: int = 3) -> str:
 
 def moment(time: float, unit: str | None, digits: int = 6) -> str:
     """Write "5 years", or "time 5" without a unit."""
-    return "time " * (unit is None) + duration(time, unit, digits)
+    text = duration(time, unit, digits)
+    return f"time {text}" if unit is None else text
 
 
 def since(landmark: Any, unit: str | None) -> str:
@@ -72,7 +73,8 @@ def horizon(time: float, landmark: Any, unit: str | None, digits: int = 6) -> st
 
 
 def period(first: float, last: float, unit: str | None) -> str:
-    return f"{'time ' * (unit is None)}{rounded(first, 3)} to {duration(last, unit)}"
+    text = f"{rounded(first, 3)} to {duration(last, unit)}"
+    return f"time {text}" if unit is None else text
 
 
 def name(label: Any) -> str:

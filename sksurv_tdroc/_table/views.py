@@ -136,8 +136,8 @@ def at_last(rows: pd.DataFrame, times: Floats | None, landmark: Any) -> pd.DataF
 
 def all_numbers(table: pd.DataFrame) -> pd.DataFrame:
     columns = ["measure", "model", "reference", "subgroup", *AXES, *INTERVAL, *TESTS]
-    columns += ["n_subjects", "n_events", *(c for c in ("apparent", "optimism") if c in table)]
-    columns += ["missing_information"] * ("missing_information" in table)
+    columns += ["n_subjects", "n_events"]
+    columns += [name for name in ("apparent", "optimism", "missing_information") if name in table]
     return view(table[table["site"].isna() & ~_is_auxiliary(table)], columns)
 
 
