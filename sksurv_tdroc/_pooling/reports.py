@@ -49,7 +49,9 @@ def pool_reports(named: Named) -> ModelComparison:
     if "tau2" in table:
         _pool_sites_again(table, first)
     table = with_adjusted_pvalues(table)
-    frames = released_frames(table, first.times, first.landmark) | _figures(reports, table)
+    frames = released_frames(table, first.times, first.landmark, first.periods) | _figures(
+        reports, table
+    )
     how = "; each site's results were pooled first" if len(first.sites) else ""
     paragraph = (
         f"All of this was done in each of {count} imputed data sets. Estimates and tests were "
@@ -57,7 +59,8 @@ def pool_reports(named: Named) -> ModelComparison:
         "the log scale for observed/expected, with the degrees of freedom of Barnard and Rubin "
         f"(1999){how}. Curves are means over the imputations."
     )
-    state = {own.name: getattr(first, own.name) for own in fields(first)} | frames
+    state = {own.name: getattr(first, own.name) for own in fields(first)}
+    state |= {"folds": first.folds[:0]} | frames
     for frame in ("predictions", "failures"):
         each = (getattr(report, frame).assign(imputation=name) for name, report in named.items())
         state[frame] = pd.concat(
@@ -109,7 +112,11 @@ def _question(report: ModelComparison) -> dict[str, Any]:
 
 
 def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Give all tables the rows of the longest. Default thresholds are kept if all have them."""
+    """Give all tables the rows of the longest.
+
+    Rows at a default threshold, or of a single fold, are kept only if all tables have them. The
+    thresholds depend on the risks, and release 0.3.0 kept no folds.
+    """
 
     def keyed(table: pd.DataFrame) -> dict[Any, int]:
         keys = table[[*LABELS, *AXES]].astype(object).where(table.notna(), None)
@@ -120,11 +127,13 @@ def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
 
     places = [keyed(table) for table in tables]
     longest = max(range(len(tables)), key=lambda k: tables[k]["threshold"].isna().sum())
-    has_threshold = tables[longest]["threshold"].notna().to_numpy()
+    is_optional = tables[longest]["threshold"].notna().to_numpy()
+    if "tau2" not in tables[longest]:
+        is_optional = is_optional | tables[longest]["part"].notna().to_numpy()
     keys = [
         key
         for key, place in places[longest].items()
-        if not has_threshold[place] or all(key in own for own in places)
+        if not is_optional[place] or all(key in own for own in places)
     ]
     found = [
         table.reindex([own.get(key, -1) for key in keys]).reset_index(drop=True)
@@ -160,7 +169,7 @@ def _fill(
 ) -> None:
     columns = with_limits(record, level) | more
     own = table.loc[rows]
-    if (is_tested := (own["reference"].notna() & own["site"].isna()).to_numpy()).any():
+    if (is_tested := (own["reference"].notna() & own["part"].isna()).to_numpy()).any():
         columns["pvalue"] = np.where(is_tested, record.pvalue("two-sided"), np.nan)
     for name, values in columns.items():
         table.loc[rows, name] = values if name == "link" else np.asarray(values, dtype=float)
@@ -168,8 +177,8 @@ def _fill(
 
 def _pool_sites_again(table: pd.DataFrame, report: ModelComparison) -> None:
     """Sites are pooled after imputations, whose noise would else count as their differences."""
-    by_site = [rows for _, rows in table.groupby("site", sort=False).groups.items()]
-    whole, level = table.index[table["site"].isna()], report.confidence_level
+    by_site = [rows for _, rows in table.groupby("part", sort=False).groups.items()]
+    whole, level = table.index[table["part"].isna()], report.confidence_level
     # A report of release 0.3.0 lacks the terms, and its methods speak of the sites' own errors.
     is_smoothed = not report.asked["asymptotic"] and SiteTerms._fields[0] in table
     variances: Variances = "smoothed" if is_smoothed else "own"

@@ -11,6 +11,7 @@ from .._plotting.calibration import draw_calibration, draw_instability, reach
 from .._plotting.canvas import plain
 from .._plotting.curves import draw_roc
 from .._plotting.decision import draw_decision_curve
+from .._plotting.folds import draw_folds
 from .._plotting.forest import draw_forest, forest_height
 from .._plotting.over_time import draw_over_time
 from .._plotting.sites import draw_sites, sites_height
@@ -84,7 +85,7 @@ def roc_panels(findings: Findings) -> list[Panel]:
         return []
     kind = "Incident ROC" if findings.asked.get("roc") == "incident" else "ROC"
     title = f"{kind} curves at {last_horizon(findings)}"
-    parts = "sites" if len(findings.sites) else "folds"
+    parts = "sites" if len(findings.sites) else "periods" if findings.periods else "folds"
     averaged = f", averaged over the {parts}" if findings.n_splits > 1 else ""
     caption = f"{title}{averaged}. The diagonal is chance."
     return [Panel(caption, _height(findings), draw)]
@@ -246,16 +247,28 @@ def instability_panels(findings: Findings) -> list[Panel]:
     return [instability_panel(findings, model) for model in findings.instability["model"].unique()]
 
 
+def rows_behind(findings: Findings, combined: Row) -> pd.DataFrame:
+    """Return the sites' or folds' own rows, for one row of the table and all its models."""
+    rows = select(findings.table, combined["kind"], parts=True)
+    rows = rows_of(rows, "measure", combined["measure"])
+    for axis in AXES:
+        rows = rows[rows[axis].isna() if np.isnan(combined[axis]) else rows[axis] == combined[axis]]
+    return rows
+
+
+def _yardstick(findings: Findings, row: Row) -> float | None:
+    """Return the value of a useless model, or for calibration that of an ideal one."""
+    if row["kind"] == "metric":
+        return label_of(findings, row["measure"]).chance
+    return _IDEAL.get(row["measure"])
+
+
 def site_panel(findings: Findings, pooled: Row) -> Panel:
     """Draw the sites behind one row of the table."""
-    rows = rows_of(select(findings.table, pooled["kind"], sites=True), "measure", pooled["measure"])
-    rows = rows_of(rows, "model", pooled["model"])
-    for axis in AXES:
-        rows = rows[rows[axis].isna() if np.isnan(pooled[axis]) else rows[axis] == pooled[axis]]
+    rows = rows_of(rows_behind(findings, pooled), "model", pooled["model"])
+    rows = rows.rename(columns={"part": "site"})
     what, is_metric = Namer(findings).quantity(pooled), pooled["kind"] == "metric"
-    null = (
-        label_of(findings, pooled["measure"]).chance if is_metric else _IDEAL.get(pooled["measure"])
-    )
+    null = _yardstick(findings, pooled)
 
     def draw(ax: "Axes") -> None:
         log = not is_metric and pooled["measure"] == "observed_expected"
@@ -275,3 +288,26 @@ def site_panels(findings: Findings) -> list[Panel]:
     rows = rows[rows["measure"].isin([rows["measure"].iloc[0], "observed_expected"])]
     panels = [site_panel(findings, row) for row in rows.to_dict("records")]
     return [panel for panel in panels if panel.height <= 12]
+
+
+def fold_panel(findings: Findings, combined: Row) -> Panel:
+    """Draw every model in each period or fold, for the quantity in one row of the table."""
+    rows, namer = rows_behind(findings, combined), Namer(findings)
+    rows = rows.assign(name=[namer.part(row) for row in rows.to_dict("records")])
+    what, part = namer.quantity(combined), "period" if findings.periods else "fold"
+
+    def draw(ax: "Axes") -> None:
+        draw_folds(ax, rows, _styles(findings), _yardstick(findings, combined))
+        ax.set_title(wrapped(what, 48), fontsize="medium")
+
+    caption = f"{what}, by {part}, with {_intervals(findings)}."
+    if rows["estimate"].isna().any():
+        caption += f" It is undefined in a {part} without a point."
+    return Panel(caption, _height(findings), draw)
+
+
+def period_panels(findings: Findings) -> list[Panel]:
+    """The first metric, and observed / expected."""
+    rows = headline(findings).drop_duplicates(["kind", "measure"])
+    rows = rows[rows["measure"].isin([rows["measure"].iloc[0], "observed_expected"])]
+    return [fold_panel(findings, row) for row in rows.to_dict("records")]

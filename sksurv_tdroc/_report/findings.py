@@ -75,6 +75,9 @@ class Findings:
     subgroups: pd.DataFrame = field(default_factory=_empty("subgroups"))
     heterogeneity: pd.DataFrame = field(default_factory=_empty("heterogeneity"))
     sites: pd.DataFrame = field(default_factory=_empty("sites"))
+    folds: pd.DataFrame = field(default_factory=_empty("folds"))
+    #: The periods of a backtest in words, in the order of its folds.
+    periods: list[str] = field(default_factory=list)
     instability: pd.DataFrame = field(default_factory=_empty("instability"))
     aim: str = ""
     settings: dict[Any, str] = field(default_factory=dict)

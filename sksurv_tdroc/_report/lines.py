@@ -87,8 +87,14 @@ class Namer:
     def by_threshold(self, row: Row) -> tuple[str, str]:
         return self.when(row), _above(row)
 
-    def by_site(self, row: Row) -> tuple[str, str]:
-        return self.quantity(row), counted(row["site"], row)
+    def part(self, row: Row) -> str:
+        """Name a row's site, period or fold."""
+        if periods := self._findings.periods:
+            return periods[row["part"]]
+        return str(row["part"]) if len(self._findings.sites) else f"Fold {row['part']}"
+
+    def by_part(self, row: Row) -> tuple[str, str]:
+        return self.quantity(row), counted(self.part(row), row)
 
 
 def counted(name: Any, row: Row) -> str:

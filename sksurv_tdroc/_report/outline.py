@@ -24,6 +24,9 @@ from .lines import (
 )
 from .sections import Panel, Section, Table
 
+# With more folds than this, only the frame of folds has their results.
+_MOST_FOLDS = 20
+
 
 def _which_events(rows: pd.DataFrame) -> str:
     """Say which events the labels of these rows count."""
@@ -45,7 +48,8 @@ class Outline:
 
     def sections(self) -> list[Section]:
         parts = [self._opening, self._scores, self._differences, self._calibration, self._benefit]
-        parts += [self._optimism, self._sites, self._subgroups, self._imputations, self._closing]
+        parts += [self._optimism, self._sites, self._folds, self._subgroups, self._imputations]
+        parts += [self._closing]
         found = (section for part in parts for section in part())
         return [section for section in found if self._whole or not section.folded]
 
@@ -200,9 +204,27 @@ class Outline:
             )
             table = tables.heterogeneity_table(lines(headline(findings), namer.by_horizon))
             yield Section("Sites", table, note, panels=self._panels(figures.site_panels))
-            rows = headline(findings, sites=True)
-            own = lines(rows, namer.by_site)
+            rows = headline(findings, parts=True)
+            own = lines(rows, namer.by_part)
             yield from self._estimates("Each site", own, _which_events(rows), folded=True)
+
+    def _folds(self) -> Iterator[Section]:
+        findings = self._findings
+        if findings.periods:
+            rows = headline(findings, parts=True)
+            note = (
+                "Each period is scored by models that knew only what had happened before it. The "
+                "other tables are about all these periods together, and not about a future one: "
+                f"if results drift, the latest periods are the better guide. {_which_events(rows)}"
+            )
+            by_period = lines(rows, self._namer.by_part)
+            yield from self._estimates("By period", by_period, note, figures.period_panels)
+        elif self._whole and len(findings.folds) and 1 < findings.n_splits <= _MOST_FOLDS:
+            rows = headline(findings, parts=True)
+            note = f"These limits take each fold's models as fixed. {_which_events(rows)}"
+            yield from self._estimates(
+                "Each fold", lines(rows, self._namer.by_part), note, folded=True
+            )
 
     def _subgroups(self) -> Iterator[Section]:
         findings, names, table = self._findings, self._namer.by_subgroup, self._table

@@ -61,6 +61,10 @@ class ModelComparison(Findings):
         new site; then ``landmark`` and ``threshold`` if there are any.
     sites : DataFrame
         Each ``site``'s own results and counts, and its ``weight``: 0 where it was not pooled.
+    folds : DataFrame
+        The same for each ``fold``, with limits that take its models as fixed. It has the metrics;
+        under a :class:`Backtest`, also calibration and net benefit, and the ``period`` in words.
+        Folds count from 0, unless they were given by labels.
     instability : DataFrame
         With ``cv="bootstrap"``: ``model``, ``row``, the full fit's ``risk`` at the last of `times`,
         and of the refits' risks the percentiles ``low`` and ``high``, the ``standard_deviation``,
@@ -273,7 +277,35 @@ class ModelComparison(Findings):
             For the net benefit; the first by default.
         """
         _require(len(self.sites), "sites", "pass sites= to compare_models")
-        rows = select(self.table)
+        row = self._one_row(select(self.table), measure, model, time, threshold)
+        return _drawn(figures.site_panel(self, row), ax)
+
+    def plot_folds(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        measure: Any = None,
+        time: float | None = None,
+        threshold: float | None = None,
+    ) -> "Axes":
+        """Draw each model's result in each fold, or in each period of a :class:`Backtest`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        measure : name, optional
+            As in ``folds``; the first by default.
+        time, threshold : float, optional
+            As in :meth:`plot_sites`.
+        """
+        _require(len(self.folds), "folds", "pass cv= to compare_models")
+        row = self._one_row(select(self.table, parts=True), measure, None, time, threshold)
+        return _drawn(figures.fold_panel(self, row), ax)
+
+    def _one_row(
+        self, rows: pd.DataFrame, measure: Any, model: Any, time: Any, threshold: Any
+    ) -> dict[str, Any]:
         for column, name in (("measure", measure), ("model", model)):
             rows = rows_of(rows, column, _chosen(column, name, list(rows[column].unique())))
         if time is None and rows["time"].notna().all():
@@ -283,7 +315,8 @@ class ModelComparison(Findings):
                 rows = rows_of(
                     rows, column, _chosen(column, at, list(rows[column].dropna().unique()))
                 )
-        return _drawn(figures.site_panel(self, rows.to_dict("records")[0]), ax)
+        first: dict[str, Any] = rows.to_dict("records")[0]
+        return first
 
     def plot_instability(self, ax: "Axes | None" = None, *, model: Any = None) -> "Axes":
         """Draw how far the bootstrap's refits move each subject's risk, for one `model`."""

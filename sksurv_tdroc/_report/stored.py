@@ -23,6 +23,7 @@ _METHODS = {
     "": "wmr",
 }
 _RENAMED_COLUMNS = {
+    "site": "part",
     "errors": "adjusted_error",
     "sizes": "effective_size",
     "extreme": "is_extreme",

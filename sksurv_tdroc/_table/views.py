@@ -10,8 +10,9 @@ from .._data.arrays import Floats
 from .._data.horizons import as_passed, read_landmark
 
 INTERVAL = ["estimate", "standard_error", "low", "high"]
-#: `kind` says what made a row, since a user may give a metric any name.
-LABELS = ["kind", "measure", "model", "reference", "subgroup", "site"]
+#: `kind` says what made a row, since a user may give a metric any name. `part` is missing, except
+#: in the rows of a single site or fold.
+LABELS = ["kind", "measure", "model", "reference", "subgroup", "part"]
 AXES = ["landmark", "time", "threshold"]
 TESTS = ["pvalue", "adjusted_pvalue"]
 TABLE = [*LABELS, *INTERVAL, *AXES, *TESTS, "n_subjects", "n_events", "n_folds", "n_events_ever"]
@@ -32,6 +33,7 @@ COLUMNS = {
     "subgroups": ["subgroup", "metric", "model", *INTERVAL, "n_subjects", "n_events"],
     "heterogeneity": ["measure", "model", "time", "estimate", "low", "high", *HETEROGENEITY],
     "sites": ["site", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
+    "folds": ["fold", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
     "instability": [
         "model",
         "row",
@@ -107,11 +109,11 @@ def select(
     *kinds: str,
     tested: bool = False,
     subgroups: bool = False,
-    sites: bool = False,
+    parts: bool = False,
 ) -> pd.DataFrame:
     """Return rows of these kinds, or of any: by default the models' own, in the whole cohort."""
     chosen = (table["kind"].isin(kinds) if kinds else ~_is_auxiliary(table)).to_numpy(copy=True)
-    for column, is_wanted in (("reference", tested), ("subgroup", subgroups), ("site", sites)):
+    for column, is_wanted in (("reference", tested), ("subgroup", subgroups), ("part", parts)):
         chosen &= pd.notna(table[column].to_numpy()) == is_wanted
     return table[chosen]
 
@@ -138,10 +140,12 @@ def all_numbers(table: pd.DataFrame) -> pd.DataFrame:
     columns = ["measure", "model", "reference", "subgroup", *AXES, *INTERVAL, *TESTS]
     columns += ["n_subjects", "n_events"]
     columns += [name for name in ("apparent", "optimism", "missing_information") if name in table]
-    return view(table[table["site"].isna() & ~_is_auxiliary(table)], columns)
+    return view(table[table["part"].isna() & ~_is_auxiliary(table)], columns)
 
 
-def released_frames(table: pd.DataFrame, times: Floats | None, landmark: Any) -> dict[str, Any]:
+def released_frames(
+    table: pd.DataFrame, times: Floats | None, landmark: Any, periods: Sequence[str] = ()
+) -> dict[str, Any]:
     """Calibration and net benefit are shown at the last of `times`."""
     own, tested = select(table, "metric"), select(table, "metric", tested=True)
     names, tests = ["metric", "model"], ["reference", *TESTS]
@@ -174,11 +178,11 @@ def released_frames(table: pd.DataFrame, times: Floats | None, landmark: Any) ->
             n_events="n_events_ever",
         ),
     }
-    if "tau2" in table:
-        pooled, each = select(table), select(table, sites=True)
-        what, where = ["measure", "model", "time"], axes(pooled, "threshold")
-        limits = ["estimate", "low", "high"]
-        frames["heterogeneity"] = view(pooled, [*what, *limits, *HETEROGENEITY, *where])
-        counts = ["weight", "n_subjects", "n_events"]
-        frames["sites"] = view(each, ["site", *what, *INTERVAL, *counts, *where])
+    if len(by_part := select(table, parts=True)):
+        name, where = "site" if "tau2" in table else "fold", axes(by_part, "threshold")
+        frames[f"{name}s"] = view(by_part, [*COLUMNS[f"{name}s"], *where], **{name: "part"})
+        if name == "site":
+            frames["heterogeneity"] = view(select(table), [*COLUMNS["heterogeneity"], *where])
+        elif periods:
+            frames["folds"]["period"] = [periods[fold] for fold in frames["folds"]["fold"]]
     return frames

@@ -61,8 +61,12 @@ class Design(ABC):
 
     #: The key of its words in the report. By default, ``cv=`` asks for it by this name.
     name: ClassVar[str]
-    #: The names of the parts, if they are sites.
+    #: The name of each split, if the table is to hold the splits' own results.
+    part_names: Sequence[Any] = ()
+    #: The same, if the splits are sites, whose results are pooled by random effects.
     site_names: Sequence[Any] = ()
+    #: Whether pooled analyses are also run on each split, to show how their results vary.
+    repeats_pooled_by_split: ClassVar[bool] = False
 
     def __init__(self, study: Study, cv: Any) -> None:
         self.study, self.settings = study, study.settings
@@ -94,8 +98,13 @@ class Design(ABC):
     def whole(self) -> Part:
         return tuple(range(len(self.splits)))
 
-    def parts(self, *, pooled: bool) -> list[Part]:
-        return [self.whole] if pooled else [(number,) for number in self.whole]
+    def parts(self, *, pooled: bool, until: float = 0) -> list[Part]:
+        """Return the sets of rows on which to run an analysis that looks `until` some time."""
+        return [self.pooled_part(until)] if pooled else [(number,) for number in self.whole]
+
+    def pooled_part(self, until: float) -> Part:
+        """Return the splits whose test rows can be put together to estimate a risk by a time."""
+        return self.whole
 
     def rows(self, part: Part) -> Ints:
         return np.concatenate([self.splits[number].test for number in part])
@@ -120,6 +129,11 @@ class Design(ABC):
 
     def covariates(self, rows: Ints) -> Any:
         return take_rows(self.study.X, rows)
+
+    def training_outcomes(self, split: int) -> tuple[Target, Any]:
+        """Return what a split's fits may know of their rows: as a Target, and in the form of y."""
+        train = self.splits[split].train
+        return self.study.target.take(train), take_rows(self.study.y, train)
 
     def is_clustered(self, rows: Ints, subgroup: int | None, *, pooled: bool) -> bool:
         """Tell whether errors cluster by the groups. Within one group, they go by subject."""

@@ -49,6 +49,7 @@ class Folds(Design):
             "Use SurvivalKFold, or a group splitter with groups=."
         )
         check_splits(splits, target, message)
+        self.part_names = range(len(splits))
         return splits
 
     def is_clustered(self, rows: Ints, subgroup: int | None, *, pooled: bool) -> bool:

@@ -29,7 +29,8 @@ class Sites(Design):
     def split(self, cv: Any) -> list[Split]:
         study = self.study
         assert study.sites is not None
-        self.site_names, codes = study.sites.labels, study.sites.codes
+        self.part_names = self.site_names = study.sites.labels
+        codes = study.sites.codes
         if not (isinstance(cv, str) and cv in ("auto", "prefit")):
             raise ValueError(
                 f"sites= makes its own splits, so it cannot be used with cv={cv!r:.60}. Leave cv "
@@ -51,7 +52,7 @@ class Sites(Design):
         check_splits(splits, study.target, message)
         return splits if trains else [Split(np.arange(0), split.test) for split in splits]
 
-    def parts(self, *, pooled: bool) -> list[Part]:
+    def parts(self, *, pooled: bool, until: float = 0) -> list[Part]:
         return super().parts(pooled=False)
 
     def is_clustered(self, rows: Ints, subgroup: int | None, *, pooled: bool) -> bool:

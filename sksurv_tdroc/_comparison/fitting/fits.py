@@ -10,7 +10,6 @@ import numpy as np
 from ..._data.arrays import Floats, Ints
 from ..._data.cohort import sort_target
 from ..._data.messages import HeldWarning, NotEstimableError, held_back, warn
-from ..._data.rows import take_rows
 from ..._data.warning_classes import ModelWarning
 from ..._model_selection.landmark_risks import Outcomes
 from ..._model_selection.scorer_base import Scorer
@@ -149,7 +148,7 @@ class Fitter:
             if takes_kernel(model):
                 columns = train if repeated is None else train[repeated]
                 X = np.asarray(X)[:, columns]
-            target, y = study.target.take(train), take_rows(study.y, train)
+            target, y = design.training_outcomes(split)
             weight = None if study.fit_weight is None else study.fit_weight[train]
             groups = self._kept_together(train)
             with convergence_as_caveats("the model"):

@@ -146,6 +146,10 @@ class HorizonAnalysis(Analysis):
         super().__init__(design)
         self.horizon = horizon
 
+    @property
+    def until(self) -> float:
+        return self.horizon.time
+
     @classmethod
     def all_for(cls, design: Design, predictions: Predictions) -> list[Self]:
         question = design.study.question
@@ -180,7 +184,7 @@ class CalibrationPlot(HorizonAnalysis):
 
     @property
     def parts(self) -> list[Part]:
-        return [self.design.whole]
+        return [self.design.pooled_part(self.until)]
 
     def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
         fit, settings = self.calibration(rows, values), self.design.settings

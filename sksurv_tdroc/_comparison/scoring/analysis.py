@@ -66,7 +66,12 @@ class Analysis(ABC):
 
     @property
     def parts(self) -> list[Part]:
-        return self.design.parts(pooled=self.is_pooled)
+        return self.design.parts(pooled=self.is_pooled, until=self.until)
+
+    @property
+    def until(self) -> float:
+        """The last time that it looks at."""
+        return self.question.until
 
     def read(self, predictions: Predictions, model: Any, rows: ScoredRows) -> Any:
         """Return a model's values for `run`, with a column for each time; None if it has none."""

@@ -114,8 +114,8 @@ def unpooled_sites(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
     if not design.site_names or table.empty:
         return
     yield from _too_small_sites(design, table)
-    rows = select(table, "metric", "calibration", sites=True)
-    unpooled = set(rows["site"][(rows["weight"] == 0) & ~(rows["too_small"] > 0)])
+    rows = select(table, "metric", "calibration", parts=True)
+    unpooled = set(rows["part"][(rows["weight"] == 0) & ~(rows["too_small"] > 0)])
     if sites := [site for site in design.site_names if site in unpooled]:
         yield Caveat("unpooled_sites", {"sites": sites})
     weights = rows.groupby(["measure", "model"], sort=False)["weight"]
@@ -128,12 +128,12 @@ def _too_small_sites(design: Design, table: pd.DataFrame) -> Iterator[Caveat]:
     for reason, rows in table[table["too_small"] > 0].groupby("too_small"):
         in_cohort = rows[rows["subgroup"].isna()]
         # If every site is too small, it goes without saying that their subgroups are.
-        worth_saying = in_cohort if in_cohort["site"].nunique() == len(design.site_names) else rows
+        worth_saying = in_cohort if in_cohort["part"].nunique() == len(design.site_names) else rows
         kinds = np.where(worth_saying["time"].notna(), "calibration", "mean_skill")
         kinds = np.where(reason == TooSmall.FEW_FOLLOWED, "risks", kinds)
         groups = worth_saying.groupby([worth_saying["subgroup"].notna(), kinds])
         for (in_subgroups, kind), alike in groups:
-            small = set(alike["site"])
+            small = set(alike["part"])
             facts = {
                 "sites": [site for site in design.site_names if site in small],
                 "measures": str(kind),
@@ -215,7 +215,7 @@ def incomplete_subgroups(
         yield Caveat("uncalibrated_subgroups", {"subgroups": undefined})
     errors = {
         labels[subgroup]: error
-        for _, subgroup, parts in results
+        for _, subgroup, parts, _ in results
         if subgroup is not None
         for part in parts
         for error in part.failures.values()

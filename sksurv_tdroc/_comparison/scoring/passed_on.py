@@ -25,7 +25,7 @@ from .results import AnalysisResults
 def failed_models(design: Design, failures: pd.DataFrame, refits: Refits) -> Iterator[Caveat]:
     of_folds = failures[: len(failures) - len(refits.failures)]
     if len(of_folds):
-        names = design.site_names or design.whole
+        names = design.part_names or design.whole
         first = of_folds.drop_duplicates("model").itertuples()
         facts = {"failures": [(row.model, names[row.fold], row.error) for row in first]}
         yield Caveat("failed_models", facts, ModelFailedWarning)
@@ -67,7 +67,7 @@ def _from_analyses(design: Design, results: list[AnalysisResults]) -> Iterator[_
     said_elsewhere: tuple[type[Warning], ...] = (UndefinedHorizonWarning, BelowChanceWarning)
     if design.site_names:
         said_elsewhere += (UndefinedEstimateWarning,)
-    for analysis, subgroup, parts in results:
+    for analysis, subgroup, parts, _ in results:
         horizon = None
         if isinstance(analysis, HorizonAnalysis) and analysis.horizon != analysis.question.last:
             horizon = analysis.horizon.time, analysis.horizon.landmark

@@ -94,7 +94,7 @@ class Refits:
         self.warnings: list[Sequence[tuple[Any, HeldWarning]]] = []
         if not design.n_refits:
             return
-        wanted = [(analysis, subgroup) for analysis, subgroup, _ in results]
+        wanted = [(r.analysis, r.subgroup) for r in results]
         scored_refits = each_answer(
             _RefitScorer.score,
             _RefitScorer(design, predictions, wanted, refit),

@@ -59,6 +59,8 @@ class AnalysisResults(NamedTuple):
     analysis: Analysis
     subgroup: int | None
     parts: list[PartResults]
+    #: What it found in each split by itself, if the table is to hold that.
+    by_split: list[PartResults]
 
     @property
     def used(self) -> list[PartResults]:
@@ -112,7 +114,7 @@ def run_analyses(design: Design, predictions: Predictions) -> list[AnalysisResul
     ]
     by_rows: dict[tuple[Part, int | None, bool], list[int]] = {}
     for number, subgroup in wanted:
-        for part in analyses[number].parts:
+        for part in dict.fromkeys(analyses[number].parts + _shown(analyses[number], subgroup)):
             by_rows.setdefault((part, subgroup, analyses[number].is_pooled), []).append(number)
     tasks = [_Task(*rows, numbers) for rows, numbers in by_rows.items()]
     options = {"n_jobs": design.settings.n_jobs, "progress": design.settings.progress}
@@ -129,9 +131,23 @@ def run_analyses(design: Design, predictions: Predictions) -> list[AnalysisResul
             analyses[number],
             subgroup,
             [done[number, subgroup, part] for part in analyses[number].parts],
+            [done[number, subgroup, part] for part in _shown(analyses[number], subgroup)],
         )
         for number, subgroup in wanted
     ]
+
+
+def _shown(analysis: Analysis, subgroup: int | None) -> list[Part]:
+    """Return each split as a part, if the table is to hold this analysis's results in each.
+
+    All results of sites are kept, since pooling over imputations must combine them again.
+    """
+    design = analysis.design
+    is_wanted = bool(design.part_names) and subgroup is None and not analysis.is_figure
+    is_wanted &= design.repeats_pooled_by_split or not analysis.is_pooled
+    if design.site_names:
+        is_wanted = len(analysis.parts) > 1  # the calibration plot is of all sites at once
+    return design.parts(pooled=False) if is_wanted else []
 
 
 def _run_task(shared: tuple[Design, Predictions, list[Analysis]], task: _Task) -> list[PartResults]:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..._counting.sums import ratio
 from ..._data.arrays import Floats
 from ..._results.inference_columns import with_limits
 from ..._table.question import Output
@@ -25,7 +26,7 @@ from ..predictions import Predictions
 from .cohorts import Cohorts
 from .instability import Contrast
 from .refits import Refits
-from .results import AnalysisResults, ReducedQuantity
+from .results import AnalysisResults, PartResults, ReducedQuantity
 
 _FIGURES = ("roc", "calibration_curves", "calibration_groups", "risk_histograms")
 #: Some rows of the table, by column. A label is one value for all of them.
@@ -70,13 +71,10 @@ class _Entry:
     quantity: ReducedQuantity
 
     def blocks(self, refits: Refits, cohorts: Cohorts) -> Iterator[Block]:
-        """Yield the combined rows, and then those of each site."""
-        analysis, subgroup, parts = self.results
+        """Yield the combined rows, and then those of each site or fold."""
+        analysis, subgroup, parts, by_split = self.results
         design, size = analysis.design, len(self.quantity.estimate.inference.values)
-        level, models = (
-            design.settings.confidence_level,
-            self.contrast.models(design.settings.reference),
-        )
+        level = design.settings.confidence_level
         axis = {
             name: np.broadcast_to(values, size)
             for name, values in self.quantity.axis.items()
@@ -85,34 +83,61 @@ class _Entry:
         empty = self._labels() | {name: axis[name] for name in AXES if name in axis}
         empty |= {"estimate": np.full(size, np.nan), "n_folds": np.zeros(size, int)}
         block = empty | cohorts.counts(subgroup, None, analysis.cause, axis, size)
-        estimates: dict[int, PartEstimate] = {}
-        part_columns: Mapping[str, Floats] = {}
-        if all(model in self.results.models for model in models):
-            used = [k for k, part in enumerate(parts) if part.why_undefined is None]
-            by_part = _estimates([parts[k].quantities[self.contrast] for k in used], self.number)
-            estimates = dict(zip(used, by_part, strict=True))
+        models, site_columns = self.contrast.models(design.settings.reference), dict[int, Block]()
+        has_result = all(model in self.results.models for model in models)
+        estimates = self._estimates(parts) if has_result else {}
+        if estimates:
             trained = [model for model in models if model in design.trained]
             combined, columns, part_columns = design.combine(
-                by_part,
+                list(estimates.values()),
                 pooled=analysis.is_pooled,
                 trained=[] if self.quantity.is_model_free else trained,
                 optimism=refits.optimism(self.position, self.contrast, self.number),
             )
             block |= with_limits(combined, level) | dict(columns)
-            block["n_folds"] = count_defined(by_part)
+            block["n_folds"] = count_defined(list(estimates.values()))
             if self.contrast.is_difference:
                 block["pvalue"] = combined.pvalue("two-sided")
+            for row, split in enumerate(estimates):
+                site_columns[split] = {name: values[row] for name, values in part_columns.items()}
         yield block
-        for split, name in enumerate(design.site_names):
-            block = empty | {"site": name, "weight": np.zeros(size)}
-            if split in estimates:
-                row = list(estimates).index(split)
-                block |= with_limits(estimates[split].inference, level)
-                block |= {column: values[row] for column, values in part_columns.items()}
+
+        if self.contrast.is_difference and not design.site_names:
+            return
+        of_splits = self._estimates(by_split) if has_result else {}
+        for split in range(len(by_split)):
+            block = empty | {"part": design.part_names[split], "weight": np.zeros(size)}
+            if split in of_splits:
+                block |= with_limits(of_splits[split].inference, level)
+                if design.site_names:
+                    block |= site_columns[split]
+                else:
+                    block["weight"] = self._weight_of_fold(split, of_splits)
             yield block | cohorts.counts(subgroup, split, analysis.cause, axis, size)
 
+    def _weight_of_fold(self, split: int, estimates: Mapping[int, PartEstimate]) -> Floats:
+        """Return its share in the mean over the folds, or its share of the pooled rows."""
+        analysis, is_defined = self.results.analysis, ~np.isnan(estimates[split].inference.values)
+        if not analysis.is_pooled:
+            return ratio(is_defined, count_defined(list(estimates.values())), 0.0)
+        design, (pooled,) = analysis.design, analysis.parts
+        share = len(design.splits[split].test) / len(design.rows(pooled))
+        return np.full(len(is_defined), share if split in pooled else 0.0)
+
+    def _estimates(self, parts: Sequence[PartResults]) -> dict[int, PartEstimate]:
+        """Return the quantity's estimate in those parts that have one, by their positions."""
+        by_part = {
+            k: part.quantities[self.contrast]
+            for k, part in enumerate(parts)
+            if part.quantities.get(self.contrast)
+        }
+        if not by_part:
+            return {}
+        estimates = _comparable_estimates(list(by_part.values()), self.number)
+        return dict(zip(by_part, estimates, strict=True))
+
     def _labels(self) -> Block:
-        analysis, subgroup, _ = self.results
+        analysis, subgroup = self.results.analysis, self.results.subgroup
         study = analysis.design.study
         return {
             "kind": analysis.kind,
@@ -120,11 +145,13 @@ class _Entry:
             "model": self.contrast.model,
             "reference": study.settings.reference if self.contrast.is_difference else None,
             "subgroup": None if subgroup is None else study.subgroups.labels[subgroup],
-            "site": None,
+            "part": None,
         }
 
 
-def _estimates(by_part: Sequence[Sequence[ReducedQuantity]], number: int) -> list[PartEstimate]:
+def _comparable_estimates(
+    by_part: Sequence[Sequence[ReducedQuantity]], number: int
+) -> list[PartEstimate]:
     """Return one quantity's estimate from each part.
 
     A part's mean over horizons that the user named is left out if it lacks some that others have.
@@ -170,7 +197,7 @@ def figure_frames(
             frames = _mean_frames(of_figure, model, rows)
             if (optimism := refits.line_optimism(position, model)) is not None:
                 frames = analysis.corrected(frames, optimism)
-            numbers = dict(rows.loc[rows["site"].isna(), ["measure", "estimate"]].to_numpy())
+            numbers = dict(rows.loc[rows["part"].isna(), ["measure", "estimate"]].to_numpy())
             for frame, columns in frames.items():
                 size = len(next(iter(columns.values())))
                 repeated = {name: np.full(size, number) for name, number in numbers.items()}
@@ -199,7 +226,7 @@ def failure_frame(
 ) -> pd.DataFrame:
     """List the metrics' failures, then any others behind a missing figure, then the refits'."""
     failures = list(predictions.failures())
-    for analysis, subgroup, parts in results:
+    for analysis, subgroup, parts, _ in results:
         for number, part in enumerate(parts if subgroup is None else ()):
             failures += [(analysis.request, m, number, e) for m, e in part.failures.items()]
     models, requests = list(predictions.provenance), list(predictions.question.requests)
