@@ -11,9 +11,9 @@ from scipy import sparse
 
 from .arrays import Ints
 from .columns import refuse_lazy
-from .fields import column_names
+from .fields import column_names, find_fields
 from .messages import listed, shown
-from .target import Target
+from .target import Target, pack_columns
 from .tensors import without_tensors
 
 
@@ -46,6 +46,26 @@ def take_rows(X: Any, rows: Ints) -> Any:
     if isinstance(X, Target) or hasattr(X, "to_pylist"):  # Arrow's tables and arrays
         return X.take(rows)
     return X[np.ascontiguousarray(rows)]  # tensors refuse an index that runs backwards in memory
+
+
+def with_outcomes(y: Any, target: Target) -> Any:
+    """Return a copy of a target in the user's own form, with the times and events of another."""
+    if isinstance(y, Target):
+        return target
+    fields = find_fields(y, "y")
+    is_boolean = np.asarray(without_tensors(y[fields["event"]])).dtype == bool
+    changed = {
+        fields["time"]: target.time,
+        fields["event"]: target.event > 0 if is_boolean else target.event,
+    }
+    if isinstance(y, pd.DataFrame):
+        y = y.copy()
+        for name, values in changed.items():
+            y[name] = values
+        return y
+    if isinstance(y, Mapping):
+        return {**y, **changed}
+    return pack_columns({name: np.asarray(y[name]) for name in column_names(y) or ()} | changed)
 
 
 def take_column(X: Any, key: Any, option: str) -> Any:

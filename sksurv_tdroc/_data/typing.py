@@ -124,10 +124,17 @@ class Splitter(Protocol):
     def split(self, X: Any, y: Any, groups: Any, /) -> Iterable[Any]: ...
 
 
+class SupportsCache(Protocol):
+    """A ``joblib.Memory``."""
+
+    def cache(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
 #: A number of folds, None for five, a splitter, or pairs of training and test rows.
 Splits: TypeAlias = int | np.integer[Any] | Splitter | Iterable[Column] | None
 DesignName: TypeAlias = Literal["auto", "prefit", "bootstrap"]
-#: ``cv=`` of `compare_models`. The `Column` holds the label of each row's test fold.
+CalendarUnit: TypeAlias = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
+#: ``cv=`` of `compare_models`, besides a Backtest. The `Column` holds each row's test fold.
 CrossValidation: TypeAlias = DesignName | Splits | Column
 
 
