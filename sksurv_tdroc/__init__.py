@@ -1,7 +1,9 @@
 """Time-dependent ROC analysis for scikit-learn and scikit-survival."""
 
 from . import _stored as _stored
+from ._comparison.backtest import Backtest
 from ._comparison.compare import compare_models
+from ._comparison.out_of_fold import OutOfFold
 from ._data.predicted_risk import PredictedRisk
 from ._data.target import make_target
 from ._data.warning_classes import (
@@ -58,6 +60,7 @@ from ._version import __version__ as __version__
 
 __all__ = [
     "AUCCurve",
+    "Backtest",
     "BelowChanceWarning",
     "BrierCurve",
     "BrierScorer",
@@ -84,6 +87,7 @@ __all__ = [
     "ModelComparison",
     "ModelFailedWarning",
     "ModelWarning",
+    "OutOfFold",
     "PooledImputations",
     "PooledSites",
     "PredictedRisk",

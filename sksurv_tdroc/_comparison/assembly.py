@@ -26,11 +26,18 @@ from .reading.call import Call
 from .scoring.score import Scoring, score
 
 
-def build_report(call: Call, design: Design, of_inputs: Sequence[Caveat]) -> ModelComparison:
+def build_report(
+    call: Call, design: Design, of_inputs: Sequence[Caveat], *, keeps_fits: bool, memory: Any
+) -> ModelComparison:
     """`of_inputs` are the caveats from reading the call, which come first."""
-    fitter = Fitter(design, call.models, call.scorers)
+    fitter = Fitter(
+        design, call.models, call.out_of_fold, call.scorers, keeps_fits=keeps_fits, memory=memory
+    )
     with listening():  # for the fits' convergence warnings, in all threads at once
-        scoring = score(design, fitter.predict_all(), fitter.refit)
+        predictions, fits = fitter.predict_all()
+        scoring = score(design, predictions, fitter.refit)
+    if keeps_fits:
+        fits |= call.out_of_fold
 
     study, question, procedure = call.study, call.study.question, design.procedure()
     caveats = [*of_inputs, *scoring.caveats]
@@ -58,6 +65,8 @@ def build_report(call: Call, design: Design, of_inputs: Sequence[Caveat]) -> Mod
         confidence_level=study.settings.confidence_level,
         n_splits=len(design.splits),
         models=study.models,
+        estimators={name: fits[name] for name in study.models if name in fits},
+        periods=methods.design.periods,
         settings=settings,
         times=question.times,
         time_unit=question.unit,

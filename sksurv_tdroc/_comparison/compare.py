@@ -1,58 +1,78 @@
 """Comparing models by cross-validation, or on held-out data."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from numpy.typing import ArrayLike
+import os
+from collections.abc import Hashable, Mapping
+from typing import Any, get_args
 
 from .._data.messages import listed
 from .._data.options import check_choice, check_flag, read_confidence_level, read_count
+from .._data.predicted_risk import PredictedRisk
+from .._data.typing import (
+    CalibrationMethod,
+    CensoringSource,
+    Column,
+    Correction,
+    Covariates,
+    CrossValidation,
+    Landmarks,
+    Model,
+    ModelTarget,
+    Numbers,
+    Seed,
+    SupportsCache,
+)
+from .._model_selection.scorer_base import Scorer
 from .._report.report import ModelComparison
 from .._results.bootstrap import draw_seed
 from .._table.procedure import Settings
 from .assembly import build_report
+from .backtest import Backtest
 from .designs import choose_design
+from .fitting.stored_fits import choose_cv
+from .out_of_fold import OutOfFold
 from .reading.call import RowOptions, read_call
 from .reading.input_warnings import noting_input_warnings
 from .reading.question import QuestionOptions
 
 
 def compare_models(
-    models: Mapping[Any, Any],
-    X: Any,
-    y: Any,
+    models: Mapping[Any, Model | Column | PredictedRisk | OutOfFold],
+    X: Covariates,
+    y: ModelTarget,
     *,
-    times: ArrayLike | None = None,
+    times: Numbers | None = None,
     time_unit: str | None = None,
     cause: int | None = None,
-    landmark: ArrayLike | None = None,
-    censoring: Any = None,
-    thresholds: ArrayLike | None = None,
-    calibration_method: str = "pseudo",
+    landmark: Landmarks = None,
+    censoring: CensoringSource = None,
+    thresholds: Numbers | None = None,
+    calibration_method: CalibrationMethod = "pseudo",
     event_names: str | Mapping[int, str] | None = None,
-    by: Any = None,
-    scoring: Any = None,
-    cv: Any = "auto",
-    sites: Any = None,
-    reference: Any = None,
-    correction: str | None = "adaptive",
+    by: Column | str | int | None = None,
+    scoring: Scorer[Any] | Mapping[Any, Scorer[Any]] | None = None,
+    cv: CrossValidation | Backtest = "auto",
+    sites: Column | str | int | None = None,
+    reference: Hashable = None,
+    correction: Correction = "adaptive",
     confidence_level: float = 0.95,
-    groups: Any = None,
-    sample_weight: Any = None,
-    fit_weight: Any = None,
+    groups: Column | None = None,
+    sample_weight: Column | None = None,
+    fit_weight: Column | None = None,
     n_jobs: int | None = None,
     progress: bool = True,
     n_resamples: int = 200,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     asymptotic: bool = False,
+    return_estimator: bool = False,
+    memory: str | os.PathLike[str] | SupportsCache | None = None,
 ) -> ModelComparison:
     """Validate and compare models: do they rank, are their risks right, and are they useful?
 
     Parameters
     ----------
     models : dict
-        Maps names to estimators, pipelines or searches, to arrays of ready risk scores, or to
-        ready probabilities in a :class:`PredictedRisk`.
+        Maps names to estimators, pipelines or searches, to arrays of ready risk scores, to ready
+        probabilities in a :class:`PredictedRisk`, or to an :class:`OutOfFold`.
     X : array-like of shape (n, n_features)
         The covariates; may be None if all models are ready scores.
     y : structured array, DataFrame or dict of columns
@@ -85,11 +105,13 @@ def compare_models(
         `times`, the AUC and the Brier score at them, and the concordance up to the last. A scorer
         gets those of `times`, `cause`, `landmark` and `censoring` that it leaves open; where the
         call leaves the last three out, they come from the scorers.
-    cv : "auto", "prefit", "bootstrap", int, splitter or iterable of splits, default="auto"
-        An integer means :class:`SurvivalKFold`. "prefit" scores fitted models as they are.
+    cv : "auto", "prefit", "bootstrap", int, splitter, splits, labels or Backtest, default="auto"
+        An integer means :class:`SurvivalKFold`. A column holds each row's test fold, by any labels.
+        A :class:`Backtest` replays the calendar. "prefit" scores fitted models as they are.
         "bootstrap" fits them to all rows, and corrects for optimism by `n_resamples` refits. "auto"
-        is five folds if any model is to be fitted, and otherwise "prefit". Ready scores and a
-        :class:`~sklearn.frozen.FrozenEstimator` are never fitted.
+        is the folds of any :class:`OutOfFold`, else five if any model is to be fitted, and
+        otherwise "prefit". Ready scores and a :class:`~sklearn.frozen.FrozenEstimator` are never
+        fitted.
     sites : array-like of shape (n,), or one or more columns of X, optional
         Centres that are scored one by one, and pooled by random effects. Unless ``cv="prefit"``,
         models are fitted to the other sites. A column of `X` stays in it, here and for `by`.
@@ -120,6 +142,12 @@ def compare_models(
     asymptotic : bool, default=False
         Whether to use large-sample intervals and tests, which reject too often where cases are
         few. In folds, these ignore `groups` and the spread between folds, and correct all models.
+    return_estimator : bool, default=False
+        Whether to keep each fold's fits, in the report's ``estimators``. Pass these as the models
+        of another call to add a model or ask another question, without fitting them again.
+    memory : path or joblib.Memory, optional
+        Where to keep each fit on disk, as in a ``Pipeline``, so that an interrupted run resumes. A
+        fit is used again only for the same model, code, libraries, data and training rows.
 
     Returns
     -------
@@ -140,7 +168,8 @@ def compare_models(
     >>> report.differences["estimate"].round(3).tolist()
     [-0.036, -0.065]
     """
-    check_choice("correction", correction, ("adaptive", "nadeau_bengio", None))
+    check_choice("correction", correction, get_args(Correction))
+    check_flag("return_estimator", return_estimator)
     check_flag("asymptotic", asymptotic)
     level = read_confidence_level(confidence_level)
     if not isinstance(models, Mapping) or not models:
@@ -175,4 +204,5 @@ def compare_models(
     by_row = RowOptions(sample_weight, fit_weight, groups, by, sites)
     with noting_input_warnings() as caveats:
         call = read_call(models, X, y, options, by_row, settings)
-    return build_report(call, choose_design(call.study, cv), caveats)
+        design = choose_design(call.study, choose_cv(cv, call.out_of_fold, call.study))
+    return build_report(call, design, caveats, keeps_fits=bool(return_estimator), memory=memory)

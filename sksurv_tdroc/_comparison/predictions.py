@@ -62,6 +62,8 @@ class Predictions:
     by_second_fit: "Predictions | None" = None
     #: Our warnings from fitting and predicting, each with the name of its model.
     warnings: Sequence[tuple[Any, HeldWarning]] = field(default_factory=list)
+    #: What each fit chose for itself, as a search does: records of a setting, value and cause.
+    choices: Mapping[tuple[Any, int], Sequence[Mapping[str, Any]]] = field(default_factory=dict)
 
     @property
     def whole(self) -> Part:
@@ -133,6 +135,17 @@ class Predictions:
         if len({horizon.landmark for horizon in horizons}) > 1:
             names.append("landmark")
         return stacked(blocks, ["model"], names)
+
+    def choices_as_frame(self) -> pd.DataFrame:
+        """Return the report's frame of chosen settings."""
+        rows = [
+            {"model": model, "fold": split, **choice}
+            for model in self.provenance
+            for split in self.whole
+            for choice in self.choices.get((model, split), ())
+        ]
+        frame = pd.DataFrame(rows, columns=COLUMNS["chosen_settings"], dtype=object)
+        return frame.astype({"fold": int})
 
     def _scores_and_risks(self, model: Any) -> dict[str, Floats]:
         requests = list(self.question.metrics) if self.question.times is None else [Output.SCORES]

@@ -49,9 +49,7 @@ def pool_reports(named: Named) -> ModelComparison:
     if "tau2" in table:
         _pool_sites_again(table, first)
     table = with_adjusted_pvalues(table)
-    frames = released_frames(table, first.times, first.landmark, first.periods) | _figures(
-        reports, table
-    )
+    frames = released_frames(table, first.times, first.landmark) | _figures(reports, table)
     how = "; each site's results were pooled first" if len(first.sites) else ""
     paragraph = (
         f"All of this was done in each of {count} imputed data sets. Estimates and tests were "
@@ -61,13 +59,14 @@ def pool_reports(named: Named) -> ModelComparison:
     )
     state = {own.name: getattr(first, own.name) for own in fields(first)}
     state |= {"folds": first.folds[:0]} | frames
-    for frame in ("predictions", "failures"):
+    for frame in ("predictions", "failures", "chosen_settings"):
         each = (getattr(report, frame).assign(imputation=name) for name, report in named.items())
         state[frame] = pd.concat(
             [own for own in each if len(own)] or [state[frame]], ignore_index=True
         )
     state |= {
         "table": table,
+        "estimators": {},
         "n_imputations": count,
         "caveat_records": [],  # they serve for pooling, which is done
         "summary": f"{first.summary} Results are pooled over {count} imputed data sets.",

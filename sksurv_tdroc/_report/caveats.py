@@ -257,10 +257,39 @@ class CaveatWriter:
 
     # The design.
 
-    def not_refitted(self, models: Sequence[Any]) -> str:
-        return (
+    def not_refitted(self, models: Sequence[Any], may_be_out_of_fold: bool) -> str:
+        text = (
             f"Not refitted {self._design.refitted_where}: {quoted(models)}. If any of these was "
             "fitted or chosen on these data, it looks better than it is."
+        )
+        if may_be_out_of_fold:
+            text += (
+                " Pass predictions that were cross-validated elsewhere as OutOfFold(values, fold)."
+            )
+        return text
+
+    def bare_predictions(self, models: Sequence[Any]) -> str:
+        return (
+            f"The values of {quoted(models)} count as those of fixed models. If they come from "
+            "cross-validation, the errors leave out the training, and tests reject too often. "
+            "Then pass each as OutOfFold(values, fold)."
+        )
+
+    def future_in_training(self) -> str:
+        return (
+            "The training rows were split by time, but kept their whole follow-up, so the models "
+            "have seen events from the time that they are tested on, and may look far better than "
+            "they would have been. TimeSeriesSplit cannot hide those; cv=Backtest(start, cutoffs) "
+            "does."
+        )
+
+    def too_recent(self, periods: Sequence[int], times: Sequence[float]) -> str:
+        names = words.series(self._design.periods[period] for period in periods)
+        which = f"The period {names} is" if len(periods) == 1 else f"The periods {names} are"
+        return (
+            f"{which} too recent for {words.series(map(self._moment, times))}: the data end before "
+            "anyone there can have been followed so long. Results at that horizon are those of the "
+            "earlier periods, and a concordance covers a shorter time there."
         )
 
     def unequal_folds(self, smallest: int, largest: int) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._table.views import OVER_ALL, rows_of, select
+from .._table.views import OVER_ALL, rows_behind, rows_of, select
 from . import words
 from .findings import Findings, label_of, last_horizon, last_rows, models_of
 from .lines import Namer, Row
@@ -23,6 +23,7 @@ def conclusions(findings: Findings) -> list[str]:
     for model in list(dict.fromkeys(fits["model"]))[: 2 * _MOST_NAMED]:
         found.append(" ".join([*_risks(findings, model), *_usefulness(findings, model)]))
     found += [*_differences(findings, namer), *_subgroups(findings), *_sites(findings, main)]
+    found += _drift(findings, main)
     return [sentences for sentences in found if sentences]
 
 
@@ -217,3 +218,20 @@ def _sites(findings: Findings, main: list[Row]) -> Iterator[str]:
     found["observed / expected"] = ranges(ratios)
     if clauses := [f"{what} to lie from {limits}" for what, limits in found.items() if limits]:
         yield f"Sites: at a new site, expect {'; and '.join(clauses)}."
+
+
+def _drift(findings: Findings, main: list[Row]) -> Iterator[str]:
+    """Set a backtest's last period beside its first, since the mean can hide a decline."""
+    if len(findings.periods) < 2 or not main:
+        return
+    rows, clauses = rows_behind(findings.table, main[0]).dropna(subset="estimate"), []
+    for model in [row["model"] for row in main][:_MOST_NAMED]:
+        if len(periods := rows_of(rows, "model", model).to_dict("records")) > 1:
+            first, last = periods[0], periods[-1]
+            clauses.append(f"from {_stated(first)} to {_stated(last)} for {name(model)}")
+    if clauses:
+        earliest, latest = (findings.periods[row["part"]] for row in (first, last))
+        yield (
+            f"Periods: between the first period with a result ({earliest}) and the last "
+            f"({latest}), the {_title(findings, main[0]['measure'])} went {series(clauses)}."
+        )

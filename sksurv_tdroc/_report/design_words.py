@@ -1,13 +1,14 @@
 """What a report says of each design: its title, and its sentences of the methods."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import ClassVar
 
 from .._methods.description import Citation
 from .._table.procedure import Procedure
 from .._table.question import Output, Question
 from .question_words import at_risk
-from .words import percent
+from .words import count, percent, quoted, series
 
 _NADEAU = Citation(
     "Nadeau and Bengio 2003",
@@ -49,6 +50,11 @@ class DesignWords:
     def __init__(self, question: Question, procedure: Procedure) -> None:
         self.question, self.procedure = question, procedure
         self.facts, self.settings = procedure.design_facts, procedure.settings
+
+    @property
+    def periods(self) -> list[str]:
+        """The splits in words, if they are periods of the calendar."""
+        return []
 
     @property
     def title(self) -> str:
@@ -132,7 +138,7 @@ class _Folds(DesignWords):
 
     def describe_errors(self, *, any_resampled: bool) -> Iterator[str]:
         has_folds, corrected = self.procedure.n_splits > 1, self.facts["corrected"]
-        has_risks = Output.RISKS in self.question.outputs
+        has_risks, provenance = Output.RISKS in self.question.outputs, self.procedure.provenance
         if has_folds and self.settings.asymptotic:
             yield "Variances come from the folds' own."
         elif has_folds:
@@ -142,12 +148,17 @@ class _Folds(DesignWords):
         overlap = f"widened for the overlap of the training sets ({_NADEAU})"
         if not corrected:
             yield from super().describe_errors(any_resampled=any_resampled)
-        elif self.facts["is_adaptive"]:
+        elif self.facts["is_adaptive"] and any(provenance[m].is_model for m in corrected):
             yield (
                 f"Variances{whose} are enlarged, at most twofold, by how much the subjects' "
                 "influences change when a fold is scored by the next fold's model: this package's "
                 f"estimate of the instability of {_BAYLE}."
             )
+            if without_fits := [m for m in corrected if not provenance[m].is_model]:
+                yield (
+                    f"That needs the fits, so the errors of {quoted(without_fits)}, and of any "
+                    f"difference from or to them, are instead {overlap}."
+                )
             if has_risks:
                 yield "The limits of ICI, E50 and E90 take the out-of-fold risks as fixed."
             if any_resampled:
@@ -156,6 +167,34 @@ class _Folds(DesignWords):
             yield f"Errors{whose} are {overlap}."
             if has_folds and has_risks:
                 yield "Those of skill, calibration and net benefit take the risks as fixed."
+
+
+class _Backtest(_Folds):
+    part, refitted_where = "period", "at the cut-offs"
+
+    @property
+    def periods(self) -> list[str]:
+        cutoffs = self.facts["cutoffs"]
+        return [*(f"{a} to {b}" for a, b in pairwise(cutoffs)), f"from {cutoffs[-1]}"]
+
+    @property
+    def title(self) -> str:
+        return f"Backtest over {count(self.procedure.n_splits, 'period')}"
+
+    def describe(self) -> str:
+        cutoffs = series(self.facts["cutoffs"])
+        scored = "Each period was scored by itself, and the scores were averaged."
+        if not self.procedure.trained:
+            return (
+                f"No model was fitted. Subjects were divided into periods by when they started, at "
+                f"{cutoffs}; those who started earlier were left out. {scored}"
+            )
+        return (
+            f"Models were backtested at the calendar times {cutoffs}. At each of these cut-offs, "
+            "they were fitted to the subjects who had started before it, with follow-up censored "
+            "at the cut-off, and tested on those who started from then until the next, or the "
+            f"end. {scored}"
+        )
 
 
 class _Bootstrap(DesignWords):
@@ -237,6 +276,7 @@ class _Sites(DesignWords):
 DESIGN_WORDS: dict[str, type[DesignWords]] = {
     "prefit": DesignWords,
     "folds": _Folds,
+    "backtest": _Backtest,
     "bootstrap": _Bootstrap,
     "sites": _Sites,
 }

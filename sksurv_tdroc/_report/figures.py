@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from .._plotting.calibration import draw_calibration, draw_instability, reach
@@ -16,7 +15,7 @@ from .._plotting.forest import draw_forest, forest_height
 from .._plotting.over_time import draw_over_time
 from .._plotting.sites import draw_sites, sites_height
 from .._plotting.styles import Style, finish, styles_of, wrapped
-from .._table.views import AXES, rows_of, select
+from .._table.views import rows_behind, rows_of, select
 from . import words
 from .findings import Findings, label_of, last_horizon, models_of
 from .lines import Namer, Row, counted, headline, scope_of
@@ -247,15 +246,6 @@ def instability_panels(findings: Findings) -> list[Panel]:
     return [instability_panel(findings, model) for model in findings.instability["model"].unique()]
 
 
-def rows_behind(findings: Findings, combined: Row) -> pd.DataFrame:
-    """Return the sites' or folds' own rows, for one row of the table and all its models."""
-    rows = select(findings.table, combined["kind"], parts=True)
-    rows = rows_of(rows, "measure", combined["measure"])
-    for axis in AXES:
-        rows = rows[rows[axis].isna() if np.isnan(combined[axis]) else rows[axis] == combined[axis]]
-    return rows
-
-
 def _yardstick(findings: Findings, row: Row) -> float | None:
     """Return the value of a useless model, or for calibration that of an ideal one."""
     if row["kind"] == "metric":
@@ -265,7 +255,7 @@ def _yardstick(findings: Findings, row: Row) -> float | None:
 
 def site_panel(findings: Findings, pooled: Row) -> Panel:
     """Draw the sites behind one row of the table."""
-    rows = rows_of(rows_behind(findings, pooled), "model", pooled["model"])
+    rows = rows_of(rows_behind(findings.table, pooled), "model", pooled["model"])
     rows = rows.rename(columns={"part": "site"})
     what, is_metric = Namer(findings).quantity(pooled), pooled["kind"] == "metric"
     null = _yardstick(findings, pooled)
@@ -292,7 +282,7 @@ def site_panels(findings: Findings) -> list[Panel]:
 
 def fold_panel(findings: Findings, combined: Row) -> Panel:
     """Draw every model in each period or fold, for the quantity in one row of the table."""
-    rows, namer = rows_behind(findings, combined), Namer(findings)
+    rows, namer = rows_behind(findings.table, combined), Namer(findings)
     rows = rows.assign(name=[namer.part(row) for row in rows.to_dict("records")])
     what, part = namer.quantity(combined), "period" if findings.periods else "fold"
 

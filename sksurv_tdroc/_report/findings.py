@@ -79,6 +79,9 @@ class Findings:
     #: The periods of a backtest in words, in the order of its folds.
     periods: list[str] = field(default_factory=list)
     instability: pd.DataFrame = field(default_factory=_empty("instability"))
+    chosen_settings: pd.DataFrame = field(default_factory=_empty("chosen_settings"))
+    #: An OutOfFold for each model, if the fits were kept.
+    estimators: dict[Any, Any] = field(default_factory=dict)
     aim: str = ""
     settings: dict[Any, str] = field(default_factory=dict)
     #: That of the last horizon.
@@ -95,6 +98,10 @@ class Findings:
     subgroup_name: str | None = None
     #: Every number, of which the frames above are views.
     table: pd.DataFrame = field(default_factory=_empty("table"))
+
+    def __post_init__(self) -> None:
+        if self.periods:
+            self.folds = self.folds.assign(period=[self.periods[k] for k in self.folds["fold"]])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Findings.__init__(

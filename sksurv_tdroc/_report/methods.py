@@ -73,6 +73,9 @@ class Methods:
             yield f"Ready predictions were not refitted: {', '.join(ready)}."
         if fixed := [str(model) for model, p in untrained.items() if p.is_model]:
             yield f"These were not refitted, but used as they were given: {', '.join(fixed)}."
+        provenances = self.procedure.provenance.items()
+        if elsewhere := [model for model, p in provenances if p.is_trained and not p.is_model]:
+            yield f"The predictions of {quoted(elsewhere)} were made elsewhere, on the same splits."
         for model, kind in self.model_kinds.items():
             yield f"{quoted([model])} is {kind}."
         if self.question.unit is not None:

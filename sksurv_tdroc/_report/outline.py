@@ -284,6 +284,12 @@ class Outline:
         if findings.settings:
             rows = [(str(model), text) for model, text in findings.settings.items()]
             yield Section("Model settings", Table(["Model", "Settings"], rows, 2), folded=True)
+        if len(findings.chosen_settings):
+            note = (
+                "Settings that vary much between the fits matter little, or are poorly determined."
+            )
+            table = tables.choice_table(findings)
+            yield Section("Settings that were chosen", table, note, folded=True)
         yield Section(
             "TRIPOD+AI checklist", tripod.tripod_table(findings), tripod.NOTE, folded=True
         )

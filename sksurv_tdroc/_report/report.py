@@ -73,6 +73,12 @@ class ModelComparison(Findings):
         ``model``, ``row`` (a position in y), ``fold``, ``time``, ``score`` and ``risk``: each
         model's output on the test rows at each of `times`. Without `times`, only the scores that
         do not depend on a horizon.
+    chosen_settings : DataFrame
+        ``model``, ``fold``, ``cause``, ``setting`` and ``value``: what a search chose in each fold,
+        and the round at which a booster stopped.
+    estimators : dict
+        With ``return_estimator=True``: an :class:`OutOfFold` for each cross-validated model, which
+        is also a sequence of its fits. A model that could not be fitted in every fold is missing.
     at_risk : DataFrame
         ``time`` and ``n_at_risk``, at the horizons and at round times.
     failures : DataFrame

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
+from .._data.messages import shown
 from .._table.views import REFIT
 from . import words
 from .findings import Findings, label_of
@@ -94,11 +96,15 @@ def missing_information_table(lines: list[Line]) -> Table:
 
 def failure_table(findings: Findings) -> Table:
     sites = list(dict.fromkeys(findings.sites["site"]))
+    names, part = (
+        sites or findings.periods,
+        "Site" if sites else "Period" if findings.periods else "Fold",
+    )
 
     def where(metric: str, folds: list[int]) -> str:
         if metric == REFIT:
             return words.count(len(folds), "resample")
-        return ", ".join(str(sites[fold] if sites else fold) for fold in folds)
+        return ", ".join(str(names[fold] if names else fold) for fold in folds)
 
     rows = [
         [
@@ -109,4 +115,26 @@ def failure_table(findings: Findings) -> Table:
         ]
         for (model, error), same in findings.failures.groupby(["model", "error"], sort=False)
     ]
-    return Table(["Model", "Metric", "Site" if sites else "Fold", "Error"], rows, n_labels=4)
+    return Table(["Model", "Metric", part, "Error"], rows, n_labels=4)
+
+
+def choice_table(findings: Findings) -> Table:
+    """List, for each tuned setting, the folds or sites that chose each of its values."""
+    names = list(dict.fromkeys(findings.sites["site"])) or findings.periods
+    folds_by_value: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
+    for choice in findings.chosen_settings.to_dict("records"):
+        setting = choice["setting"]
+        if pd.notna(choice["cause"]):
+            setting += f" (cause {choice['cause']})"
+        by_value = folds_by_value.setdefault((str(choice["model"]), setting), {})
+        fold = names[choice["fold"]] if names else choice["fold"]
+        by_value.setdefault(shown(choice["value"]), {})[str(fold)] = None
+    rows = [
+        [*(("", "") if k else labels), value, ", ".join(folds)]
+        for labels, by_value in folds_by_value.items()
+        for k, (value, folds) in enumerate(by_value.items())
+    ]
+    if findings.n_splits == 1:
+        return Table(["Model", "Setting", "Value"], [row[:3] for row in rows], n_labels=3)
+    part = "Sites" if len(findings.sites) else "Periods" if findings.periods else "Folds"
+    return Table(["Model", "Setting", "Value", part], rows, n_labels=4)

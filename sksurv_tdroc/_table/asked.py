@@ -36,6 +36,8 @@ def as_asked(question: Question, procedure: Procedure) -> dict[str, Any]:
     }
     if procedure.design == "bootstrap":
         asked["n_resamples"] = settings.n_resamples
+    if procedure.design == "backtest":
+        asked["cutoffs"] = procedure.design_facts["cutoffs"]
     for name, metric in question.metrics.items():
         asked |= {of_scorer(name, key): value for key, value in _options(metric).items()}
     return {key: _plain(value) for key, value in asked.items()}

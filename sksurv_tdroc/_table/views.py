@@ -34,6 +34,7 @@ COLUMNS = {
     "heterogeneity": ["measure", "model", "time", "estimate", "low", "high", *HETEROGENEITY],
     "sites": ["site", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
     "folds": ["fold", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
+    "chosen_settings": ["model", "fold", "cause", "setting", "value"],
     "instability": [
         "model",
         "row",
@@ -123,6 +124,15 @@ def rows_of(frame: pd.DataFrame, column: str, name: Any) -> pd.DataFrame:
     return frame[frame[column].isin([name])]
 
 
+def rows_behind(table: pd.DataFrame, combined: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the sites' or folds' own rows, for one row of the table and all its models."""
+    rows = select(table, combined["kind"], parts=True)
+    rows = rows_of(rows, "measure", combined["measure"])
+    for axis in AXES:
+        rows = rows[rows[axis].isna() if np.isnan(combined[axis]) else rows[axis] == combined[axis]]
+    return rows
+
+
 def _is_auxiliary(table: pd.DataFrame) -> pd.Series:
     """Mark the rows that serve only a figure or a sentence."""
     is_gain = (table["kind"] == "net_benefit") & (table["measure"] == OVER_ALL)
@@ -143,9 +153,7 @@ def all_numbers(table: pd.DataFrame) -> pd.DataFrame:
     return view(table[table["part"].isna() & ~_is_auxiliary(table)], columns)
 
 
-def released_frames(
-    table: pd.DataFrame, times: Floats | None, landmark: Any, periods: Sequence[str] = ()
-) -> dict[str, Any]:
+def released_frames(table: pd.DataFrame, times: Floats | None, landmark: Any) -> dict[str, Any]:
     """Calibration and net benefit are shown at the last of `times`."""
     own, tested = select(table, "metric"), select(table, "metric", tested=True)
     names, tests = ["metric", "model"], ["reference", *TESTS]
@@ -183,6 +191,4 @@ def released_frames(
         frames[f"{name}s"] = view(by_part, [*COLUMNS[f"{name}s"], *where], **{name: "part"})
         if name == "site":
             frames["heterogeneity"] = view(select(table), [*COLUMNS["heterogeneity"], *where])
-        elif periods:
-            frames["folds"]["period"] = [periods[fold] for fold in frames["folds"]["fold"]]
     return frames

@@ -8,10 +8,11 @@ from .bootstrap import Bootstrap
 from .design import Design
 from .folds import Folds
 from .held_out import HeldOut
+from .periods import Periods
 from .sites import Sites
 
 #: The first that takes a call's `cv` is used.
-DESIGNS: list[type[Design]] = [Sites, Bootstrap, HeldOut, Folds]
+DESIGNS: list[type[Design]] = [Sites, Bootstrap, HeldOut, Periods, Folds]
 
 
 def choose_design(study: Study, cv: Any) -> Design:

@@ -188,6 +188,10 @@ class Design(ABC):
         """Return what its words in the report need, besides what every Procedure holds."""
         return {}
 
+    def origin(self) -> dict[str, Any]:
+        """Return what stored fits must keep besides their splits, to give the same report again."""
+        return {}
+
     def procedure(self) -> Procedure:
         study, target = self.study, self.study.target
         return Procedure(
@@ -207,7 +211,11 @@ class Design(ABC):
 
     def caveats(self) -> Iterator[Caveat]:
         if self.trained and (fixed := [m for m in self.study.models if m not in self.trained]):
-            yield Caveat("not_refitted", {"models": fixed})
+            any_numbers = any(not self.provenance[model].is_model for model in fixed)
+            may_be_out_of_fold = any_numbers and len(self.splits) > 1
+            yield Caveat(
+                "not_refitted", {"models": fixed, "may_be_out_of_fold": may_be_out_of_fold}
+            )
 
 
 def count_defined(parts: Sequence[PartEstimate]) -> Floats:
@@ -215,11 +223,15 @@ def count_defined(parts: Sequence[PartEstimate]) -> Floats:
     return count
 
 
-def check_splits(splits: list[Split], target: Target, message: str) -> None:
+def check_splits(
+    splits: list[Split], target: Target, message: str, names: Sequence[Any] = ()
+) -> None:
     """Refuse a subject or group on both sides of a split. `message` takes {unit} and {split}."""
     rows = np.arange(len(target))
     units = {"subject": rows if target.subject is None else target.subject, "group": target.cluster}
     for number, split in enumerate(splits):
         for name, unit in units.items():
             if unit is not None and np.isin(unit[split.test], unit[split.train]).any():
-                raise ValueError(message.format(unit=name, split=number))
+                raise ValueError(
+                    message.format(unit=name, split=names[number] if names else number)
+                )

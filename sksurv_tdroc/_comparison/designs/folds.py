@@ -1,20 +1,22 @@
 """Cross-validation, by any splitter."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import TimeSeriesSplit, check_cv
 
 from ..._counting.sums import ratio
 from ..._data.arrays import Floats, Ints
+from ..._data.columns import check_same_row_order
 from ..._model_selection.folds import SurvivalKFold
 from ..._table.procedure import Caveat
 from ..predictions import Split
 from ..study import Study
 from .design import CombinedEstimate, Design, Optimism, PartEstimate, check_splits, count_defined
+from .given_splits import GivenSplits, are_labels, read_fold_labels, splits_from_labels
 
 _DEFAULT_FOLDS = 5
 # The ratio of the largest fold to the smallest at which a plain mean misleads.
@@ -23,13 +25,28 @@ _UNEQUAL = 3
 
 class Folds(Design):
     name = "folds"
-    _splitter: Any = None
+    _splitter_facts: Mapping[str, Any] = {"splitter": None, "seed": None, "is_random": False}
 
     @classmethod
     def takes(cls, study: Study, cv: Any) -> bool:
         return not isinstance(cv, str) or cv == "auto"
 
     def split(self, cv: Any) -> list[Split]:
+        study = self.study
+        if not isinstance(cv, GivenSplits) and are_labels(cv):
+            check_same_row_order({"y": study.y, "X": study.X, "cv": cv})
+            cv = splits_from_labels(read_fold_labels(cv, "cv"), "cv", len(study.target))
+        given = cv if isinstance(cv, GivenSplits) else self._draw(cv)
+        self.part_names = given.names
+        self._splitter_facts = given.splitter_facts or self._splitter_facts
+        message = (
+            "In fold {split}, the rows of one {unit} are in both the training and the test set. "
+            "Use cv=SurvivalKFold(), or a group splitter with groups=."
+        )
+        check_splits(given.splits, study.target, message, given.names)
+        return given.splits
+
+    def _draw(self, cv: Any) -> GivenSplits:
         study, target = self.study, self.study.target
         if isinstance(cv, str) and target.cluster is not None:
             cv = min(_DEFAULT_FOLDS, int(target.cluster.max()) + 1)
@@ -37,20 +54,14 @@ class Folds(Design):
             cv = _DEFAULT_FOLDS
         if isinstance(cv, Integral):
             cv = SurvivalKFold(int(cv))
-        if hasattr(cv, "split"):
-            self._splitter = cv
         rows, y = np.arange(len(target)), target if type(cv) is SurvivalKFold else study.y
         pairs = check_cv(cv).split(rows[:, None] if study.X is None else study.X, y, study.groups)
         splits = [Split(rows[train], rows[test]) for train, test in pairs]
         if not splits:
             raise ValueError("cv gave no splits; if it is a generator, it may be used up.")
-        message = (
-            "In fold {split}, cv puts rows of one {unit} in both the training and the test set. "
-            "Use SurvivalKFold, or a group splitter with groups=."
+        return GivenSplits(
+            splits, range(len(splits)), _facts_of(cv) if hasattr(cv, "split") else None
         )
-        check_splits(splits, target, message)
-        self.part_names = range(len(splits))
-        return splits
 
     def is_clustered(self, rows: Ints, subgroup: int | None, *, pooled: bool) -> bool:
         # Without the spread between folds, a fold of one group would show no error at all.
@@ -117,25 +128,40 @@ class Folds(Design):
         mean = self.mean_of(parts, *np.where(is_known, factor, self._nadeau_bengio(n_folds)))
         return CombinedEstimate(mean.with_instability(np.where(is_known, added, 0)))
 
+    def origin(self) -> dict[str, Any]:
+        return {"splitter": dict(self._splitter_facts)}
+
     def facts(self) -> dict[str, Any]:
         times_tested = np.bincount(self.rows(self.whole), minlength=len(self.study.target))
-        n_repeats, splitter = int(times_tested.max()), self._splitter
+        n_repeats = int(times_tested.max())
         divides_the_rows = times_tested.min() == n_repeats and len(self.splits) % n_repeats == 0
-        seed = getattr(splitter, "random_state", None)
         return {
+            **self._splitter_facts,
             "n_repeats": n_repeats if divides_the_rows else None,
             "n_train": len(self.splits[0].train),
             "n_test": len(self.splits[0].test),
-            "splitter": None if splitter is None else type(splitter).__name__,
-            "seed": int(seed) if isinstance(seed, int | np.integer) else None,
-            "is_random": getattr(splitter, "shuffle", hasattr(splitter, "random_state")),
             "is_adaptive": self._is_adaptive,
             "corrected": [m for m in self.study.models if self._is_corrected(m in self.trained)],
         }
 
     def caveats(self) -> Iterator[Caveat]:
         yield from super().caveats()
+        numbers = [model for model, p in self.provenance.items() if not p.is_model]
+        if numbers and not self.trained:
+            yield Caveat("bare_predictions", {"models": numbers})
+        if self.trained and self._splitter_facts.get("is_by_time"):
+            yield Caveat("future_in_training")
         sizes = [len(split.test) for split in self.splits]
         is_by_group = self.study.target.cluster is not None and self._has_lone_units
         if is_by_group and max(sizes) >= _UNEQUAL * min(sizes):
             yield Caveat("unequal_folds", {"smallest": min(sizes), "largest": max(sizes)})
+
+
+def _facts_of(splitter: Any) -> dict[str, Any]:
+    seed = getattr(splitter, "random_state", None)
+    return {
+        "splitter": type(splitter).__name__,
+        "seed": int(seed) if isinstance(seed, int | np.integer) else None,
+        "is_random": bool(getattr(splitter, "shuffle", hasattr(splitter, "random_state"))),
+        "is_by_time": isinstance(splitter, TimeSeriesSplit),
+    }

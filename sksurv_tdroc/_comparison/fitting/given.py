@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._data.arrays import Floats, Ints
+from ..._data.arrays import Bools, Floats, Ints
 from ..._data.columns import as_numbers
 from ..._data.horizons import is_automatic, read_times
 from ..._data.messages import listed
 from ..._data.predicted_risk import PredictedRisk, read_predicted_risks
+from ..._data.rows import take_rows
 from ..._data.score_labels import check_score_labels
 from ..._table.question import Question, ReportMetric
 from ..predictions import NoRisks
@@ -68,11 +69,18 @@ def unwrapped(given: Any) -> Any:
     return given.values if isinstance(given, PredictedRisk) else given
 
 
-def read_given_values(name: str, given: Any, question: Question, n_rows: int) -> GivenValues:
-    """`name` is what error messages call them."""
+def read_given_values(
+    name: str, given: Any, question: Question, n_rows: int, is_tested: Bools | None = None
+) -> GivenValues:
+    """`name` is what errors call them. Rows that are never tested may hold NaN."""
     metrics, times = question.metrics.values(), question.times
     are_risks = isinstance(given, PredictedRisk)
-    values = read_predicted_risks(given.values) if are_risks else as_numbers(given, name)
+    numbers = unwrapped(given)
+    if is_tested is not None and not is_tested.all():
+        numbers = take_rows(
+            numbers, np.where(is_tested, np.arange(len(is_tested)), is_tested.argmax())
+        )
+    values = read_predicted_risks(numbers) if are_risks else as_numbers(numbers, name)
     if values.shape[1:] == (1,):
         values = values[:, 0]
     needs_times = any(

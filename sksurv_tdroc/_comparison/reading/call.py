@@ -19,7 +19,9 @@ from ..._model_selection.scorer_base import Scorer
 from ..._models.fitting import for_scoring, is_model, is_refitted
 from ..._table.procedure import Provenance, Settings
 from ..._table.question import Output, Question, as_option
+from ..designs.given_splits import read_fold_labels
 from ..fitting.given import GivenValues, read_given_values, unwrapped
+from ..out_of_fold import OutOfFold
 from ..study import Evaluator, Labelled, Study
 from .question import QuestionOptions, Reading, read_question
 from .row_labels import name_of_labels, read_labels
@@ -37,8 +39,9 @@ class RowOptions(NamedTuple):
 
 class Call(NamedTuple):
     study: Study
-    #: By name: an estimator, a fitted model, or GivenValues.
+    #: By name: an estimator, a fitted model, or GivenValues. An OutOfFold has its first fit here.
     models: dict[Any, Any]
+    out_of_fold: dict[Any, OutOfFold]
     #: How to read the models, for each of the question's requests.
     scorers: dict[Any, Scorer]
 
@@ -51,8 +54,12 @@ def read_call(
     by_row: RowOptions,
     settings: Settings,
 ) -> Call:
+    brought = {name: model for name, model in models.items() if isinstance(model, OutOfFold)}
+    # For all that is read from a model before it predicts, one of its fits stands for the rest.
+    models = {**models, **{name: _fit_or_values(model) for name, model in brought.items()}}
     given = {f"models[{name!r}]": unwrapped(m) for name, m in models.items() if not is_model(m)}
-    check_same_row_order({"y": y, "X": X, **by_row._asdict(), **given})
+    folds = {f"models[{name!r}].fold": model.fold for name, model in brought.items()}
+    check_same_row_order({"y": y, "X": X, **by_row._asdict(), **given, **folds})
     for model in models.values():
         y = for_scoring(model, y, X)
     target = read_target(y, "y")
@@ -78,11 +85,18 @@ def read_call(
     subgroups = Labelled([], np.empty(0, int))
     if by_row.by is not None:
         subgroups = read_labels(by_row.by, "by", X, target)
-    models = {name: _read_model(name, m, question, len(target)) for name, m in models.items()}
+    for name, model in models.items():
+        if not is_model(model):
+            tested = (
+                read_fold_labels(brought[name].fold, "fold").codes >= 0 if name in brought else None
+            )
+            models[name] = read_given_values(
+                f"models[{name!r}]", model, question, len(target), tested
+            )
     study = Study(
         question=question,
         settings=settings,
-        provenance={name: _provenance(model) for name, model in models.items()},
+        provenance={name: _provenance(model, name in brought) for name, model in models.items()},
         X=X,
         y=y,
         groups=by_row.groups,
@@ -95,19 +109,18 @@ def read_call(
         sites=None if by_row.sites is None else read_labels(by_row.sites, "sites", X, target),
         evaluators=_evaluators(question, reading.scorers),
     )
-    return Call(study, models, reading.scorers)
+    return Call(study, models, brought, reading.scorers)
 
 
-def _read_model(name: Any, model: Any, question: Question, n_rows: int) -> Any:
-    if is_model(model):
-        return model
-    return read_given_values(f"models[{name!r}]", model, question, n_rows)
+def _fit_or_values(out_of_fold: OutOfFold) -> Any:
+    fits = out_of_fold.fits
+    return out_of_fold.predictions if fits is None else fits[0]
 
 
-def _provenance(model: Any) -> Provenance:
+def _provenance(model: Any, is_out_of_fold: bool) -> Provenance:
     if isinstance(model, GivenValues):
-        return Provenance(is_model=False, is_trained=False, are_risks=model.are_risks)
-    return Provenance(is_model=True, is_trained=is_refitted(model))
+        return Provenance(is_model=False, is_trained=is_out_of_fold, are_risks=model.are_risks)
+    return Provenance(is_model=True, is_trained=is_out_of_fold or is_refitted(model))
 
 
 def _evaluators(question: Question, scorers: Mapping[Any, Scorer]) -> dict[Any, Evaluator]:

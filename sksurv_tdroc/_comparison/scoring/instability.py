@@ -59,7 +59,8 @@ def instabilities(
 ) -> dict[Contrast, list[Floats]]:
     """Return each quantity's instability, as a PartEstimate defines it.
 
-    `refitted` holds the results of the trained models' second fits, on the rows of `first`.
+    `refitted` holds the results of the trained models' second fits, on the rows of `first`. A
+    contrast is missing if its instability cannot be known.
     """
     by_model = {
         model: quantities
@@ -68,6 +69,8 @@ def instabilities(
     }
     by_model |= {model: result.quantities for model, result in refitted.items()}
     second = with_differences(by_model, design.settings.reference)
+    # Predictions that were made elsewhere come without the fits that could show their instability.
+    without_fits = {m for m, p in design.provenance.items() if p.is_trained and not p.is_model}
     with inner_bars(shown=design.settings.progress):
         return {
             contrast: [
@@ -75,6 +78,7 @@ def instabilities(
                 for number, quantity in enumerate(quantities)
             ]
             for contrast, quantities in first.items()
+            if without_fits.isdisjoint(contrast.models(design.settings.reference))
         }
 
 

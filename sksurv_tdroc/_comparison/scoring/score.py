@@ -49,6 +49,7 @@ def score(
         "failures": failure_frame(predictions, results, refits),
         "at_risk": numbers_at_risk(followed, [curve["time"].to_numpy() for _, curve in curves]),
         "predictions": predictions.to_frame(),
+        "chosen_settings": predictions.choices_as_frame(),
         "instability": refits.risk_instability(np.sort(design.tested_rows[cohorts.every_row.rows])),
     }
     every_caveat = [
@@ -67,6 +68,10 @@ def score(
         *design.caveats(),
         *caveats.incomplete_subgroups(design, results, table),
     ]
+    if not design.site_names and list(design.part_names) not in ([], list(design.whole)):
+        labels = np.array(design.part_names, dtype=object)  # the user's own, for folds
+        for name in ("predictions", "failures", "chosen_settings"):
+            frames[name]["fold"] = labels[frames[name]["fold"].to_numpy(int)].tolist()
     return Scoring(
         frames,
         every_caveat,
