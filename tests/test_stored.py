@@ -10,10 +10,19 @@ import pandas as pd
 import pytest
 from sksurv.ensemble import RandomSurvivalForest
 
-from sksurv_tdroc import __version__, calibration, compare_models
+from sksurv_tdroc import (
+    ConcordanceScorer,
+    __version__,
+    calibration,
+    compare_models,
+    pool_imputations,
+)
+from sksurv_tdroc._methods.description import Wording
+from sksurv_tdroc._model_selection.scorer_base import Scorer
 
 from .cohorts import simulate
 from .stored.write import FirstColumn, design_objects, stored_objects, used_objects
+from .stored.write_imputed import CALLS, report_on_imputation
 
 STORED = Path(__file__).parent / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore:The estimate is undefined")
@@ -128,3 +137,35 @@ def test_pickles_name_only_the_listed_private_classes():
     assert private_names([plain, design_objects()]) == set()
     listed = (STORED / "private_names.txt").read_text().split()
     assert sorted(private_names([stored, used])) == listed
+
+
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.filterwarnings("error::sksurv_tdroc.InputWarning")
+def test_stored_reports_pool_with_each_other_and_with_new_ones(call, monkeypatch):
+    (first, second), expected = load("imputed/0.3.0")[call]
+    # However a later release words its methods, its cohort and its caveats.
+    monkeypatch.setattr(Scorer, "wording", lambda self: Wording("a measure"))
+    new = report_on_imputation(1, CALLS[call])
+    new.methods, new.summary, new.cohort = "Other words.", "More.", {"People": "120"}
+    new.caveats = [caveat.upper() for caveat in new.caveats]
+    for reports in ([first, second], [first, new], [new, first]):
+        pooled = pool_imputations(reports)
+        assert_allclose(pooled.scores[["estimate", "low", "high"]], expected, rtol=1e-6)
+        assert "Imputations" in pooled.to_markdown()
+
+
+@pytest.mark.parametrize(
+    ("call", "change", "option"),
+    [
+        ("folds", {"times": [0.4, 0.9]}, "times"),
+        ("folds", {"cv": 3}, "cv"),
+        ("landmark", {"landmark": 0.2}, "landmark"),
+        ("bootstrap", {"scoring": ConcordanceScorer(tau=0.9)}, r"scoring \(weighting"),
+        ("bootstrap", {"scoring": ConcordanceScorer(weighting="pairs")}, r"scoring \(tau"),
+        ("sites", {"asymptotic": False}, "asymptotic"),
+    ],
+)
+def test_a_stored_report_does_not_pool_with_another_question(call, change, option):
+    (stored, _), _ = load("imputed/0.3.0")[call]
+    with pytest.raises(ValueError, match=f"differ in {option}"):
+        pool_imputations([stored, report_on_imputation(1, CALLS[call] | change)])

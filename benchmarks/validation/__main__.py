@@ -20,6 +20,7 @@ import imputations
 import incident_censoring
 import low_risks
 import mean_rank
+import outside_folds
 import predicted_risks
 import rare_marker
 import saha_heagerty
@@ -38,6 +39,7 @@ STUDIES = {
     "compare-models": small_tests.report_compare_models,
     "fitted-models": fitted_models.report_folds,
     "out-of-fold-risks": fitted_models.report_pooled,
+    "outside-folds": outside_folds.report,
     "optimism": fitted_models.report_bootstrap,
     "tuning": tuning.report,
     "predicted-risks": predicted_risks.report,

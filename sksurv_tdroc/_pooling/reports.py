@@ -57,12 +57,12 @@ def pool_reports(named: Named) -> ModelComparison:
         "the log scale for observed/expected, with the degrees of freedom of Barnard and Rubin "
         f"(1999){how}. Curves are means over the imputations."
     )
-    state = {own.name: getattr(first, own.name) for own in fields(first)}
+    state = {field.name: getattr(first, field.name) for field in fields(first)}
     state |= {"folds": first.folds[:0]} | frames
     for frame in ("predictions", "failures", "chosen_settings"):
-        each = (getattr(report, frame).assign(imputation=name) for name, report in named.items())
+        stacked = (getattr(report, frame).assign(imputation=name) for name, report in named.items())
         state[frame] = pd.concat(
-            [own for own in each if len(own)] or [state[frame]], ignore_index=True
+            [rows for rows in stacked if len(rows)] or [state[frame]], ignore_index=True
         )
     state |= {
         "table": table,
@@ -72,7 +72,11 @@ def pool_reports(named: Named) -> ModelComparison:
         "summary": f"{first.summary} Results are pooled over {count} imputed data sets.",
         "methods": f"{first.methods}\n\n{paragraph}",
         "references": sorted({*first.references, *_REFERENCES}, key=str.casefold),
-        "caveats": [*_different_outcomes(reports), *_own_caveats(tables), *_caveats(reports)],
+        "caveats": [
+            *_different_outcomes(reports),
+            *_caveats_of_pooling(tables),
+            *_caveats(reports),
+        ],
     }
     return ModelComparison(**state)
 
@@ -99,8 +103,8 @@ def _question(report: ModelComparison) -> dict[str, Any]:
     # Settings are written as Python. Only the classes must agree: an imputer's seed will differ.
     classes = [re.findall(r"\b[A-Z]\w+(?=\()", report.settings.get(m, "")) for m in report.models]
     return {
-        "models": list(report.models),
-        "reference": report.reference,
+        "models": list(map(str, report.models)),
+        "reference": str(report.reference),
         "confidence_level": report.confidence_level,
         "time_unit": report.time_unit,
         **report.asked,
@@ -119,10 +123,11 @@ def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
 
     def keyed(table: pd.DataFrame) -> dict[Any, int]:
         keys = table[[*LABELS, *AXES]].astype(object).where(table.notna(), None)
-        found: dict[Any, int] = {}
+        keys[LABELS] = keys[LABELS].map(str)  # in JSON, a name of an unusual type becomes text
+        place_of: dict[Any, int] = {}
         for place, key in enumerate(keys.itertuples(index=False, name=None)):
-            found[key if key not in found else (*key, len(found))] = place
-        return found
+            place_of[key if key not in place_of else (*key, len(place_of))] = place
+        return place_of
 
     places = [keyed(table) for table in tables]
     longest = max(range(len(tables)), key=lambda k: tables[k]["threshold"].isna().sum())
@@ -132,25 +137,26 @@ def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     keys = [
         key
         for key, place in places[longest].items()
-        if not is_optional[place] or all(key in own for own in places)
+        if not is_optional[place] or all(key in place_of for place_of in places)
     ]
-    found = [
-        table.reindex([own.get(key, -1) for key in keys]).reset_index(drop=True)
-        for table, own in zip(tables, places, strict=True)
+    aligned = [
+        table.reindex([place_of.get(key, -1) for key in keys]).reset_index(drop=True)
+        for table, place_of in zip(tables, places, strict=True)
     ]
-    return [found.pop(longest), *found]
+    return [aligned.pop(longest), *aligned]
 
 
 def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
+    """Apply Rubin's rules to every row of tables that have been aligned."""
     table = tables[0].assign(missing_information=np.nan)
     numbers = [name for name in tables[0] if name not in (*LABELS, *AXES, "link")]
-    means = pd.concat([own.reindex(columns=numbers) for own in tables]).groupby(level=0).mean()
+    means = pd.concat([t.reindex(columns=numbers) for t in tables]).groupby(level=0).mean()
     terms = [name for name in SiteTerms._fields if name in table]
     for name in ("n_subjects", "n_events", "n_events_ever"):  # subgroups may be imputed too
         table[name] = means[name].round().astype(int)
-    scales = pd.concat([own[SCALE] for own in tables]).groupby(level=0).first()
+    scales = pd.concat([t[SCALE] for t in tables]).groupby(level=0).first()
     for scale, rows in scales.groupby(SCALE).groups.items():
-        pooled = rubin([from_columns(own.loc[rows], scale_from(*scale)) for own in tables])
+        pooled = rubin([from_columns(t.loc[rows], scale_from(*scale)) for t in tables])
         columns = {
             "missing_information": pooled.missing_information,
             "effective_size": pooled.as_site().sizes,
@@ -166,9 +172,10 @@ def _pooled(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
 def _fill(
     table: pd.DataFrame, rows: Any, record: Inference, level: float, more: dict[str, Any]
 ) -> None:
+    """Write pooled results into these rows of the table, with `more` columns besides."""
     columns = with_limits(record, level) | more
-    own = table.loc[rows]
-    if (is_tested := (own["reference"].notna() & own["part"].isna()).to_numpy()).any():
+    labels = table.loc[rows]
+    if (is_tested := (labels["reference"].notna() & labels["part"].isna()).to_numpy()).any():
         columns["pvalue"] = np.where(is_tested, record.pvalue("two-sided"), np.nan)
     for name, values in columns.items():
         table.loc[rows, name] = values if name == "link" else np.asarray(values, dtype=float)
@@ -209,12 +216,14 @@ def _as_site(rows: pd.DataFrame, scale: Scale) -> Site:
 
 def _figures(reports: list[ModelComparison], table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Average each model's rows of the frames that only figures show."""
-    level, areas = reports[0].confidence_level, select(table, "roc").set_index("model")["estimate"]
+    level, roc = reports[0].confidence_level, select(table, "roc")
+    areas = dict(zip(map(str, roc["model"]), roc["estimate"], strict=True))
     averages = {
-        "roc": lambda own: _mean(own).assign(auc=areas[own[0]["model"].iloc[0]]),
+        "roc": lambda frames: _mean(frames).assign(auc=areas[str(frames[0]["model"].iloc[0])]),
         "instability": _mean,
-        "calibration_curves": lambda own: _with_widened_limits(_on_one_grid(own), level),
-        "calibration_groups": lambda own: _with_widened_limits(_of_usual_length(own), level),
+        "grouped_instability": _mean,
+        "calibration_curves": lambda frames: _with_widened_limits(_on_one_grid(frames), level),
+        "calibration_groups": lambda frames: _with_widened_limits(_of_usual_length(frames), level),
         "risk_histograms": _mean_histogram,
     }
     frames = {}
@@ -222,7 +231,7 @@ def _figures(reports: list[ModelComparison], table: pd.DataFrame) -> dict[str, p
         by_model: dict[Any, list[pd.DataFrame]] = {}
         for report in reports:
             for model, rows in getattr(report, name).groupby("model", sort=False):
-                by_model.setdefault(model, []).append(rows.reset_index(drop=True))
+                by_model.setdefault(str(model), []).append(rows.reset_index(drop=True))
         if by_model:
             frames[name] = pd.concat(map(average, by_model.values()), ignore_index=True)
     return frames
@@ -283,22 +292,22 @@ def _different_outcomes(reports: list[ModelComparison]) -> list[str]:
     return [OUTCOMES_DIFFER]
 
 
-def _own_caveats(tables: list[pd.DataFrame]) -> list[str]:
-    rows, found = select(tables[0]).index, []
+def _caveats_of_pooling(tables: list[pd.DataFrame]) -> list[str]:
+    rows, caveats = select(tables[0]).index, []
     values = np.array([table.loc[rows, "estimate"] for table in tables])
     if np.allclose(values, values[0], rtol=0, atol=1e-12, equal_nan=True):
-        found.append(
+        caveats.append(
             "All the imputations give the same results, so the intervals allow for no missing "
             "value. That is right if the models use none. Otherwise draw the imputations at "
             "random, as with IterativeImputer(sample_posterior=True) and a different random_state "
             "for each."
         )
-        warn(found[0], InputWarning)
+        warn(caveats[0], InputWarning)
     if (np.isnan(values).any(axis=0) & ~np.isnan(values).all(axis=0)).any():
-        found.append(
+        caveats.append(
             "Some results are undefined in some imputations, and are pooled over the rest."
         )
-    return found
+    return caveats
 
 
 def _caveats(reports: list[ModelComparison]) -> list[str]:

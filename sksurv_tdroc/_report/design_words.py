@@ -157,7 +157,8 @@ class _Folds(DesignWords):
             if without_fits := [m for m in corrected if not provenance[m].is_model]:
                 yield (
                     f"That needs the fits, so the errors of {quoted(without_fits)}, and of any "
-                    f"difference from or to them, are instead {overlap}."
+                    f"difference from or to them, are instead {overlap}. Their skill, calibration "
+                    "and net benefit take the risks as fixed."
                 )
             if has_risks:
                 yield "The limits of ICI, E50 and E90 take the out-of-fold risks as fixed."
@@ -167,6 +168,9 @@ class _Folds(DesignWords):
             yield f"Errors{whose} are {overlap}."
             if has_folds and has_risks:
                 yield "Those of skill, calibration and net benefit take the risks as fixed."
+        lacks_fits = not all(provenance[model].is_model for model in corrected)
+        if self.facts["is_adaptive"] and lacks_fits and has_risks and len(provenance) > 1:
+            yield "Without the fits, the variance of a difference in net benefit is doubled."
 
 
 class _Backtest(_Folds):

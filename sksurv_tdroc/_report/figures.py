@@ -17,7 +17,7 @@ from .._plotting.sites import draw_sites, sites_height
 from .._plotting.styles import Style, finish, styles_of, wrapped
 from .._table.views import rows_behind, rows_of, select
 from . import words
-from .findings import Findings, label_of, last_horizon, models_of
+from .findings import Findings, instability_of, label_of, last_horizon, models_of
 from .lines import Namer, Row, counted, headline, scope_of
 from .sections import Panel
 
@@ -230,7 +230,7 @@ def instability_panel(findings: Findings, model: Any) -> Panel:
     def draw(ax: "Axes") -> None:
         label = f"{words.percent(findings.confidence_level)} of a subject's refits"
         draw_instability(
-            ax, rows_of(findings.instability, "model", model), label, _styles(findings)[model]
+            ax, rows_of(instability_of(findings), "model", model), label, _styles(findings)[model]
         )
         ax.set_title(wrapped(f"{model}: {_risk(findings)}", 40), fontsize="medium")
         finish(ax, "upper left")
@@ -239,11 +239,15 @@ def instability_panel(findings: Findings, model: Any) -> Panel:
         f"Instability of {model}: each subject's risk, and the range of "
         f"{words.percent(findings.confidence_level)} of its risks from the refits to resamples."
     )
+    if findings.instability.empty:
+        caption += " Each line is the mean over several subjects with like risks."
     return Panel(caption, _height(findings), draw)
 
 
 def instability_panels(findings: Findings) -> list[Panel]:
-    return [instability_panel(findings, model) for model in findings.instability["model"].unique()]
+    return [
+        instability_panel(findings, model) for model in instability_of(findings)["model"].unique()
+    ]
 
 
 def _yardstick(findings: Findings, row: Row) -> float | None:

@@ -79,6 +79,8 @@ class Findings:
     #: The periods of a backtest in words, in the order of its folds.
     periods: list[str] = field(default_factory=list)
     instability: pd.DataFrame = field(default_factory=_empty("instability"))
+    #: What a report from JSON has in place of `instability`: its means over groups of like risks.
+    grouped_instability: pd.DataFrame = field(default_factory=_empty("grouped_instability"))
     chosen_settings: pd.DataFrame = field(default_factory=_empty("chosen_settings"))
     #: An OutOfFold for each model, if the fits were kept.
     estimators: dict[Any, Any] = field(default_factory=dict)
@@ -122,6 +124,10 @@ def label_of(findings: Findings, metric: Any) -> MetricLabel:
 
 def models_of(findings: Findings) -> list[Any]:
     return findings.models or list(dict.fromkeys(findings.scores["model"]))
+
+
+def instability_of(findings: Findings) -> pd.DataFrame:
+    return findings.instability if len(findings.instability) else findings.grouped_instability
 
 
 def last_rows(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:

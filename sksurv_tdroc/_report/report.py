@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -11,7 +11,8 @@ from .._data.messages import listed
 from .._plotting.canvas import axes_or_new, import_matplotlib
 from .._table.views import all_numbers, rows_of, select
 from . import figures, words
-from .findings import Findings, last_rows
+from .as_json import read_json, write_json
+from .findings import Findings, instability_of, last_rows
 from .outline import Outline
 from .page import render_fragment, render_page
 from .sections import PANEL_WIDTH, Panel
@@ -181,6 +182,38 @@ class ModelComparison(Findings):
         parts = Outline(self, wide=True, whole=True, drawn=False).sections()
         return _written(render_markdown(parts), path)
 
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return the report as JSON, with all that is needed to print, plot and pool it.
+
+        It has no subject's rows: ``predictions``, ``instability`` and ``estimators`` are left out.
+        It does quote any error that a model raised.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to write the text as well.
+
+        Returns
+        -------
+        str
+        """
+        return _written(write_json(self), path)
+
+    @classmethod
+    def from_json(cls, text_or_path: str | bytes | os.PathLike[str]) -> Self:
+        """Open a report from :meth:`to_json`. Unlike loading a pickle, this runs no code.
+
+        Parameters
+        ----------
+        text_or_path : str, bytes or path
+            The JSON itself, or its file.
+
+        Returns
+        -------
+        ModelComparison
+        """
+        return cls(**read_json(text_or_path))
+
     def _repr_html_(self) -> str:
         return render_fragment(Outline(self, wide=True, whole=True, drawn=False).sections())
 
@@ -327,8 +360,8 @@ class ModelComparison(Findings):
     def plot_instability(self, ax: "Axes | None" = None, *, model: Any = None) -> "Axes":
         """Draw how far the bootstrap's refits move each subject's risk, for one `model`."""
         fix = "pass times= and cv='bootstrap' to compare_models, with a model that predicts risks"
-        _require(len(self.instability), "refits", fix)
-        model = _chosen("model", model, list(self.instability["model"].unique()))
+        _require(len(instability_of(self)), "refits", fix)
+        model = _chosen("model", model, list(instability_of(self)["model"].unique()))
         return _drawn(figures.instability_panel(self, model), ax)
 
 

@@ -48,7 +48,10 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
         table = state["table"].rename(columns=_RENAMED_COLUMNS)
         changes["table"] = table.assign(link=table["link"].map(_LINKS))
     if "the kind of model" in state["asked"]:
-        changes |= {"asked": _asked_as_data(state), "outcomes": _outcomes(state["cohort"])}
+        changes |= {
+            "asked": _asked_as_data(state | changes),
+            "outcomes": _outcomes(state["cohort"]),
+        }
     return changes
 
 
@@ -91,12 +94,12 @@ def _asked_as_data(state: Mapping[str, Any]) -> dict[str, Any]:
         "censoring": kinds_of_censoring.get(words["censoring"], "model"),
         "calibration_method": words["calibration_method"],
         "by": list(map(str, table["subgroup"].dropna().unique())),
-        "sites": list(map(str, table["site"].dropna().unique())),
+        "sites": list(map(str, table["part"].dropna().unique())),
         "cv": [design, state["n_splits"]],
         "whether models are fitted": not words["cv"].startswith("Validation"),
         "correction": None if words["correction"] == "None" else words["correction"],
         "asymptotic": words["asymptotic"] == "True",
-        "roc": words["roc"],
+        "roc": "cumulative" if words["times"] == "none" else words["roc"],
         "scoring": list(map(str, state["labels"])),
         # These tell two reports of that release apart in whatever the data above cannot.
         "cv, as described": words["cv"],

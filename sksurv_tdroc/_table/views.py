@@ -35,6 +35,7 @@ COLUMNS = {
     "sites": ["site", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
     "folds": ["fold", "measure", "model", "time", *INTERVAL, "weight", "n_subjects", "n_events"],
     "chosen_settings": ["model", "fold", "cause", "setting", "value"],
+    "grouped_instability": ["model", "risk", "low", "high"],
     "instability": [
         "model",
         "row",

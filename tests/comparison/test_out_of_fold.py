@@ -123,6 +123,16 @@ def test_numbers_get_nadeau_and_bengios_errors_and_fitted_models_the_adaptive():
     assert not any("refitted" in caveat for caveat in report.caveats)
 
 
+def test_without_the_fits_a_difference_in_net_benefit_has_twice_the_variance():
+    risks = {k: OutOfFold(PredictedRisk(1 / (1 + np.exp(-X[:, k]))), FOLD) for k in (0, 1)}
+    tests = (
+        compare_models(risks, None, Y, correction=correction, **OPTIONS).to_frame()
+        for correction in ("adaptive", None)
+    )
+    doubled, fixed = (t.query("measure == 'net_benefit'")["standard_error"] for t in tests)
+    assert_allclose(doubled / fixed, [1, 1, np.sqrt(2)])
+
+
 def test_bare_numbers_in_folds_are_pointed_to_out_of_fold():
     def names_it(models, **options):
         return "OutOfFold" in " ".join(compare_models(models, X, Y, **options).caveats)

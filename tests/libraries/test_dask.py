@@ -20,7 +20,7 @@ from ..cohorts import features
 TIMES = np.array([0.2, 0.6])
 
 
-def test_a_dask_cluster_gives_the_serial_numbers():
+def test_a_dask_cluster_gives_the_serial_numbers(tmp_path):
     X, y = features(200)
 
     def run(n_jobs):
@@ -29,6 +29,9 @@ def test_a_dask_cluster_gives_the_serial_numbers():
             cox, {"alpha": [0, 50]}, scoring=scorer, cv=SurvivalKFold(3), n_jobs=n_jobs
         )
         report = compare_models({"cox": cox, "noise": X[:, 1]}, X, y, cv=3, n_jobs=n_jobs)
+        kept = {"return_estimator": True, "memory": tmp_path / str(n_jobs), "n_jobs": n_jobs}
+        fits = compare_models({"cox": cox}, X, y, cv=3, **kept).estimators
+        again = compare_models(fits, X, y, times=0.6, n_jobs=n_jobs)
         resampled = cumulative_dynamic_auc(y, X[:, 0], TIMES).bootstrap(
             60, random_state=0, n_jobs=n_jobs
         )
@@ -38,6 +41,7 @@ def test_a_dask_cluster_gives_the_serial_numbers():
             corrected[["estimate", "standard_error"]].to_numpy().ravel(),
             search.fit(X, y).cv_results_["mean_test_score"],
             report.differences["standard_error"],
+            again.scores["standard_error"],
             resampled.standard_error,
         ]
 

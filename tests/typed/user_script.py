@@ -150,6 +150,25 @@ def ways_to_split(labels: Sequence[str]) -> list[CrossValidation]:
     ]
 
 
+def reports() -> None:
+    fold = np.arange(400) % 2
+    models = {
+        "cox": model,
+        "marker": score,
+        "elsewhere": td.OutOfFold(td.PredictedRisk(risk), fold),
+    }
+    report = td.compare_models(
+        {"cox": model, "marker": score},
+        X,
+        y,
+        scoring={"c": td.ConcordanceScorer(), "auc": td.CumulativeDynamicAUCScorer(0.5)},
+        cv=td.Backtest(np.arange(400), [200]),
+        correction=None,
+    )
+    assert_type(td.ModelComparison.from_json(report.to_json()), td.ModelComparison)
+    assert_type(td.compare_models(models, X, y, cv=fold).caveats, list[str])
+
+
 def mistakes(auc: td.AUCCurve, concordance: td.Estimate) -> CrossValidation:
     td.cumulative_dynamic_auc(y, score, method="ipwc")  # type: ignore[arg-type]
     td.cumulative_dynamic_auc_score(y, score, method="wmr")  # type: ignore[arg-type]
@@ -170,5 +189,9 @@ def mistakes(auc: td.AUCCurve, concordance: td.Estimate) -> CrossValidation:
     td.ConcordanceScorer(higher_is_risk="yes")  # type: ignore[arg-type]
     td.CalibratedModel(model, cv="prefit")  # type: ignore[arg-type]
     td.CauseSpecificModel("cox")  # type: ignore[arg-type]
+    td.compare_models({"cox": model}, X, y, cv="prefti")  # type: ignore[arg-type]
+    td.compare_models({"cox": model}, X, y, correction="nadeau")  # type: ignore[arg-type]
+    td.compare_models({"cox": model}, X, y, scoring="concordance")  # type: ignore[arg-type]
+    td.Backtest(time, 1, unit="day")  # type: ignore[arg-type]
     concordance.estimate[0]  # type: ignore[index]
     return "prefti"  # type: ignore[return-value]

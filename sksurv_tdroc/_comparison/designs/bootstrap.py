@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..predictions import Split
-from .design import CombinedEstimate, Design, Optimism, PartEstimate
+from .design import CombinedEstimate, Design, Estimand, PartEstimate
 
 
 class Bootstrap(Design):
@@ -25,15 +25,8 @@ class Bootstrap(Design):
     def n_refits(self) -> int:
         return self.settings.n_resamples if self.trained else 0
 
-    def combine(
-        self,
-        parts: Sequence[PartEstimate],
-        *,
-        pooled: bool,
-        trained: Sequence[Any],
-        optimism: Optimism | None,
-    ) -> CombinedEstimate:
-        apparent = super().combine(parts, pooled=pooled, trained=trained, optimism=None).inference
+    def combine(self, parts: Sequence[PartEstimate], estimand: Estimand) -> CombinedEstimate:
+        apparent, optimism = super().combine(parts, estimand).inference, estimand.optimism
         if optimism is None:
             columns = {"apparent": apparent.values, "optimism": 0 * apparent.values}
             return CombinedEstimate(apparent, columns)

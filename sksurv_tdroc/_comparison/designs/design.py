@@ -42,6 +42,17 @@ class Optimism(NamedTuple):
     instability: Floats
 
 
+class Estimand(NamedTuple):
+    """What a design needs to know of a quantity in order to combine its parts."""
+
+    #: Whether its analysis needs the test rows of all splits at once.
+    is_pooled: bool
+    is_difference: bool
+    #: The names of the trained models that it depends on.
+    trained: Sequence[Any]
+    optimism: Optimism | None
+
+
 class CombinedEstimate(NamedTuple):
     """One quantity over all the parts."""
 
@@ -151,16 +162,9 @@ class Design(ABC):
 
     # Combining the parts.
 
-    def combine(
-        self,
-        parts: Sequence[PartEstimate],
-        *,
-        pooled: bool,
-        trained: Sequence[Any],
-        optimism: Optimism | None,
-    ) -> CombinedEstimate:
-        """Return one estimate from the parts'. `trained` names the trained models behind it."""
-        if pooled:
+    def combine(self, parts: Sequence[PartEstimate], estimand: Estimand) -> CombinedEstimate:
+        """Return one estimate from those of the parts."""
+        if estimand.is_pooled:
             return CombinedEstimate(parts[0].inference)
         factor = self.variance_factor(count_defined(parts))
         return CombinedEstimate(self.mean_of(parts, factor, factor))

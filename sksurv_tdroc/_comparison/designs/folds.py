@@ -15,7 +15,7 @@ from ..._model_selection.folds import SurvivalKFold
 from ..._table.procedure import Caveat
 from ..predictions import Split
 from ..study import Study
-from .design import CombinedEstimate, Design, Optimism, PartEstimate, check_splits, count_defined
+from .design import CombinedEstimate, Design, Estimand, PartEstimate, check_splits, count_defined
 from .given_splits import GivenSplits, are_labels, read_fold_labels, splits_from_labels
 
 _DEFAULT_FOLDS = 5
@@ -106,19 +106,19 @@ class Folds(Design):
         # already, so only the rest is divided among the folds.
         return between - np.where(n_folds > 1, ratio(overlap, n_folds), 0), between
 
-    def combine(
-        self,
-        parts: Sequence[PartEstimate],
-        *,
-        pooled: bool,
-        trained: Sequence[Any],
-        optimism: Optimism | None,
-    ) -> CombinedEstimate:
+    def combine(self, parts: Sequence[PartEstimate], estimand: Estimand) -> CombinedEstimate:
         """Add the instability of the fits where it is known, and else take Nadeau and Bengio's."""
-        if not self._is_corrected(bool(trained)):
-            return super().combine(parts, pooled=pooled, trained=trained, optimism=optimism)
-        if pooled:
-            added = np.nan_to_num(parts[0].instability * self._instability_scale, posinf=np.inf)
+        if not self._is_corrected(bool(estimand.trained)):
+            return super().combine(parts, estimand)
+        if estimand.is_pooled:
+            # Their rule is for a mean over folds. A pooled test that lacks the fits would reject
+            # too often with no allowance, so it gets the most that instability can add.
+            lacks_fits = any(not self.provenance[model].is_model for model in estimand.trained)
+            if_unknown = (
+                np.inf if self._is_adaptive and lacks_fits and estimand.is_difference else 0
+            )
+            added = parts[0].instability * self._instability_scale
+            added = np.nan_to_num(added, nan=if_unknown, posinf=np.inf)
             return CombinedEstimate(parts[0].inference.with_instability(added))
         n_folds = count_defined(parts)
         factor = self.variance_factor(n_folds)

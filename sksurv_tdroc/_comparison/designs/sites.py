@@ -16,7 +16,7 @@ from ..._results.site_terms import SiteTerms
 from ..._table.procedure import Caveat
 from ..predictions import Part, Split
 from ..study import Labelled, Study
-from .design import CombinedEstimate, Design, Optimism, PartEstimate, check_splits
+from .design import CombinedEstimate, Design, Estimand, PartEstimate, check_splits
 
 
 class Sites(Design):
@@ -59,14 +59,7 @@ class Sites(Design):
         cluster = self.study.target.cluster
         return cluster is not None and bool(np.ptp(cluster[rows]))
 
-    def combine(
-        self,
-        parts: Sequence[PartEstimate],
-        *,
-        pooled: bool,
-        trained: Sequence[Any],
-        optimism: Optimism | None,
-    ) -> CombinedEstimate:
+    def combine(self, parts: Sequence[PartEstimate], estimand: Estimand) -> CombinedEstimate:
         sites = [Site(p.inference, p.site_terms) for p in parts if p.site_terms is not None]
         variances: Variances = "own" if self.settings.asymptotic else "smoothed"
         mean = across_sites(sites, parts[0].measure.name, variances)

@@ -21,7 +21,7 @@ from ..._table.views import (
     stacked,
     with_adjusted_pvalues,
 )
-from ..designs.design import PartEstimate, count_defined
+from ..designs.design import Estimand, PartEstimate, count_defined
 from ..predictions import Predictions
 from .cohorts import Cohorts
 from .instability import Contrast
@@ -88,12 +88,13 @@ class _Entry:
         estimates = self._estimates(parts) if has_result else {}
         if estimates:
             trained = [model for model in models if model in design.trained]
-            combined, columns, part_columns = design.combine(
-                list(estimates.values()),
-                pooled=analysis.is_pooled,
+            estimand = Estimand(
+                is_pooled=analysis.is_pooled,
+                is_difference=self.contrast.is_difference,
                 trained=[] if self.quantity.is_model_free else trained,
                 optimism=refits.optimism(self.position, self.contrast, self.number),
             )
+            combined, columns, part_columns = design.combine(list(estimates.values()), estimand)
             block |= with_limits(combined, level) | dict(columns)
             block["n_folds"] = count_defined(list(estimates.values()))
             if self.contrast.is_difference:
