@@ -6,7 +6,6 @@ from typing import Any, get_args
 
 from .._data.messages import listed
 from .._data.options import check_choice, check_flag, read_confidence_level, read_count
-from .._data.predicted_risk import PredictedRisk
 from .._data.typing import (
     CalibrationMethod,
     CensoringSource,
@@ -15,7 +14,6 @@ from .._data.typing import (
     Covariates,
     CrossValidation,
     Landmarks,
-    Model,
     ModelTarget,
     Numbers,
     Seed,
@@ -29,14 +27,14 @@ from .assembly import build_report
 from .backtest import Backtest
 from .designs import choose_design
 from .fitting.stored_fits import choose_cv
-from .out_of_fold import OutOfFold
 from .reading.call import RowOptions, read_call
 from .reading.input_warnings import noting_input_warnings
 from .reading.question import QuestionOptions
 
 
 def compare_models(
-    models: Mapping[Any, Model | Column | PredictedRisk | OutOfFold],
+    # A type checker takes a dict of unlike models and scores to hold plain objects.
+    models: Mapping[Any, object],
     X: Covariates,
     y: ModelTarget,
     *,

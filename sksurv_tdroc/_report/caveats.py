@@ -169,6 +169,13 @@ class CaveatWriter:
             "Then pass the weights as sample_weight= too."
         )
 
+    def unfitted_rows(self, count: int) -> str:
+        return (
+            f"{words.count(count, 'row')} count in the metrics and have no weight in the fits. If "
+            "rounding made those weights 0, the models were fitted to a biased part of the cohort: "
+            "scale the weights up before rounding them."
+        )
+
     # Too little data.
 
     def few_events(self, count: int, advised: int) -> str:

@@ -47,8 +47,8 @@ class Outline:
         self._against = f"from {findings.reference}"
 
     def sections(self) -> list[Section]:
-        parts = [self._opening, self._scores, self._differences, self._calibration, self._benefit]
-        parts += [self._optimism, self._sites, self._folds, self._subgroups, self._imputations]
+        parts = [self._opening, self._scores, self._folds, self._differences, self._calibration]
+        parts += [self._benefit, self._optimism, self._sites, self._subgroups, self._imputations]
         parts += [self._closing]
         found = (section for part in parts for section in part())
         return [section for section in found if self._whole or not section.folded]

@@ -10,7 +10,6 @@ from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 from sklearn.model_selection import (
     GridSearchCV,
-    KFold,
     PredefinedSplit,
     ShuffleSplit,
     TimeSeriesSplit,
@@ -74,8 +73,9 @@ def test_stored_fits_answer_a_new_question_as_refitting_does(design, monkeypatch
     assert refitted.estimators == {}
 
 
+@pytest.mark.filterwarnings("ignore::sksurv_tdroc.UndefinedHorizonWarning")
 def test_a_new_model_is_fitted_on_the_stored_splits():
-    cv = KFold(3, shuffle=True, random_state=3)
+    cv = tdroc.SurvivalKFold(3, shuffle=True, random_state=3)
     stored = compare_models({"cox": COX}, X, Y, cv=cv, return_estimator=True).estimators
     added = compare_models({**stored, "new": Ranker()}, X, Y, return_estimator=True)
     assert_same_report(added, compare_models({"cox": COX, "new": Ranker()}, X, Y, cv=cv))

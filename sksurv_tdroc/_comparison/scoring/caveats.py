@@ -48,6 +48,10 @@ def mismatched_options(design: Design) -> Iterator[Caveat]:
         yield Caveat("unweighted_fits")
     if study.weight is None and study.fit_weight is not None and np.ptp(study.fit_weight) > 0:
         yield Caveat("unweighted_metrics")
+    if study.weight is not None and study.fit_weight is not None:
+        n_unfitted = np.count_nonzero((study.weight > 0) & (study.fit_weight == 0))
+        if n_unfitted:
+            yield Caveat("unfitted_rows", {"count": int(n_unfitted)})
 
 
 def dependent_censoring(design: Design, predictions: Predictions) -> Iterator[Caveat]:
