@@ -87,8 +87,8 @@ def compare_models(
         Judge only those at risk after this time, by their risks given that. With "entry", each
         subject's clock starts at its own first entry, and `times` are lengths of follow-up.
     censoring : estimator or target, optional
-        Where censoring weights come from, as in :func:`cumulative_dynamic_auc`: for the AUC, Brier
-        score, calibration and net benefit. A model is fitted to the scored rows of `X`.
+        Where censoring weights come from, as in :func:`cumulative_dynamic_auc`: for every
+        measure. A model is fitted to the scored rows of `X`.
     thresholds : float or array-like, optional
         The risks above which one would treat, as in :func:`net_benefit`.
     calibration_method : {"pseudo", "cox"}, default="pseudo"

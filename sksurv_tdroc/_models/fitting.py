@@ -255,7 +255,7 @@ def _weighted_rows(
         if unweighted:
             raise ValueError(
                 f"{unweighted} takes no sample_weight, and rows cannot be repeated instead, since "
-                f"{obstacle}. Scale the weights before you round them, so that none becomes 0, as in "
+                f"{obstacle}. Scale the weights before you round them, so that none becomes 0: "
                 "np.round(5 * w / w[w > 0].min()). Or use a model that takes them, such as "
                 "RandomSurvivalForest or lifelines' CoxPHFitter."
             )

@@ -287,12 +287,14 @@ def site_panels(findings: Findings) -> list[Panel]:
 def fold_panel(findings: Findings, combined: Row) -> Panel:
     """Draw every model in each period or fold, for the quantity in one row of the table."""
     rows, namer = rows_behind(findings.table, combined), Namer(findings)
-    rows = rows.assign(name=[namer.part(row) for row in rows.to_dict("records")])
+    cutoffs = findings.asked.get("cutoffs")
+    rows = rows.assign(name=[str(cutoffs[k] if cutoffs else k) for k in rows["part"]])
     what, part = namer.quantity(combined), "period" if findings.periods else "fold"
 
     def draw(ax: "Axes") -> None:
         draw_folds(ax, rows, _styles(findings), _yardstick(findings, combined))
         ax.set_title(wrapped(what, 48), fontsize="medium")
+        ax.set_xlabel("Start of the period" if cutoffs else "Fold")
 
     caption = f"{what}, by {part}, with {_intervals(findings)}."
     if rows["estimate"].isna().any():

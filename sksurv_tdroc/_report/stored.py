@@ -132,6 +132,8 @@ def _scorer_options(title: str, text: str, rows: pd.DataFrame) -> dict[str, Any]
     }
     if (times := rows["time"].dropna()).size:
         options["times"] = sorted(set(times))
+    if title in ("Concordance", "Incident/dynamic AUC"):  # they took no censoring= then
+        options["censoring"] = "kaplan_meier"
     if title == "Concordance":
         by_survival = re.search("corrected for censoring|weighted by survival", text)
         options |= {

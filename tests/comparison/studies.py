@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -9,7 +10,7 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 import sksurv_tdroc as tdroc
 
-THRESHOLD, SHAPE = 0.3, 1.3
+THRESHOLD, SHAPE, CUTOFFS = 0.3, 1.3, (2, 4)
 
 
 class Ranker(BaseEstimator):
@@ -47,6 +48,8 @@ class Study:
     model: object = field(default_factory=Weibull)
     #: The options that take a value for each subject.
     by_subject: dict = field(default_factory=dict)
+    #: Whether the report is made from the fits of an earlier one, or from those kept in a folder.
+    reuses: str | None = None
 
     def __post_init__(self):
         self.call = {"times": [1.2], "cv": tdroc.SurvivalKFold(2)}
@@ -96,7 +99,19 @@ class Study:
         options |= {name: self.per_row(name) for name in self.by_subject}
         if self.has_one_start:
             options["thresholds"] = THRESHOLD
-        return tdroc.compare_models(models, self.data[0], self.target(), **options)
+        if self.call.get("cv") == "backtest":
+            options["cv"] = tdroc.Backtest(self.start, CUTOFFS)
+        arguments = self.data[0], self.target()
+        with TemporaryDirectory() as folder:
+            if self.reuses is not None:
+                kept = {"memory": folder} if self.reuses == "memory" else {"return_estimator": True}
+                first = tdroc.compare_models(models, *arguments, **options, **kept)
+                models, options = models | first.estimators, options | kept
+            return tdroc.compare_models(models, *arguments, **options)
+
+    @property
+    def start(self):
+        return 2 * (self.data[2] // 48)
 
     # The rest uses nothing of compare_models.
 
@@ -110,15 +125,24 @@ class Study:
         if (sites := self.per_row("sites")) is not None:
             fitted = [rows if cv == "prefit" else rows[sites != k] for k in np.unique(sites)]
             return list(zip(fitted, (rows[sites == k] for k in np.unique(sites)), strict=True))
+        if (fold := self.per_row("cv")) is not None:
+            return [(rows[fold != k], rows[fold == k]) for k in np.unique(fold)]
+        if cv == "backtest":
+            entered = self.start + self.data[1].get("entry", 0)
+            return [(rows[entered < at], rows[self.start == at]) for at in CUTOFFS]
         if isinstance(cv, str):
             return [(rows, rows)]
         return list(cv.split(rows, self.target(), self.per_row("groups")))
 
-    def _fitted(self, train):
+    def _fitted(self, train, test):
         X, weight, model = self.data[0], self.per_row("fit_weight"), self.model
         if weight is not None:
             train = train.repeat(weight[train])
         y = self.target()[train]
+        if self.call.get("cv") == "backtest":
+            followed = self.start[test[0]] - self.start[train]
+            y["event"][y["time"] > followed] = 0
+            y["time"] = np.minimum(y["time"], followed)
         if isinstance(model, tdroc.CauseSpecificModel | CoxPHSurvivalAnalysis):
             y = y[["event", "time"]]
         return clone(model).fit(X[train], y)
@@ -136,7 +160,11 @@ class Study:
 
     def outputs(self, train, test):
         """Return each model's scores and risks, with a column for each time."""
-        model, X, landmark = self._fitted(train), self.data[0][test], self.call.get("landmark")
+        model, X, landmark = (
+            self._fitted(train, test),
+            self.data[0][test],
+            self.call.get("landmark"),
+        )
         score = np.repeat(model.predict(X)[:, None], len(self.times), axis=1)
         found = {"fitted": (score, None), "ready": (self.ready[test], self.ready[test])}
         if type(model) is Ranker:

@@ -35,6 +35,10 @@ OPTIONS = {
     "repeats": {"cv": REPEATED},
     "prefit": {"cv": "prefit"},
     "bootstrap": {"cv": "bootstrap"},
+    "fold labels": {"cv": lambda subject: subject // 6 % 2},
+    "backtest": {"cv": "backtest"},
+    "stored fits": {"reuses": "estimators"},
+    "memory": {"reuses": "memory"},
     "sites": {"sites": lambda subject: subject // 72},
     "ranking only": {"model": Ranker()},
     "scikit-survival": {"model": COX},
@@ -48,6 +52,10 @@ REFUSED = {
     ("fit weights", "prefit"): "fit_weight=.*cv='prefit'",
     ("censoring", "cox calibration"): "calibration_method='cox' cannot use censoring=",
     ("repeats", "sites"): "sites=.*cv=SurvivalKFold",
+    ("fold labels", "sites"): "sites=.*cv=",
+    ("backtest", "sites"): "sites=.*cv=Backtest",
+    ("prefit", "stored fits"): "return_estimator=.*cv='prefit'",
+    ("bootstrap", "stored fits"): "return_estimator=.*cv='bootstrap'",
     ("bootstrap", "sites"): "sites=.*cv='bootstrap'",
 }
 # The model is at fault, so it is left out and the others go on.
@@ -71,7 +79,7 @@ def study_with(names):
             setattr(study, option, value)
         else:
             (study.by_subject if hasattr(value, "__code__") else study.call)[option] = value
-    if "sites" in names and not {"repeats", "prefit", "bootstrap"} & set(names):
+    if "sites" in names and not any("cv" in OPTIONS[name] for name in names):
         del study.call["cv"]
     if study.model is COX and study.causes > 1:
         study.model = tdroc.CauseSpecificModel(COX, cause=2)
@@ -116,7 +124,8 @@ def sized_by_subject(by_group, by_subject):
 def expected_rows(study):
     by, found = study.per_row("by"), {}
     for subgroup in [None, *([] if by is None else np.unique(by))]:
-        rows = np.arange(len(study.data[0])) if subgroup is None else np.flatnonzero(by == subgroup)
+        rows = np.unique(np.concatenate([test for _, test in study.splits]))
+        rows = rows if subgroup is None else rows[by[rows] == subgroup]
         if is_resized := {"groups", "sites"} <= study.by_subject.keys():
             by_subject = by_hand(study, subgroup, by_group=False)
         for (model, reference, measure, at), parts in by_hand(study, subgroup).items():

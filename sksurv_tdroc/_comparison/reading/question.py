@@ -167,10 +167,10 @@ def _deciding_scorer(scorers: Iterable[Scorer], option: str) -> Scorer | None:
     """Return the scorer from which the report takes an option that the call leaves out.
 
     That is the first one that takes the option, provided that all such scorers have set it. A
-    concordance has a say only if there is no metric with horizons.
+    concordance or an incident AUC has a say only if there is no cumulative metric.
     """
     able = [scorer for scorer in scorers if option in scorer.metric_options()]
-    able = [scorer for scorer in able if scorer.has_horizons] or able
+    able = [s for s in able if s.has_horizons and "landmark" in s.metric_options()] or able
     have_set_it = all(scorer.metric_options()[option] is not None for scorer in able)
     return able[0] if able and have_set_it else None
 
