@@ -63,7 +63,7 @@ def test_an_interrupted_run_resumes(tmp_path, monkeypatch, cv, n_in_all):
     assert n_fits(str(tmp_path), cv=cv) == n_in_all - 2
     assert n_fits(joblib.Memory(str(tmp_path), verbose=0), cv=cv, scoring=None, times=0.7) == 0
     kept, fresh = (
-        tdroc.compare_models({"m": Counted()}, X, Y, cv=cv, n_resamples=4, memory=memory)
+        tdroc.compare_models({"m": Counted()}, X, Y, cv=cv, times=0.7, n_resamples=4, memory=memory)
         for memory in (tmp_path, None)
     )
     assert_frame_equal(kept.to_frame(), fresh.to_frame(), rtol=1e-9)

@@ -108,7 +108,7 @@ def test_copies_in_one_group_add_no_certainty():
 @pytest.mark.filterwarnings("ignore:The groups parameter is ignored")
 def test_splits_may_not_cut_a_group():
     for cv in (KFold(3), list(KFold(3).split(X))):
-        with pytest.raises(ValueError, match="one group in both"):
+        with pytest.raises(ValueError, match="one group are in both"):
             compare_models(READY, None, Y, cv=cv, groups=np.arange(240) % 7)
     with pytest.raises(ValueError, match="same group"):
         compare_models(READY, None, Y, groups=np.zeros(240))
