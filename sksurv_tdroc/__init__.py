@@ -6,6 +6,7 @@ from ._comparison.compare import compare_models
 from ._comparison.out_of_fold import OutOfFold
 from ._data.predicted_risk import PredictedRisk
 from ._data.target import make_target
+from ._data.visits import merge_visits
 from ._data.warning_classes import (
     BelowChanceWarning,
     CensoringFitWarning,
@@ -34,6 +35,7 @@ from ._model_selection.brier_scorer import BrierScorer
 from ._model_selection.calibrated import CalibratedModel
 from ._model_selection.cause_specific import CauseSpecificModel
 from ._model_selection.folds import SurvivalKFold
+from ._model_selection.landmark_model import LandmarkModel
 from ._model_selection.scorers import (
     CompetingRiskAUCScorer,
     ConcordanceScorer,
@@ -84,6 +86,7 @@ __all__ = [
     "IncidentDynamicAUCScorer",
     "InputWarning",
     "Interval",
+    "LandmarkModel",
     "ModelComparison",
     "ModelFailedWarning",
     "ModelWarning",
@@ -114,6 +117,7 @@ __all__ = [
     "incident_dynamic_auc",
     "incident_dynamic_auc_score",
     "make_target",
+    "merge_visits",
     "net_benefit",
     "pool_imputations",
     "pool_sites",

@@ -53,7 +53,9 @@ def build_report(
             name: _wording(call.scorers[name], rows_of(scoring.frames["curves"], "metric", name))
             for name in question.metrics
         },
-        model_kinds={name: in_words(model) for name, model in models.items()},
+        model_kinds={
+            name: in_words(m, refitted=name in design.trained) for name, m in models.items()
+        },
         libraries={library for model in models.values() for library in libraries(model)},
     )
     settings: dict[Any, str] = {name: describe(model) for name, model in models.items()}

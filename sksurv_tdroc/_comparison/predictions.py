@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._data.arrays import Floats, Ints
+from .._data.landmark import holds_at
 from .._data.messages import HeldWarning
+from .._data.target import Target
 from .._table.procedure import Provenance
 from .._table.question import Horizon, Output, Question
 from .._table.views import COLUMNS, stacked
@@ -117,7 +119,7 @@ class Predictions:
                 return values.reshape(len(values), -1)[:, -1]
         return None
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, target: Target) -> pd.DataFrame:
         """Return the report's frame of predictions."""
         horizons = sorted(self.question.horizons, key=lambda horizon: horizon.time)
         rows = np.concatenate([split.test for split in self.splits])
@@ -130,7 +132,12 @@ class Predictions:
                 block = {"model": model, "row": rows, "fold": folds}
                 block["time"] = np.full(len(rows), time)
                 block["landmark"] = np.full(len(rows), landmark, dtype=float)
-                blocks.append(block | {name: at[:, position] for name, at in columns.items()})
+                block |= {name: at[:, position] for name, at in columns.items()}
+                start = self.question.landmark if landmark is None else landmark
+                if self.provenance[model].is_by_landmark and start is not None:
+                    kept = holds_at(start, target.entry, target.time)[rows]
+                    block = {name: v if name == "model" else v[kept] for name, v in block.items()}
+                blocks.append(block)
         names = COLUMNS["predictions"][1:]
         if len({horizon.landmark for horizon in horizons}) > 1:
             names.append("landmark")

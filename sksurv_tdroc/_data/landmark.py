@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .cohort import Cohort, sort_target
 from .horizons import AT_ENTRY
 from .messages import warn, which_rows
@@ -22,10 +22,7 @@ def at_landmark(cohort: Cohort, landmark: float | None, name: str = "y_true") ->
         _refuse_late_entry(cohort, name)
         return cohort
     start = _first_entry(cohort) if landmark == AT_ENTRY else landmark
-    holds = cohort.time > start
-    if cohort.entry is not None:
-        holds &= cohort.entry <= start
-    rows = np.flatnonzero(holds)
+    rows = np.flatnonzero(holds_at(start, cohort.entry, cohort.time))
     outcome = _outcome_rows(cohort, rows, landmark)
     time = cohort.time[outcome]
     if landmark == AT_ENTRY and cohort.entry is not None:
@@ -33,6 +30,11 @@ def at_landmark(cohort: Cohort, landmark: float | None, name: str = "y_true") ->
     followed = Target(cohort.event[outcome], time, entry=None, subject=None)
     survivors = sort_target(followed, cohort.weight[rows])
     return replace(survivors, rows=rows[survivors.rows], n_input=len(cohort))
+
+
+def holds_at(landmark: Floats | float, entry: Floats | None, time: Floats) -> Bools:
+    """Mark the rows that are at risk just after a landmark."""
+    return time > landmark if entry is None else (entry <= landmark) & (time > landmark)
 
 
 def followed_from(cohort: Cohort, landmark: float | None) -> Cohort:

@@ -243,11 +243,13 @@ class CalibratedModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             splits = list(_splits(cv, X, y, target))
             self.estimator_ = training.fit()
             rows, scores = self._out_of_fold(training, splits)
+            _warn_of_changing_scores(target.take(rows), scores)
             cohort = sort_target(target.take(rows), None if weight is None else weight[rows])
         elif fit_params:
             raise ValueError(f"The estimator is not refitted, so {listed(fit_params)} is unused.")
         else:
             self.estimator_, scores = model, self._scores(model, X)
+            _warn_of_changing_scores(target, scores)
         if untested := set(self.causes_.tolist()) - set(cohort.causes()):
             raise ValueError(f"No test fold of cv has cause {listed(untested)}. Pass a number.")
 
@@ -405,6 +407,21 @@ def _aligned(scores: Floats, own: Floats, final: Floats) -> Floats:
     stretch = ratio(final.std(axis=0), spread, 1.0)
     aligned: Floats = (scores - own.mean(axis=0)) * stretch + final.mean(axis=0)
     return aligned
+
+
+def _warn_of_changing_scores(target: Target, scores: Floats) -> None:
+    if target.entry is None or target.subject is None:
+        return
+    order = np.lexsort((target.entry, target.subject))
+    subject, entry, score = target.subject[order], target.entry[order], scores[order]
+    is_later_row = (subject[1:] == subject[:-1]) & (entry[1:] > entry[:-1])
+    if not np.allclose(score[1:][is_later_row], score[:-1][is_later_row]):
+        warn(
+            "The scores change between a subject's rows, and CalibratedModel gives the risks of "
+            "someone whose values never change. Where markers worsen before the event, those run "
+            "far too low. For risks from the latest values, use LandmarkModel(model, landmarks).",
+            ModelWarning,
+        )
 
 
 def _kept_together(target: Target, groups: Any) -> Ints | None:

@@ -9,6 +9,7 @@ import numpy as np
 from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._data.horizons import AT_ENTRY
+from .._data.landmark import holds_at
 from .._data.target import Target
 from .._models.responses import NoRisksError, Predictor, Response
 
@@ -17,14 +18,43 @@ _BLOCK_VALUES = 2_000_000
 
 
 class Outcomes(NamedTuple):
-    """What a model's output depends on: a study's causes, and when each of the rows enters."""
+    """What a model's output depends on: a study's causes, and when each row enters and ends."""
 
     causes: list[int]
     entry: Floats | None
+    time: Floats
 
     @classmethod
     def of(cls, target: Target) -> "Outcomes":
-        return cls(np.unique(target.event[target.event > 0]).tolist(), target.entry)
+        return cls(np.unique(target.event[target.event > 0]).tolist(), target.entry, target.time)
+
+
+def from_each_landmark(
+    predictor: Predictor,
+    outcomes: Outcomes,
+    times: Floats,
+    landmarks: Floats | None,
+    read: Callable[[Predictor, Floats, Outcomes], Floats],
+) -> Floats:
+    """Read a LandmarkModel at each time, through its fit for that time's landmark.
+
+    `read` takes that fit as a model from time 0. Only the rows that hold at the landmark are given
+    to it, so no later visit can reach a prediction. No metric looks at the others, which get 0.
+    """
+    model = predictor.model
+    if landmarks is None or landmarks[0] == AT_ENTRY:
+        model.times_ahead(times, None if landmarks is None else "entry")  # refuses these
+    assert landmarks is not None
+    columns = np.zeros((len(outcomes.time), len(times)))
+    for landmark in np.unique(landmarks).tolist():
+        positions = np.flatnonzero(np.broadcast_to(landmarks == landmark, len(times)))
+        ahead = model.times_ahead(times[positions], landmark)
+        rows = np.flatnonzero(holds_at(landmark, outcomes.entry, outcomes.time))
+        if len(rows):
+            restarted = Outcomes(outcomes.causes, None, outcomes.time[rows] - landmark)
+            values = read(predictor.from_landmark(landmark, rows), ahead, restarted)
+            columns[np.ix_(rows, positions)] = values.reshape(len(rows), -1)
+    return columns
 
 
 def risks_after(
@@ -35,7 +65,7 @@ def risks_after(
     landmarks: Floats | None,
 ) -> Floats:
     """Return the risks by these times: shape (n, len(times)). A callable's stay as they are."""
-    causes, entry = outcomes
+    causes, entry, _ = outcomes
     competing = response.cause is not None and causes != [1]
     others = [] if response.cause is None else [code for code in causes if code != response.cause]
     is_entry = landmarks is not None and landmarks[0] == AT_ENTRY

@@ -35,12 +35,13 @@ from .._metrics.calling import as_number
 from .._metrics.description import Metric
 from .._metrics.source import Source, values_from
 from .._models.fitting import for_scoring, is_model
+from .._models.parts import is_by_landmark
 from .._models.responses import NoRisksError, Predictor, Response
 from .._results.curve import Curve
 from .._results.measure import Measure
 from .._results.result import Estimate
 from .boosting_loss import BoostingLoss
-from .landmark_risks import Outcomes, risks_after
+from .landmark_risks import Outcomes, from_each_landmark, risks_after
 
 #: The result that a scorer's ``evaluate`` returns. See `Value` for why there are two definitions.
 if TYPE_CHECKING:
@@ -165,7 +166,7 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
 
         def ask(times: Floats) -> Floats:
             try:
-                return self.ask(Predictor(estimator, X), times, Outcomes.of(target))
+                return self.read(Predictor(estimator, X), times, Outcomes.of(target))
             except ValueError as error:
                 # Only a model knows what the rows of its X are, so this is no error by itself.
                 shape = getattr(X, "shape", ())
@@ -202,8 +203,26 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
         """Return the times at which a model will be asked; the horizons must be named."""
         return read_times(self.times)
 
+    def read(self, predictor: Predictor, times: Floats, outcomes: Outcomes) -> Floats:
+        """Return what the metric needs of any model at these times.
+
+        :meta private:
+        """
+        if callable(self.response_method) or not is_by_landmark(predictor.model):
+            return self.ask(predictor, times, outcomes)
+        options = self.metric_options()
+        landmarks = read_landmarks(options.get("landmark"), self.times)
+        if self.times is None and not self.has_horizons and landmarks is not None:
+            # One ranking serves all times. Its limit must be in the window; without one, any will.
+            end = options["tau"] or landmarks[0] + predictor.model.window_
+            if options["tau"] is not None and landmarks[0] != AT_ENTRY:
+                predictor.model.times_ahead(np.array([end]), landmarks[0])
+            times = times.clip(max=end)
+        from_time_zero = self if landmarks is None else self.changed(landmark=None)
+        return from_each_landmark(predictor, outcomes, times, landmarks, from_time_zero.ask)
+
     def ask(self, predictor: Predictor, times: Floats, outcomes: Outcomes) -> Floats:
-        """Return what the metric needs of a model at these times."""
+        """Return what the metric needs, at these times, of a model whose clock starts at 0."""
         response, landmark = self._response(), getattr(self, "landmark", None)
         is_own_choice = response.method != "auto" or response.is_reversed
         if isinstance(landmark, str) and outcomes.entry is not None and not is_own_choice:

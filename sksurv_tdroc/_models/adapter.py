@@ -163,6 +163,10 @@ class Adapter:
         """Say what to do so that this model, which has no curves, gets them."""
         return None
 
+    def is_for_changing_covariates(self, model: Any) -> bool:
+        """Tell a model of the hazard given the current values, which says nothing of later ones."""
+        return False
+
     def ranking_method(self, model: Any) -> str:
         """Name the method that gives one score for all times, if the model offers it."""
         return "predict"

@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from .adapters import adapter_for
 from .classes import comes_from
 from .description import as_plain
-from .parts import is_calibrated
+from .parts import is_by_landmark, is_calibrated
 from .wrappers import is_search, wrapped
 
 #: The name under which the number of rounds that a booster kept is listed.
@@ -47,6 +47,12 @@ def _choices(model: Any, cause: int | None) -> Iterator[Choice]:
         fits = attributes.get("causes_", ()), attributes.get("estimators_", ())
         for code, fit in zip(*fits, strict=True):
             yield from _choices(fit, int(code))
+    elif is_by_landmark(model):
+        for k, fit in enumerate(attributes.get("estimators_", ())):
+            where = "" if model.stacked_ else f" at landmark {model.landmarks_[k]:g}"
+            yield from (
+                choice | {"setting": choice["setting"] + where} for choice in _choices(fit, cause)
+            )
     elif is_calibrated(model):
         yield from _choices(attributes.get("estimator_"), cause)
     elif len(inner := wrapped(model)) == 1:  # an ensemble's members have no one choice

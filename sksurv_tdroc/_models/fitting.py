@@ -29,7 +29,7 @@ from .early_stopping import can_fix_rounds, warn_of_own_validation, with_rounds_
 from .fit_calls import call_fit, end_of_pipelines
 from .held_out import choose_held_out, share_to_hold_out, warn_of_boosters_out_of_reach
 from .inner_folds import check_named_rows, keeping_together, repeats
-from .parts import is_calibrated
+from .parts import is_by_landmark, is_calibrated
 from .refits import refit_options
 from .stand_in import standing_in
 from .weights import (
@@ -41,7 +41,7 @@ from .weights import (
     why_weights_fall_short,
 )
 from .weights import weight_option as weight_option
-from .wrappers import core, is_search, layers
+from .wrappers import core, fit_route, is_search, layers
 from .wrappers import input_tags as input_tags
 from .wrappers import takes_kernel as takes_kernel
 
@@ -176,11 +176,16 @@ def _fit_to_rows(
     with ExitStack() as stack:
         # A search or a model of each cause comes back here for each of its fits. A CalibratedModel
         # does so too, and gets the units through its splitter.
-        if share is not None and held_out is None and not is_calibrated(last):
+        fits_by_itself = is_calibrated(last) or is_by_landmark(last)
+        if share is not None and held_out is None and not fits_by_itself:
             stack.enter_context(standing_in(last, _fit_candidate))
             if units is not None:
                 options = options | {prefix + UNITS: units}
                 stack.enter_context(config_context(enable_metadata_routing=False))
+        route_prefix, route = fit_route(model)
+        if units is not None and is_by_landmark(route[-1]):  # it hands them on, for its own rows
+            options = options | {route_prefix + UNITS: units}
+            stack.enter_context(config_context(enable_metadata_routing=False))
         stack.enter_context(fitting_checked_rows())
         passed = stack.enter_context(keeping_together(model, groups, options, rows))
         model = call_fit(model, X, target, y, passed, held_out)

@@ -67,6 +67,10 @@ def _kind(model: Any) -> str:
         return _kind(model.estimator)
     if is_search(model) and hasattr(model, "estimator"):
         return f"{_kind(model.estimator)}, tuned by an inner cross-validation"
+    if name == "LandmarkModel":
+        how = "once, on the stack of" if model.stacked else "separately to"
+        window = "" if model.window is None else f", with follow-up cut {model.window:g} after it"
+        return f"{_kind(model.estimator)}, fitted {how} those at risk at each landmark{window}"
     if name in _AROUND:
         return _AROUND[name].format(_kind(model.estimator))
     if name in _KNOWN:

@@ -37,7 +37,7 @@ def weighted_models(model: Any) -> Iterator[Any]:
     if isinstance(model, FrozenEstimator):
         return
     yield model
-    if is_calibrated(model):
+    if is_calibrated(model) or is_by_landmark(model):
         return
     inner = wrapped(model) or list(layers(model, guess=True))[1:2]
     if is_search(model):
@@ -51,8 +51,10 @@ def trained_parts(model: Any) -> Iterator[Any]:
     if isinstance(model, FrozenEstimator):
         return
     yield model
-    # These two pass groups on by themselves, and warn of what they cannot keep together.
-    passes_groups_on = comes_from(model, "sksurv_tdroc", "CalibratedModel", "StandIn")
+    # These pass groups on by themselves, and warn of what they cannot keep together.
+    passes_groups_on = comes_from(
+        model, "sksurv_tdroc", "CalibratedModel", "LandmarkModel", "StandIn"
+    )
     if passes_groups_on or not hasattr(model, "get_params"):
         return
     inner = list(_estimators_in(list(adapter_for(model).settings(model).values())))
@@ -65,6 +67,11 @@ def trained_parts(model: Any) -> Iterator[Any]:
 def is_calibrated(model: Any) -> bool:
     """Tell a CalibratedModel, which itself hands weights and groups on to the model inside it."""
     return comes_from(model, "sksurv_tdroc", "CalibratedModel")
+
+
+def is_by_landmark(model: Any) -> bool:
+    """Tell a LandmarkModel, which fits the model inside it to rows of its own choosing."""
+    return comes_from(model, "sksurv_tdroc", "LandmarkModel")
 
 
 def _estimators_in(value: Any) -> Iterator[Any]:

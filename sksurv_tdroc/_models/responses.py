@@ -68,10 +68,23 @@ class Predictor:
         self._outputs: dict[tuple[str, int | None], tuple[Any, Any]] = {}
         self._calls: list[tuple[Any, Floats, Floats]] = []
         self._curves: dict[str, Curves] = {}
+        self._by_landmark: dict[float, Predictor] = {}
 
     def among(self, rows: Ints) -> "Predictor":
         """Return the same model's output on some of the rows. Horizons are judged on all rows."""
         return Predictor(self._estimator, take_rows(self._X, rows), whole=self)
+
+    @property
+    def model(self) -> Any:
+        """The model inside any pipelines and searches."""
+        return self._model
+
+    def from_landmark(self, landmark: float, rows: Ints) -> "Predictor":
+        """Return the output of a LandmarkModel's fit at a landmark, on the rows that hold there."""
+        if landmark not in self._by_landmark:
+            model, X = reach(self._estimator, "predict", take_rows(self._X, rows))
+            self._by_landmark[landmark] = Predictor(*model.at_landmark(X, landmark))
+        return self._by_landmark[landmark]
 
     def curves(self, method: str) -> Curves:
         """Return what one of CURVES gives on these rows."""
@@ -181,11 +194,13 @@ class Predictor:
             automatic += (PROBABILITY,)
         if (method := self._first_offered(self._candidates(response, automatic))) is None:
             fix = why_no_curves(self._estimator)
+            # A baseline hazard would give the risks of subjects whose values never change.
+            if not self._adapter.is_for_changing_covariates(self._model):
+                fix = f"{fix}, wrap it in CalibratedModel" if fix else "Wrap it in CalibratedModel"
             how = "" if response.method == "auto" else f" through {response.method}"
             raise NoRisksError(
-                f"{self._name} predicts no risks{how}. {f'{fix}, wrap' if fix else 'Wrap'} it in "
-                f"CalibratedModel, or pass {_CALLABLE} that returns the chance of the event by "
-                "each time."
+                f"{self._name} predicts no risks{how}. {fix}, or pass {_CALLABLE} that returns "
+                "the chance of the event by each time."
             )
         return method
 

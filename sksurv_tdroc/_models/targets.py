@@ -14,8 +14,9 @@ from .._data.target import Target, pack_columns
 def refuse_entry(target: Target, model: Any) -> None:
     if target.entry is not None and target.entry.any():
         raise ValueError(
-            f"{type(model).__name__} cannot be fitted to start/stop rows or delayed entry. Fit it "
-            "to one row per subject from time 0, and score its predictions on the start/stop rows; "
+            f"{type(model).__name__} cannot be fitted to start/stop rows or delayed entry. To "
+            "predict from the latest values at a landmark, wrap it in LandmarkModel. Or fit it to "
+            "one row per subject from time 0, and score its predictions on the start/stop rows; "
             "with landmark='entry', as a PredictedRisk."
         )
 

@@ -122,6 +122,13 @@ class CaveatWriter:
             "in X that explain it."
         )
 
+    def changing_covariates(self, models: Sequence[Any]) -> str:
+        return (
+            f"The risks of {quoted(models)} are those of subjects whose values never change after "
+            "the landmark. Where markers worsen before the event, they run far too low. For risks "
+            "from the latest values, use LandmarkModel(model, landmarks)."
+        )
+
     def departing_metrics(self, departures: Sequence[tuple[Any, Sequence[str]]]) -> str:
         question = self._question
         metrics = "; ".join(

@@ -28,6 +28,8 @@ class Provenance(NamedTuple):
     is_trained: bool
     #: Whether numbers that the user passed are probabilities, rather than mere scores.
     are_risks: bool = False
+    #: Whether the model has a fit for each landmark, and predicts only the rows that hold there.
+    is_by_landmark: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -284,8 +284,8 @@ class Fitter:
         every_time = np.hstack([[], *times.values(), *(at for at in landmarks if at is not None)])
         predictor = Predictor(fit.model, X, every_time[every_time >= 0])
         entry = None if study.target.entry is None else study.target.entry[test]
-        outcomes = Outcomes(study.question.causes, entry)
-        return lambda request: self._scorers[request].ask(predictor, times[request], outcomes)
+        outcomes = Outcomes(study.question.causes, entry, study.target.time[test])
+        return lambda request: self._scorers[request].read(predictor, times[request], outcomes)
 
 
 def _folds_that_name_rows(model: Any, part: str) -> list[HeldWarning]:

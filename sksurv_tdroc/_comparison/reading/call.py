@@ -17,6 +17,8 @@ from ..._data.scores import DeferredScores
 from ..._data.target import Target, read_groups, read_target
 from ..._model_selection.scorer_base import Scorer
 from ..._models.fitting import for_scoring, is_model, is_refitted
+from ..._models.parts import is_by_landmark
+from ..._models.wrappers import core
 from ..._table.procedure import Provenance, Settings
 from ..._table.question import Output, Question, as_option
 from ..designs.given_splits import read_fold_labels
@@ -120,7 +122,8 @@ def _fit_or_values(out_of_fold: OutOfFold) -> Any:
 def _provenance(model: Any, is_out_of_fold: bool) -> Provenance:
     if isinstance(model, GivenValues):
         return Provenance(is_model=False, is_trained=is_out_of_fold, are_risks=model.are_risks)
-    return Provenance(is_model=True, is_trained=is_out_of_fold or is_refitted(model))
+    is_trained = is_out_of_fold or is_refitted(model)
+    return Provenance(True, is_trained, is_by_landmark=is_by_landmark(core(model)))
 
 
 def _evaluators(question: Question, scorers: Mapping[Any, Scorer]) -> dict[Any, Evaluator]:

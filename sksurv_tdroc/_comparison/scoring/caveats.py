@@ -54,6 +54,25 @@ def mismatched_options(design: Design) -> Iterator[Caveat]:
             yield Caveat("unfitted_rows", {"count": int(n_unfitted)})
 
 
+def changing_covariates(design: Design, predictions: Predictions) -> Iterator[Caveat]:
+    """Tell of models that were fitted to start/stop rows, and whose curves are read as risks."""
+    target, rows = design.study.target, design.rows(design.whole)
+    if target.entry is None or target.subject is None:
+        return
+    splits = np.repeat(design.whole, [len(split.test) for split in design.splits])
+    models = []
+    for model, provenance in design.provenance.items():
+        is_read_as_is = (
+            provenance.is_model and provenance.is_trained and not provenance.is_by_landmark
+        )
+        if is_read_as_is and predictions.values(model, Output.RISKS, design.whole) is not None:
+            score = pd.Series(predictions.ranking(model, design.whole), range(len(rows)), float)
+            if score.round(9).groupby([splits, target.subject[rows]]).nunique().max() > 1:
+                models.append(model)
+    if models:
+        yield Caveat("changing_covariates", {"models": models})
+
+
 def dependent_censoring(design: Design, predictions: Predictions) -> Iterator[Caveat]:
     study, question = design.study, design.study.question
     if question.censoring != "kaplan_meier":

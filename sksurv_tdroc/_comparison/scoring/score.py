@@ -48,7 +48,7 @@ def score(
         "table": table,
         "failures": failure_frame(predictions, results, refits),
         "at_risk": numbers_at_risk(followed, [curve["time"].to_numpy() for _, curve in curves]),
-        "predictions": predictions.to_frame(),
+        "predictions": predictions.to_frame(design.study.target),
         "chosen_settings": predictions.choices_as_frame(),
         "instability": refits.risk_instability(np.sort(design.tested_rows[cohorts.every_row.rows])),
     }
@@ -60,6 +60,7 @@ def score(
         *passed_on.warnings_of_refits(predictions, refits),
         *caveats.flattered(results, refits, table),
         *caveats.dependent_censoring(design, predictions),
+        *caveats.changing_covariates(design, predictions),
         *caveats.mismatched_options(design),
         *caveats.few_events(cohorts.whole, question),
         *caveats.left_out(results, table),

@@ -86,7 +86,10 @@ class Lifelines(Adapter):
         return hasattr(model, method)
 
     def why_no_curves(self, model: Any) -> str | None:
-        return "Use CoxPHFitter on one row per subject"
+        return "For risks from values that change, use LandmarkModel(CoxPHFitter(), landmarks)"
+
+    def is_for_changing_covariates(self, model: Any) -> bool:
+        return _is_time_varying(model)
 
     def ranking_method(self, model: Any) -> str:
         # Strata have their own baselines, and an AFT model's shape may vary: only curves compare.
