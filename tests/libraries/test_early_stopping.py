@@ -22,6 +22,7 @@ from sksurv_tdroc import (
     CalibratedModel,
     CauseSpecificModel,
     ConcordanceScorer,
+    LandmarkModel,
     ModelWarning,
     SurvivalKFold,
     compare_candidates,
@@ -36,6 +37,7 @@ from sksurv_tdroc._models.held_out import choose_held_out
 from sksurv_tdroc._models.in_words import in_words
 
 from ..cohorts import features
+from ..model_selection.visit_cohorts import drifting_cohort
 from ..test_stored import private_names
 
 pytestmark = pytest.mark.filterwarnings("error::sksurv_tdroc.ModelWarning")
@@ -258,3 +260,14 @@ def test_a_fitted_booster_keeps_its_rounds_and_is_not_said_to_hold_rows_out():
 def test_a_booster_out_of_reach_is_named():
     with pytest.warns(ModelWarning, match="CatBoostRegressor .* held-out rows inside RFE"):
         fit_copy(RFE(cat(), n_features_to_select=2), X, TARGET, Y)
+
+
+@pytest.mark.parametrize("stacked", [False, True])
+def test_a_booster_stops_early_at_each_landmark(stacked):
+    X, y = drifting_cohort(300)
+    booster = XGBRegressor(objective="survival:cox", n_estimators=200, early_stopping_rounds=3)
+    model = LandmarkModel(booster, [0.5, 2], window=2, stacked=stacked)
+    report = compare_models({"m": model}, X, y, times=[2.5, 4], landmark=[0.5, 2], cv=2)
+    assert report.failures.empty
+    assert len(report.chosen_settings) == (2 if stacked else 4)
+    assert (report.chosen_settings["value"] < 100).all()

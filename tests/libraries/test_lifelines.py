@@ -16,9 +16,11 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurv_tdroc import (
     BrierScorer,
+    CalibratedModel,
     CauseSpecificModel,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
+    LandmarkModel,
     ModelWarning,
     compare_models,
     concordance_index_score,
@@ -30,6 +32,7 @@ from sksurv_tdroc._data.target import read_target
 from sksurv_tdroc._models.fitting import describe, fit_copy
 
 from ..cohorts import features, simulate_visits
+from ..model_selection.visit_cohorts import drifting_cohort
 from ..models import known_risks as known
 
 VALUES, Y = features(200)
@@ -215,3 +218,21 @@ def test_errors(model, X, message):
 def test_description():
     assert describe(CoxPHFitter(penalizer=0.1)) == "CoxPHFitter(penalizer=0.1)"
     assert describe(STRATIFIED) == "CoxPHFitter(strata='site')"
+
+
+def test_a_time_varying_cox_model_is_pointed_to_landmarks():
+    X, y = drifting_cohort()
+    models = {
+        "current": CalibratedModel(CoxTimeVaryingFitter()),
+        "ranks": CoxTimeVaryingFitter(),
+        "late entry": CoxPHFitter(),
+        "landmarks": LandmarkModel(CoxPHFitter(), 1, window=2),
+    }
+    with pytest.warns(ModelWarning, match="use LandmarkModel"):
+        report = compare_models(models, X, y, times=3, landmark=1, cv=3)
+    advice = [caveat for caveat in report.caveats if "use LandmarkModel" in caveat]
+    named = [name for name in models if any(f"\u201c{name}\u201d" in text for text in advice)]
+    assert named == ["current", "ranks", "late entry"]
+    assert not any("CalibratedModel" in text for text in advice if "\u201cranks\u201d" in text)
+    ratios = report.calibration.query("measure == 'observed_expected'").set_index("model")
+    assert abs(ratios["estimate"]["landmarks"] - 1) < 0.1
