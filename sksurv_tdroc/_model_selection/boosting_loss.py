@@ -55,7 +55,7 @@ class BoostingLoss:
 
 
 def _why_not_a_loss(scorer: Any) -> str | None:
-    if scorer.measure.needs_risks:
+    if scorer.result_measure.needs_risks:
         return "it needs risks by a horizon. Stop by an AUC or the concordance"
     if not scorer.has_horizons and scorer.times is not None:
         return "times= needs the model's curves. Leave it out"

@@ -113,7 +113,7 @@ class BrierScorer(Scorer[Evaluation]):
         self._check_options()
 
     @property
-    def measure(self) -> Measure:
+    def result_measure(self) -> Measure:
         """:meta private:"""
         return SKILL if self.scaled else BRIER
 

@@ -79,19 +79,22 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
     _weight_request: bool | str | None = None
 
     @property
-    def measure(self) -> Measure:
-        """:meta private:"""
+    def result_measure(self) -> Measure:
+        """The measure of the result that ``evaluate`` returns.
+
+        :meta private:
+        """
         return self.description.measure
 
     @property
     def title(self) -> str:
         """The name of the measure."""
-        return self.measure.title
+        return self.result_measure.title
 
     @property
     def lower_is_better(self) -> bool:
         """Whether the result of ``evaluate`` is a loss, which the call negates."""
-        return self.measure.lower_is_better
+        return self.result_measure.lower_is_better
 
     def metric_options(self) -> dict[str, Any]:
         """Return every option that the metric's function takes from this scorer.

@@ -24,6 +24,8 @@ class MetricLabel(NamedTuple):
     lower_is_better: bool = False
     #: Whether the user chose its horizons.
     is_named: bool = False
+    #: The name of its Measure. It is empty in the labels of reports from release 0.3 or earlier.
+    measure: str = ""
 
     @property
     def is_ranking(self) -> bool:
@@ -32,7 +34,9 @@ class MetricLabel(NamedTuple):
 
     @property
     def measure_name(self) -> str:
-        """The name of its Measure, which the labels of stored reports do not state."""
+        """The name of its Measure, which is worked out if a stored label does not state it."""
+        if self.measure:
+            return self.measure
         if self.is_ranking:
             return discrimination(self.title).name
         return BRIER.name if self.lower_is_better else SKILL.name

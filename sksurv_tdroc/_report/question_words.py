@@ -54,7 +54,7 @@ def metric_label(question: Question, name: Any) -> MetricLabel:
     title, remark = measure.title, ""
     if question.cause is not None:
         title += with_event_names(question, for_cause(metric.cause))
-        if not measure.needs_risks:
+        if measure.is_discrimination:
             remark = CONTROLS[metric.options.get("controls", "event_free")]
     scope = "Whole follow-up" if tau is None else f"Up to {words.moment(tau, unit, 4)}"
     return MetricLabel(
@@ -65,6 +65,7 @@ def metric_label(question: Question, name: Any) -> MetricLabel:
         chance=measure.chance,
         lower_is_better=measure.lower_is_better,
         is_named=metric.has_named_times,
+        measure=measure.name,
     )
 
 

@@ -22,6 +22,11 @@ class Measure:
     #: How a mean over horizons weights them, by default.
     weighting: str = "events"
 
+    @property
+    def is_discrimination(self) -> bool:
+        """Whether it is an AUC or a concordance."""
+        return self.name == "discrimination"
+
     def minus(self, other: "Measure") -> "Measure":
         """Return the measure of a difference, for which the chance level is 0."""
         return replace(self, scale=self.scale.of_difference(other.scale), chance=0.0)

@@ -113,7 +113,7 @@ def compare_candidates(
         for metric, error in fit.errors.items()
     ]
     scores = {
-        metric: CandidateScores(fits, metric, scorer.measure, tuning.splits)
+        metric: CandidateScores(fits, metric, scorer.result_measure, tuning.splits)
         for metric, scorer in tuning.scorers.items()
         if any(all(metric in fit.scores for fit in row) for row in fits)
     }

@@ -109,7 +109,7 @@ def _as_plain(scorer: Scorer, has_named_times: bool, departures: tuple[str, ...]
         response = getattr(response, "__name__", type(response).__name__)
     return ReportMetric(
         function=scorer.function_name,
-        measure=scorer.measure,
+        measure=scorer.result_measure,
         options=options | {"response_method": response, "higher_is_risk": scorer.higher_is_risk},
         is_read_by_user=is_read_by_user,
         has_horizons=scorer.has_horizons,

@@ -137,13 +137,13 @@ def output_scorers(
     """
     if asked.times is None:
         return {}
-    rankings = [scorer for scorer in metrics if not scorer.measure.needs_risks]
-    of_risks = [scorer for scorer in metrics if scorer.measure.needs_risks]
+    rankings = [scorer for scorer in metrics if not scorer.result_measure.needs_risks]
+    of_risks = [scorer for scorer in metrics if scorer.result_measure.needs_risks]
     reading = {}
     for scorer in (rankings or of_risks)[:1]:
         reading = {name: getattr(scorer, name) for name in ("response_method", "higher_is_risk")}
     auc = _auc_scorer(asked, cohort, **reading)
-    if aucs := [scorer for scorer in rankings if scorer.has_horizons]:
+    if aucs := [s for s in rankings if s.has_horizons and s.result_measure.is_discrimination]:
         auc = next((scorer for scorer in aucs if isinstance(scorer, type(auc))), aucs[0])
         landmark = {"landmark": asked.landmark} if "landmark" in auc.metric_options() else {}
         auc = auc.changed(times=asked.times, **landmark)

@@ -32,7 +32,7 @@ _MEMORISED = 0.02
 
 def backward_models(design: Design, scores: pd.DataFrame) -> Iterator[Caveat]:
     metrics = design.study.question.metrics
-    rankings = [name for name, metric in metrics.items() if not metric.measure.needs_risks]
+    rankings = [name for name, metric in metrics.items() if metric.measure.is_discrimination]
     is_backward = (scores["estimate"] < CLEARLY_BELOW_CHANCE) & (scores["high"] < 0.5)
     rows = scores[scores["metric"].isin(rankings) & is_backward].drop_duplicates("model")
     are_all = len(rows) == len(design.study.models)
