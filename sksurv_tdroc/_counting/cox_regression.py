@@ -54,7 +54,8 @@ class _SubdistributionHazard(_BreslowHazard):
     def by_term(self, values: Floats) -> Floats:
         sets = self.sets
         departed = sum_by(sets.risk_end, values * self._stays, len(sets) + 1).cumsum()
-        return super().by_term(values) + self._followed_at_term * departed.take(sets.case_slots)
+        staying: Floats = self._followed_at_term * departed.take(sets.case_slots)
+        return super().by_term(values) + staying
 
     def by_row(self, per_term: Floats) -> Floats:
         sets = self.sets
@@ -145,8 +146,11 @@ class CoxRegression:
         #: Whether the coefficients are finite and unique.
         self.converged = converged
         self.coefficients: Floats = self._fit.coefficients / self._spreads
-        #: Whether the partial likelihood is no true likelihood, so that errors must be robust.
-        self.needs_robust = subdistribution or not _has_plain_rows(self._cohort, cause)
+        #: Whether the likelihood ratio test holds: not with unequal weights or with clusters.
+        #: In Fine and Gray's model the weights for censoring make it slightly conservative.
+        self.has_likelihood = _has_plain_rows(self._cohort, cause)
+        #: Whether `covariance` is the robust one.
+        self.needs_robust = subdistribution or not self.has_likelihood
 
     def _model(self, n_columns: int) -> _BreslowHazard:
         return self._likelihood(self._cohort, self._cause, self._design[:n_columns], self._offset)
@@ -217,7 +221,7 @@ class CoxRegression:
         return influences @ influences.T
 
     def likelihood_ratio_test(self, n_last: int) -> CoxTest:
-        """Test that the last coefficients are 0. It does not hold if `needs_robust`."""
+        """Test that the last coefficients are 0. It holds only if `has_likelihood`."""
         simpler = self._maximise(len(self._design) - n_last)[0]
         statistic = max(2 * (self.log_likelihood - simpler.log_likelihood), 0.0)
         return CoxTest("likelihood ratio", statistic, n_last, float(chdtrc(n_last, statistic)))
@@ -244,7 +248,7 @@ class CoxRegression:
 
         Elsewhere it is the robust score test, which keeps its level better than the Wald test.
         """
-        chosen = self.robust_score_test if self.needs_robust else self.likelihood_ratio_test
+        chosen = self.likelihood_ratio_test if self.has_likelihood else self.robust_score_test
         return chosen(n_last)
 
 
