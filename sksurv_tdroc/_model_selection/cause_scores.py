@@ -11,7 +11,7 @@ from .._data.rows import count_rows
 from .._models.adapter import INCIDENCES
 from .._models.adapters import adapter_for
 from .._models.fitting import own_cause
-from .._models.questions import offers, predict_curves, score_scale
+from .._models.questions import has_ratio_of_one_cause, offers, predict_curves, score_scale
 from .._models.responses import Predictor, Response
 from .._models.wrappers import core, layers, reach
 from .cause_specific import CauseSpecificModel
@@ -66,6 +66,8 @@ def _by_cause(model: Any, X: Any, time: float) -> dict[int, Floats] | None:
         inner, X = reach(model, "predict", X)
         fits = zip(inner.causes_.tolist(), inner.estimators_, strict=True)
         return {code: _log_hazards(fit, X, time) for code, fit in fits}
+    if has_ratio_of_one_cause(model):
+        return None
     method = next((method for method in INCIDENCES if offers(model, method)), None)
     if method is None or (curves := predict_curves(model, method, X, np.array([time]))).ndim < 3:
         return None

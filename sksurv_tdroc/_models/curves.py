@@ -62,7 +62,7 @@ class Curves:
         """Return risks or cumulative hazards: (rows, times), or (rows, causes, times)."""
         if not (self._times.size and np.isin(times, self._times).all()):
             refuse_too_many_cells(self._size, len(times), f"Scoring by {self._method}")
-            known = np.union1d(times, self._ahead)
+            known = np.union1d(times, self.span.answerable(self._ahead))
             if self._size * len(known) > _MOST_AHEAD:
                 known = np.unique(times)
             self._times, self._values = known, self._predicted(known)

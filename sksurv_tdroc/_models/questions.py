@@ -46,6 +46,14 @@ def score_scale(model: Any, method: str) -> Scale | None:
     return scales.pop() if len(scales) == 1 else None
 
 
+def has_ratio_of_one_cause(estimator: Any) -> bool:
+    """Tell a Fine-Gray model whose score is its hazard ratio, and so ranks as its curves do."""
+    model = core(estimator)
+    adapter = adapter_for(model)
+    scale = adapter.score_scale(model, adapter.ranking_method(model))
+    return scale == "log hazard ratio" and adapter.cause(model) is not None
+
+
 def span_of(estimator: Any, method: str, X: Any) -> Span:
     """Tell from when to when the curves hold; for several hazards, where they all do."""
     model, X = reach(estimator, method, X)

@@ -15,7 +15,7 @@ from .classifiers import PROBABILITY, finer_method, has_plain_labels, is_binary,
 from .curves import Curves
 from .fitting import own_cause
 from .outputs import by_row
-from .questions import offers, predicts_risk, score_scale, why_no_curves
+from .questions import has_ratio_of_one_cause, offers, predicts_risk, score_scale, why_no_curves
 from .wrappers import core, reach
 
 # How far rounding in single precision can take a probability out of [0, 1].
@@ -174,7 +174,7 @@ class Predictor:
     def _scoring_method(self, response: Response) -> str:
         ranking = self._adapter.ranking_method(self._model)
         automatic = (ranking, SURVIVAL, *INCIDENCES)
-        if response.cause is not None:
+        if response.cause is not None and not has_ratio_of_one_cause(self._estimator):
             automatic = (*INCIDENCES, ranking, SURVIVAL)
         candidates = self._candidates(response, automatic)
         if (method := self._first_offered(candidates)) is None:
@@ -306,7 +306,7 @@ class Predictor:
             raise NoRisksError(
                 f"{self._name}'s {method} is not about one cause among several: with the others "
                 "counted as censored, it overstates the risk. Use a model of cumulative "
-                "incidence, such as CauseSpecificModel(model)."
+                "incidence, such as CauseSpecificModel(model) or a RiskEquation with cause=."
             )
         risks = self._rising(method, response, times)
         if competing and np.count_nonzero(self.curves(method).codes) == 1:

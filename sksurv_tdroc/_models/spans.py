@@ -19,6 +19,8 @@ class Span(NamedTuple):
     last: float = np.inf
     #: What would make it wider.
     fix: str = "Fit it to longer follow-up"
+    #: Whether the model refuses every time but its steps.
+    only_at_steps: bool = False
 
     @classmethod
     def of_steps(cls, steps: Any) -> "Span":
@@ -31,6 +33,10 @@ class Span(NamedTuple):
         """Return the span of curves on a chosen grid, which say nothing of its first interval."""
         grid = np.unique(np.asarray(grid, dtype=np.float64))
         return cls(grid, float(grid[grid > 0].min(initial=grid[-1])), float(grid[-1]), fix)
+
+    def answerable(self, times: Floats) -> Floats:
+        """Return those of the times that the model can be asked for."""
+        return times[np.isin(times, np.asarray(self.steps))] if self.only_at_steps else times
 
     def starts_after(self, times: Floats) -> bool:
         # A grid may have been rounded to single precision.
