@@ -22,6 +22,7 @@ LAYERS = [
     "_results",
     "_metrics",
     "_model_selection",
+    "_equations",
     "_tuning",
     "_table",
     "_report",

@@ -1,0 +1,1 @@
+"""Published risk equations: reading, updating and printing them."""
