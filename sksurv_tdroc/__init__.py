@@ -20,6 +20,7 @@ from ._data.warning_classes import (
     UndefinedHorizonWarning,
     UndefinedResampleWarning,
 )
+from ._equations.equation import RiskEquation
 from ._metrics.brier import brier, brier_score_loss
 from ._metrics.calibration import calibration
 from ._metrics.concordance import concordance_index, concordance_index_score
@@ -95,6 +96,7 @@ __all__ = [
     "PooledSites",
     "PredictedRisk",
     "ROCCurve",
+    "RiskEquation",
     "SimplestWithin",
     "SurvivalKFold",
     "ThresholdMeasures",

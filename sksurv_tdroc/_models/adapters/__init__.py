@@ -6,6 +6,7 @@ from ..adapter import Adapter
 from .catboost import CatBoost
 from .cause_specific import CauseSpecific
 from .comprisk import Comprisk
+from .equation import Equation
 from .hazardous import Hazardous
 from .lifelines import Lifelines
 from .own import Own
@@ -19,6 +20,7 @@ from .xgbse import Xgbse
 
 ADAPTERS: list[Adapter] = [
     CauseSpecific(),
+    Equation(),
     Own(),
     ScikitSurvival(),
     Hazardous(),
