@@ -21,6 +21,7 @@ from ._data.warning_classes import (
     UndefinedResampleWarning,
 )
 from ._equations.equation import RiskEquation
+from ._equations.simulated import make_cohort
 from ._metrics.brier import brier, brier_score_loss
 from ._metrics.calibration import calibration
 from ._metrics.concordance import concordance_index, concordance_index_score
@@ -56,6 +57,7 @@ from ._results.comparison import Comparison, compare, compare_auc
 from ._results.curve import Curve
 from ._results.decision_curve import DecisionCurve
 from ._results.precision_recall_curve import PrecisionRecallCurve
+from ._results.planning import SampleSize
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
 from ._results.thresholds import ThresholdMeasures, ThresholdTable
@@ -103,6 +105,7 @@ __all__ = [
     "PredictedRisk",
     "ROCCurve",
     "RiskEquation",
+    "SampleSize",
     "SimplestWithin",
     "SurvivalKFold",
     "ThresholdMeasures",
@@ -128,6 +131,7 @@ __all__ = [
     "cumulative_dynamic_auc_score",
     "incident_dynamic_auc",
     "incident_dynamic_auc_score",
+    "make_cohort",
     "make_target",
     "merge_visits",
     "net_benefit",
