@@ -56,8 +56,8 @@ from ._results.calibration import Calibration
 from ._results.comparison import Comparison, compare, compare_auc
 from ._results.curve import Curve
 from ._results.decision_curve import DecisionCurve
-from ._results.precision_recall_curve import PrecisionRecallCurve
 from ._results.planning import SampleSize
+from ._results.precision_recall_curve import PrecisionRecallCurve
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
 from ._results.thresholds import ThresholdMeasures, ThresholdTable
