@@ -18,7 +18,7 @@ _MOST_NAMED = 4
 
 def conclusions(findings: Findings) -> list[str]:
     main, namer = _main_rows(findings), Namer(findings)
-    found = [*_ranking(findings, main, namer)]
+    found = [*_ranking(findings, main, namer), *_case_mix(findings)]
     fits = last_rows(findings, select(findings.table, "calibration"))
     for model in list(dict.fromkeys(fits["model"]))[: 2 * _MOST_NAMED]:
         found.append(" ".join([*_risks(findings, model), *_usefulness(findings, model)]))
@@ -81,6 +81,22 @@ def _ranking(findings: Findings, rows: list[Row], namer: Namer) -> Iterator[str]
         lost = (f"{words.number(row['optimism'])} for {name(row['model'])}" for row in corrected)
         text += f" This is after taking off an optimism of {series(lost)}."
     yield text
+
+
+def _case_mix(findings: Findings) -> Iterator[str]:
+    """Explain the expected AUC, where the models come from other data."""
+    if findings.asked.get("whether models are fitted", True):
+        return
+    rows = last_rows(findings, select(findings.table, "expected_auc")).to_dict("records")
+    if not (rows := [row for row in rows if _has_interval(row)][:_MOST_NAMED]):
+        return
+    values = series(f"{_stated(row)} for {name(row['model'])}" for row in rows)
+    controls = "" if findings.asked.get("cause") is None else ", with all non-cases as controls,"
+    yield (
+        f"Case mix: if the risks were right, the AUC at {last_horizon(findings)}{controls} would "
+        f"be {values} in subjects like these, so a fall from the original study's AUC to this "
+        "value points to a narrower case mix, and any further fall to a model that is wrong here."
+    )
 
 
 def _risks(findings: Findings, model: Any) -> Iterator[str]:
