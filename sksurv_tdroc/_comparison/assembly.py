@@ -63,6 +63,7 @@ def build_report(
         settings["(censoring)"] = describe(study.censoring)
     return ModelComparison(
         **scoring.frames,
+        earlier_figures=scoring.earlier_figures,
         reference=study.settings.reference,
         confidence_level=study.settings.confidence_level,
         n_splits=len(design.splits),
@@ -78,7 +79,7 @@ def build_report(
         outcomes=outcome_counts(scoring.counts),
         caveat_records=[{"kind": caveat.kind, **caveat.facts} for caveat in caveats],
         caveats=texts,
-        summary=summarise(question, procedure, scoring.counts),
+        summary=summarise(question, procedure, scoring.counts, scoring.frames["landmarks"]),
         aim=state_aim(question, study.models),
         cohort=describe_cohort(question, procedure, scoring.counts),
         event=event_name(question),

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from .._data.messages import shown, warn
 from .._data.typing import Variances
 from .._data.warning_classes import InputWarning
-from .._report.findings import label_of
+from .._report.findings import Findings, as_of, label_of, last_rows
 from .._report.report import ModelComparison
 from .._results.inference import Inference
 from .._results.inference_columns import SCALE, from_columns, scale_from, with_limits
@@ -22,7 +22,7 @@ from .._results.rubin import rubin
 from .._results.scale import Scale
 from .._results.site_pooling import Site, across_sites
 from .._results.site_terms import SiteTerms
-from .._table.views import AXES, LABELS, released_frames, select, with_adjusted_pvalues
+from .._table.views import AXES, FIGURES, LABELS, released_frames, select, with_adjusted_pvalues
 from .parts import Named
 from .same_question import are_equal, check_same_question
 
@@ -50,6 +50,11 @@ def pool_reports(named: Named) -> ModelComparison:
         _pool_sites_again(table, first)
     table = with_adjusted_pvalues(table)
     frames = released_frames(table, first.times, first.landmark) | _figures(reports, table)
+    frames["earlier_figures"] = {
+        horizon: _figures([as_of(report, horizon) for report in reports], table, FIGURES)
+        for horizon in first.earlier_figures
+        if all(horizon in report.earlier_figures for report in reports)
+    }
     how = "; each site's results were pooled first" if len(first.sites) else ""
     paragraph = (
         f"All of this was done in each of {count} imputed data sets. Estimates and tests were "
@@ -117,8 +122,8 @@ def _question(report: ModelComparison) -> dict[str, Any]:
 def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     """Give all tables the rows of the longest.
 
-    Rows at a default threshold, of a single fold or of the expected AUC are kept only if all tables
-    have them. The thresholds depend on the risks, and release 0.3.0 had neither of the others.
+    Rows at a default threshold, or of a single fold, are kept only if all tables have them. The
+    thresholds depend on the risks, and release 0.3.0 kept no folds.
     """
 
     def keyed(table: pd.DataFrame) -> dict[Any, int]:
@@ -132,7 +137,6 @@ def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     places = [keyed(table) for table in tables]
     longest = max(range(len(tables)), key=lambda k: tables[k]["threshold"].isna().sum())
     is_optional = tables[longest]["threshold"].notna().to_numpy()
-    is_optional = is_optional | (tables[longest]["kind"] == "expected_auc").to_numpy()
     if "tau2" not in tables[longest]:
         is_optional = is_optional | tables[longest]["part"].notna().to_numpy()
     keys = [
@@ -215,9 +219,13 @@ def _as_site(rows: pd.DataFrame, scale: Scale) -> Site:
     return Site(from_columns(rows, scale), SiteTerms.from_columns(rows, *counts))
 
 
-def _figures(reports: list[ModelComparison], table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _figures(
+    reports: Sequence[Findings],
+    table: pd.DataFrame,
+    names: Sequence[str] = (*FIGURES, "instability", "grouped_instability"),
+) -> dict[str, pd.DataFrame]:
     """Average each model's rows of the frames that only figures show."""
-    level, roc = reports[0].confidence_level, select(table, "roc")
+    level, roc = reports[0].confidence_level, last_rows(reports[0], select(table, "roc"))
     areas = dict(zip(map(str, roc["model"]), roc["estimate"], strict=True))
     averages = {
         "roc": lambda frames: _mean(frames).assign(auc=areas[str(frames[0]["model"].iloc[0])]),
@@ -227,14 +235,14 @@ def _figures(reports: list[ModelComparison], table: pd.DataFrame) -> dict[str, p
         "calibration_groups": lambda frames: _with_widened_limits(_of_usual_length(frames), level),
         "risk_histograms": _mean_histogram,
     }
-    frames = {}
-    for name, average in averages.items():
+    frames = {name: getattr(reports[0], name) for name in names}
+    for name in names:
         by_model: dict[Any, list[pd.DataFrame]] = {}
         for report in reports:
             for model, rows in getattr(report, name).groupby("model", sort=False):
                 by_model.setdefault(str(model), []).append(rows.reset_index(drop=True))
         if by_model:
-            frames[name] = pd.concat(map(average, by_model.values()), ignore_index=True)
+            frames[name] = pd.concat(map(averages[name], by_model.values()), ignore_index=True)
     return frames
 
 

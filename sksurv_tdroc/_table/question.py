@@ -118,8 +118,12 @@ class Question:
         return list(distinct.values())
 
     @property
+    def has_several_landmarks(self) -> bool:
+        return len({horizon.landmark for horizon in self.horizons}) > 1
+
+    @property
     def last(self) -> Horizon:
-        """The horizon of the figures."""
+        """The horizon of the page's figures."""
         return max(self.horizons, key=lambda horizon: (horizon.time, horizon.landmark or 0))
 
     @property

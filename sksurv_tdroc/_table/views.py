@@ -23,6 +23,7 @@ OVER_ALL = "over_treat_all"
 COLUMNS = {
     "table": TABLE,
     "at_risk": ["time", "n_at_risk"],
+    "landmarks": ["landmark", "time", "n_subjects", "n_events", "n_competing", "n_censored"],
     "predictions": ["model", "row", "fold", "time", "score", "risk"],
     "roc": ["model", "fpr", "tpr", "auc"],
     "calibration": ["model", "measure", *INTERVAL],
@@ -46,6 +47,8 @@ COLUMNS = {
         "mean_absolute_error",
     ],
 }
+#: The frames that only figures show. A report has a set of them for each horizon.
+FIGURES = ("roc", "calibration_curves", "calibration_groups", "risk_histograms")
 #: The `metric` of a failure on a bootstrap resample.
 REFIT = "refit"
 
@@ -125,9 +128,11 @@ def rows_of(frame: pd.DataFrame, column: str, name: Any) -> pd.DataFrame:
     return frame[frame[column].isin([name])]
 
 
-def rows_behind(table: pd.DataFrame, combined: Mapping[str, Any]) -> pd.DataFrame:
-    """Return the sites' or folds' own rows, for one row of the table and all its models."""
-    rows = select(table, combined["kind"], parts=True)
+def rows_behind(
+    table: pd.DataFrame, combined: Mapping[str, Any], *, subgroups: bool = False
+) -> pd.DataFrame:
+    """Return the rows of the sites or folds, or subgroups, for one quantity and all its models."""
+    rows = select(table, combined["kind"], parts=not subgroups, subgroups=subgroups)
     rows = rows_of(rows, "measure", combined["measure"])
     for axis in AXES:
         rows = rows[rows[axis].isna() if np.isnan(combined[axis]) else rows[axis] == combined[axis]]
@@ -140,11 +145,14 @@ def _is_auxiliary(table: pd.DataFrame) -> pd.Series:
     return is_gain | (table["kind"] == "roc")
 
 
+def at_horizon(rows: pd.DataFrame, time: float, landmark: float | None) -> pd.DataFrame:
+    is_from = rows["landmark"].isna() if landmark is None else rows["landmark"] == landmark
+    return rows[is_from & (rows["time"] == time)]
+
+
 def at_last(rows: pd.DataFrame, times: Floats | None, landmark: Any) -> pd.DataFrame:
     """Return the rows at the last of `times`, which is followed from `landmark`."""
-    start = read_landmark(landmark)
-    is_from = rows["landmark"].isna() if start is None else rows["landmark"] == start
-    return rows[is_from & (rows["time"] == (np.nan if times is None else times.max()))]
+    return at_horizon(rows, np.nan if times is None else times.max(), read_landmark(landmark))
 
 
 def all_numbers(table: pd.DataFrame) -> pd.DataFrame:
@@ -154,8 +162,20 @@ def all_numbers(table: pd.DataFrame) -> pd.DataFrame:
     return view(table[table["part"].isna() & ~_is_auxiliary(table)], columns)
 
 
+def risk_frames(table: pd.DataFrame, times: Floats | None, landmark: Any) -> dict[str, Any]:
+    """Return calibration and net benefit at the last of `times`."""
+    benefits = at_last(select(table, "net_benefit"), times, landmark)
+    benefit, everyone = (benefits[benefits["measure"] == m] for m in ("net_benefit", "treat_all"))
+    calibration = at_last(select(table, "calibration"), times, landmark)
+    return {
+        "calibration": view(calibration, ["model", "measure", *INTERVAL]),
+        "net_benefit": view(benefit, ["model", "threshold", *INTERVAL]).assign(
+            treat_all=everyone["estimate"].to_numpy()
+        ),
+    }
+
+
 def released_frames(table: pd.DataFrame, times: Floats | None, landmark: Any) -> dict[str, Any]:
-    """Calibration and net benefit are shown at the last of `times`."""
     own, tested = select(table, "metric"), select(table, "metric", tested=True)
     names, tests = ["metric", "model"], ["reference", *TESTS]
 
@@ -169,18 +189,12 @@ def released_frames(table: pd.DataFrame, times: Floats | None, landmark: Any) ->
         rows = rows[rows["time"].notna()]
         return view(rows, [*names, "time", *axes(rows), *INTERVAL, *rest])
 
-    benefits = at_last(select(table, "net_benefit"), times, landmark)
-    benefit, everyone = (benefits[benefits["measure"] == m] for m in ("net_benefit", "treat_all"))
-    calibration = at_last(select(table, "calibration"), times, landmark)
     frames = {
         "scores": view(means(own), [*names, *INTERVAL]),
         "differences": view(means(tested), [*names, *INTERVAL, *tests]),
         "curves": by_horizon(own, ["n_folds"]),
         "curve_differences": by_horizon(tested, tests),
-        "calibration": view(calibration, ["model", "measure", *INTERVAL]),
-        "net_benefit": view(benefit, ["model", "threshold", *INTERVAL]).assign(
-            treat_all=everyone["estimate"].to_numpy()
-        ),
+        **risk_frames(table, times, landmark),
         "subgroups": view(
             means(select(table, "metric", subgroups=True)),
             ["subgroup", *names, *INTERVAL, "n_subjects", "n_events"],

@@ -30,6 +30,8 @@ class PartEstimate(NamedTuple):
     instability: Floats
     #: What pooling needs besides, if the parts are sites.
     site_terms: SiteTerms | None = None
+    #: The mean predicted risk, for a measure of calibration. It says how much its rows can tell.
+    expected_risk: float = np.nan
 
 
 class Optimism(NamedTuple):

@@ -128,11 +128,10 @@ def _provenance(model: Any, is_out_of_fold: bool) -> Provenance:
 
 def _evaluators(question: Question, scorers: Mapping[Any, Scorer]) -> dict[Any, Evaluator]:
     evaluators: dict[Any, Evaluator] = {m: scorers[m].evaluate_scores for m in question.metrics}
-    if Output.SCORES in scorers:
-        last = question.last
-        landmark = {} if last.landmark is None else {"landmark": as_option(last.landmark)}
-        at_last = scorers[Output.SCORES].changed(times=last.time, **landmark)
-        evaluators[Output.SCORES] = at_last.evaluate_scores
+    for horizon in question.horizons if Output.SCORES in scorers else ():
+        landmark = {} if horizon.landmark is None else {"landmark": as_option(horizon.landmark)}
+        at_horizon = scorers[Output.SCORES].changed(times=horizon.time, **landmark)
+        evaluators[Output.SCORES, horizon] = at_horizon.evaluate_scores
     return evaluators
 
 

@@ -12,7 +12,6 @@ from ..._data.warning_classes import ModelWarning
 from ..._methods.combinations import Assembled
 from ..._metrics.brier import brier
 from ..._metrics.calibration import calibration
-from ..._metrics.expected_auc import expected_auc
 from ..._metrics.net_benefit import default_thresholds, net_benefit
 from ..._results import measure
 from ..._results.auc_curve import AUCCurve
@@ -118,30 +117,11 @@ class SkillAnalysis(Analysis):
         return ModelResult([q for q in quantities if q.name not in self.question.metrics])
 
 
-class ROCAnalysis(Analysis):
-    """Sensitivity at fixed false positive rates. Pooling would mix the scales of different fits."""
-
-    kind, request, is_figure = "roc", Output.SCORES, True
-
-    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
-        last = self.question.last
-        auc = rows.evaluate(self.request, values[:, last.position])
-        assert isinstance(auc, AUCCurve)
-        area, roc = auc.mean(), auc.roc_curve(last.time)
-        tpr = np.r_[0, np.interp(_FALSE_POSITIVE_RATES, np.maximum.accumulate(roc.fpr), roc.tpr)]
-        frames = {"roc": {"fpr": np.r_[0, _FALSE_POSITIVE_RATES], "tpr": tpr}}
-        return ModelResult([Quantity("auc", area, last.axis)], frames.copy, tpr)
-
-    def corrected(self, frames: FigureFrames, optimism: Floats) -> FigureFrames:
-        # Sorting makes it rise again, and keeps its area.
-        tpr = np.sort((frames["roc"]["tpr"] - optimism).clip(0, 1))
-        return {"roc": frames["roc"] | {"tpr": tpr}}
-
-
 class HorizonAnalysis(Analysis):
-    """An analysis of the risks by one horizon."""
+    """An analysis at one horizon, by default of the risks."""
 
     request, is_pooled = Output.RISKS, True
+    horizon: Horizon
 
     def __init__(self, design: Design, horizon: Horizon) -> None:
         super().__init__(design)
@@ -156,7 +136,7 @@ class HorizonAnalysis(Analysis):
         question = design.study.question
         if cls.request not in question.outputs:
             return []
-        return [cls(design, at) for at in ([question.last] if cls.is_figure else question.horizons)]
+        return [cls(design, horizon) for horizon in question.horizons]
 
     def read(self, predictions: Predictions, model: Any, rows: ScoredRows) -> Any:
         columns = super().read(predictions, model, rows)
@@ -172,22 +152,31 @@ class HorizonAnalysis(Analysis):
         )
 
 
+class ROCAnalysis(HorizonAnalysis):
+    """Sensitivity at fixed false positive rates. Pooling would mix the scales of different fits."""
+
+    kind, request, is_figure, is_pooled = "roc", Output.SCORES, True, False
+
+    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
+        auc = rows.evaluate((self.request, self.horizon), values)
+        assert isinstance(auc, AUCCurve)
+        area, roc = auc.mean(), auc.roc_curve(self.horizon.time)
+        tpr = np.r_[0, np.interp(_FALSE_POSITIVE_RATES, np.maximum.accumulate(roc.fpr), roc.tpr)]
+        frames = {"roc": {"fpr": np.r_[0, _FALSE_POSITIVE_RATES], "tpr": tpr}}
+        return ModelResult([Quantity("auc", area, self.horizon.axis)], frames.copy, tpr)
+
+    def corrected(self, frames: FigureFrames, optimism: Floats) -> FigureFrames:
+        # Sorting makes it rise again, and keeps its area.
+        tpr = np.sort((frames["roc"]["tpr"] - optimism).clip(0, 1))
+        return {"roc": frames["roc"] | {"tpr": tpr}}
+
+
 class CalibrationAnalysis(HorizonAnalysis):
     kind = "calibration"
 
     def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
         fit, axis = self.calibration(rows, values), self.horizon.axis
         return ModelResult([Quantity(m, getattr(fit, m), axis) for m in measure.CALIBRATION])
-
-
-class ExpectedAUCAnalysis(HorizonAnalysis):
-    """The AUC that the risks would have if they were right, which depends only on the case mix."""
-
-    kind = "expected_auc"
-
-    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
-        result = rows.compute(expected_auc, values, self.horizon)
-        return ModelResult([Quantity("expected_auc", result, self.horizon.axis)])
 
 
 class CalibrationPlot(HorizonAnalysis):
@@ -269,5 +258,4 @@ ANALYSES: list[type[Analysis]] = [
     CalibrationAnalysis,
     CalibrationPlot,
     DecisionAnalysis,
-    ExpectedAUCAnalysis,
 ]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 from ..._data.arrays import Floats
 from ..._results.result import Result
+from ..._table.question import Horizon
 from ..designs.design import Design
 from ..predictions import Part, Predictions
 from .rows import ScoredRows
@@ -53,6 +54,8 @@ class Analysis(ABC):
     is_figure: ClassVar[bool] = False
     #: Which of the question's requests it reads: an Output, or the name of a metric.
     request: Any
+    #: The one horizon that it is about, if it is run once for each.
+    horizon: Horizon | None = None
 
     def __init__(self, design: Design) -> None:
         self.design, self.question = design, design.study.question

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..._data.arrays import Ints
-from ..._data.cohort import Cohort
 from ..._data.horizons import AT_ENTRY
 from ..._data.warning_classes import ModelWarning, UndefinedEstimateWarning, UndefinedHorizonWarning
 from ..._metrics.dependent_censoring import censoring_matters
@@ -17,7 +16,7 @@ from ..._table.question import Output, Question
 from ..._table.views import rows_of, select
 from ..designs.design import Design
 from ..predictions import Predictions
-from .cohorts import count_events
+from .cohorts import Cohorts, count_events
 from .instability import Contrast
 from .misread_scores import sign_of_leak
 from .refits import Refits
@@ -99,14 +98,22 @@ def dependent_censoring(design: Design, predictions: Predictions) -> Iterator[Ca
         yield Caveat("dependent_censoring", {"models": models})
 
 
-def few_events(cohort: Cohort, question: Question) -> Iterator[Caveat]:
-    if (n_events := count_events(cohort, question.cause, question.until)) < _ENOUGH_EVENTS:
+def few_events(cohorts: Cohorts, question: Question) -> Iterator[Caveat]:
+    cohort = cohorts.whole
+    if question.has_several_landmarks:
+        windows = cohorts.at_landmarks()
+        if len(few := windows[windows["n_events"] < _ENOUGH_EVENTS]):
+            facts = {"landmarks": few["landmark"].tolist(), "counts": few["n_events"].tolist()}
+            yield Caveat("few_events_at_landmarks", facts | {"advised": _ENOUGH_EVENTS})
+    elif (n_events := count_events(cohort, question.cause, question.until)) < _ENOUGH_EVENTS:
         yield Caveat("few_events", {"count": n_events, "advised": _ENOUGH_EVENTS})
     if cohort.cluster is not None and (n_groups := len(np.unique(cohort.cluster))) < _ENOUGH_GROUPS:
         yield Caveat("few_groups", {"count": n_groups})
-    for time in sorted(h.time for h in question.horizons if h.landmark == question.landmark):
+    for _, time, landmark in sorted(question.horizons, key=lambda horizon: horizon.time):
+        cohort = cohorts.of(None, None, landmark)
         n_events = count_events(cohort, question.cause, time)
-        if 0 < n_events < _ENOUGH_AT_A_HORIZON and time != question.until:
+        is_said = time == question.until or question.has_several_landmarks
+        if 0 < n_events < _ENOUGH_AT_A_HORIZON and not is_said:
             yield Caveat("few_events_by", {"time": time, "count": n_events})
         n_followed = int((cohort.time >= time).sum())
         if 0 < n_followed < _ENOUGH_AT_A_HORIZON and cohort.entry is None:

@@ -18,6 +18,7 @@ from ..._data.landmark import followed_from, time_between
 from ..._data.ordering import time_order
 from ..._plotting.over_time import round_times
 from ..._table.procedure import CohortCounts
+from ..._table.views import COLUMNS
 from ..designs.design import Design
 from ..study import Study
 
@@ -97,6 +98,18 @@ class Cohorts:
             median_follow_up=median,
             longest_follow_up=longest,
         )
+
+    def at_landmarks(self) -> pd.DataFrame:
+        """Count those at risk at each horizon's landmark, and what becomes of them by its time."""
+        question, rows = self._design.study.question, []
+        for horizon in question.horizons if question.has_several_landmarks else ():
+            cohort = self.of(None, None, horizon.landmark)
+            n_cases = count_events(cohort, question.cause, horizon.time)
+            n_competing = count_events(cohort, None, horizon.time) - n_cases
+            n_lost = np.count_nonzero((cohort.event == 0) & (cohort.time < horizon.time))
+            counts = count_subjects(cohort), n_cases, n_competing, n_lost
+            rows.append((horizon.landmark, horizon.time, *counts))
+        return pd.DataFrame(sorted(rows), columns=COLUMNS["landmarks"])
 
     def _count_lost(self, until: float) -> int:
         """Count those whose follow-up ends without an event before this time."""

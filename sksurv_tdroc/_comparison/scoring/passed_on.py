@@ -17,7 +17,6 @@ from ..._data.warning_classes import (
 from ..._table.procedure import Caveat
 from ..designs.design import Design
 from ..predictions import Predictions
-from .analyses import HorizonAnalysis
 from .refits import Refits
 from .results import AnalysisResults
 
@@ -69,7 +68,9 @@ def _from_analyses(design: Design, results: list[AnalysisResults]) -> Iterator[_
         said_elsewhere += (UndefinedEstimateWarning,)
     for analysis, subgroup, parts, _ in results:
         horizon = None
-        if isinstance(analysis, HorizonAnalysis) and analysis.horizon != analysis.question.last:
+        if analysis.horizon is not None and analysis.horizon != analysis.question.last:
+            if analysis.is_figure:  # the page does not show it
+                continue
             horizon = analysis.horizon.time, analysis.horizon.landmark
         for part in parts if subgroup is None else ():
             for model, warning in part.warnings:

@@ -214,6 +214,7 @@ def _reduced(
         inference,
         np.nan * inference.values if instability is None else instability,
         result.site_terms() if design.site_names else None,
+        result.expected_risk,
     )
     flags = quantity.is_compared, quantity.is_model_free, quantity.is_named_mean
     return ReducedQuantity(quantity.name, estimate, quantity.axis, *flags)

@@ -1,7 +1,7 @@
 """From predictions to a report's table, and to the facts that go with it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from .table import failure_frame, figure_frames, tidy_table
 class Scoring(NamedTuple):
     #: The table and the other frames, by their names in the report.
     frames: dict[str, pd.DataFrame]
+    #: The frames of the figures at each horizon but the last, by its time and landmark.
+    earlier_figures: dict[tuple[float, Any], dict[str, pd.DataFrame]]
     caveats: list[Caveat]
     counts: CohortCounts
     #: The analyses of the whole cohort that gave a result for some model.
@@ -40,7 +42,13 @@ def score(
     table = tidy_table(results, refits, cohorts)
 
     frames = released_frames(table, question.times, as_option(question.landmark))
-    frames |= figure_frames(results, refits, table)
+    last = None if question.times is None else question.last
+    frames |= figure_frames(results, refits, table, last)
+    earlier_figures = {
+        (horizon.time, as_option(horizon.landmark)): figure_frames(results, refits, table, horizon)
+        for horizon in question.horizons
+        if horizon != last
+    }
     curves = frames["curves"][frames["curves"]["n_folds"] > 0].groupby("metric", sort=False)
     # Where each horizon has its own landmark, no one of them stands for all.
     followed = cohorts.of(None, None, shared_landmark(question.landmarks))
@@ -48,6 +56,7 @@ def score(
         "table": table,
         "failures": failure_frame(predictions, results, refits),
         "at_risk": numbers_at_risk(followed, [curve["time"].to_numpy() for _, curve in curves]),
+        "landmarks": cohorts.at_landmarks(),
         "predictions": predictions.to_frame(design.study.target),
         "chosen_settings": predictions.choices_as_frame(),
         "instability": refits.risk_instability(np.sort(design.tested_rows[cohorts.every_row.rows])),
@@ -62,7 +71,7 @@ def score(
         *caveats.dependent_censoring(design, predictions),
         *caveats.changing_covariates(design, predictions),
         *caveats.mismatched_options(design),
-        *caveats.few_events(cohorts.whole, question),
+        *caveats.few_events(cohorts, question),
         *caveats.left_out(results, table),
         *caveats.unpooled_sites(design, table),
         *caveats.unassessed_risks(design, results, predictions.without_risks()),
@@ -75,6 +84,7 @@ def score(
             frames[name]["fold"] = labels[frames[name]["fold"].to_numpy(int)].tolist()
     return Scoring(
         frames,
+        earlier_figures,
         every_caveat,
         cohorts.summary(),
         [r.facts() for r in results if r.subgroup is None and r.models],

@@ -10,13 +10,15 @@ import pandas as pd
 from ..._counting.sums import ratio
 from ..._data.arrays import Floats
 from ..._results.inference_columns import with_limits
-from ..._table.question import Output
+from ..._table.question import Horizon, Output
 from ..._table.views import (
     AXES,
     COLUMNS,
+    FIGURES,
     LABELS,
     REFIT,
     TABLE,
+    at_horizon,
     rows_of,
     stacked,
     with_adjusted_pvalues,
@@ -28,7 +30,6 @@ from .instability import Contrast
 from .refits import Refits
 from .results import AnalysisResults, PartResults, ReducedQuantity
 
-_FIGURES = ("roc", "calibration_curves", "calibration_groups", "risk_histograms")
 #: Some rows of the table, by column. A label is one value for all of them.
 Block: TypeAlias = dict[str, Any]
 
@@ -97,6 +98,9 @@ class _Entry:
             combined, columns, part_columns = design.combine(list(estimates.values()), estimand)
             block |= with_limits(combined, level) | dict(columns)
             block["n_folds"] = count_defined(list(estimates.values()))
+            if analysis.kind == "calibration":
+                risks = [estimate.expected_risk for estimate in estimates.values()]
+                block["expected_risk"] = np.full(size, np.mean(risks))
             if self.contrast.is_difference:
                 block["pvalue"] = combined.pvalue("two-sided")
             for row, split in enumerate(estimates):
@@ -187,14 +191,19 @@ def _without_repeats(block: Block) -> Block:
 
 
 def figure_frames(
-    results: list[AnalysisResults], refits: Refits, table: pd.DataFrame
+    results: list[AnalysisResults], refits: Refits, table: pd.DataFrame, horizon: Horizon | None
 ) -> dict[str, pd.DataFrame]:
-    """Return the frames that only figures show."""
-    blocks: dict[str, list[Block]] = {frame: [] for frame in _FIGURES}
+    """Return the frames that only figures show, at one horizon."""
+    blocks: dict[str, list[Block]] = {frame: [] for frame in FIGURES}
     for position, of_figure in enumerate(results):
         analysis = of_figure.analysis
-        for model in of_figure.models if analysis.is_figure else ():
-            rows = rows_of(table[table["kind"] == analysis.kind], "model", model)
+        if not analysis.is_figure or analysis.horizon != horizon:
+            continue
+        of_analysis = table[table["kind"] == analysis.kind]
+        if horizon is not None:
+            of_analysis = at_horizon(of_analysis, horizon.time, horizon.landmark)
+        for model in of_figure.models:
+            rows = rows_of(of_analysis, "model", model)
             frames = _mean_frames(of_figure, model, rows)
             if (optimism := refits.line_optimism(position, model)) is not None:
                 frames = analysis.corrected(frames, optimism)
@@ -202,7 +211,7 @@ def figure_frames(
             for frame, columns in frames.items():
                 size = len(next(iter(columns.values())))
                 repeated = {name: np.full(size, number) for name, number in numbers.items()}
-                blocks.setdefault(frame, []).append(columns | repeated | {"model": model})
+                blocks[frame].append(columns | repeated | {"model": model})
     stacks = {}
     for frame, by_model in blocks.items():
         apparent = ["apparent"] if any("apparent" in block for block in by_model) else []
