@@ -15,20 +15,19 @@ import cox_reweighting
 import curves_and_strata
 import dependent_censoring
 import distances
-import equation_updates
 import fitted_models
 import imputations
 import incident_censoring
 import low_risks
 import mean_rank
 import outside_folds
-import planning
 import predicted_risks
 import rare_marker
 import saha_heagerty
 import sites
 import small_intervals
 import small_tests
+import subgroups
 import tuning
 from simulation import Runner
 
@@ -53,10 +52,9 @@ STUDIES = {
     "censoring-caveat": dependent_censoring.report_caveat,
     "rare-marker": rare_marker.report,
     "curves-and-strata": curves_and_strata.report,
+    "subgroups": subgroups.report,
     "sites": sites.report,
     "imputations": imputations.report,
-    "equation-updates": equation_updates.report,
-    "planning": planning.report,
     "mean-rank": mean_rank.report,
     "blanche": blanche.report,
     "cox": cox_reweighting.report,

@@ -68,7 +68,7 @@ class _SiteArrays:
     @property
     def smoothed_variances(self) -> Floats:
         """The variance c / size of each site, which is infinite for those that are left out."""
-        constant = _variance_constant(self.variances, self.sizes, self.freedom_share)
+        constant = variance_constant(self.variances, self.sizes, self.freedom_share)
         # Where no site shows an error, the spread between them must account for everything.
         return ratio(constant.clip(min=ROUNDING**3), self.sizes, np.inf)
 
@@ -182,7 +182,7 @@ def _stack_sites(inferences: Sequence[Inference], terms: SiteTerms, measure: str
     return _SiteArrays(values, sizes, variances, freedom_share)
 
 
-def _variance_constant(
+def variance_constant(
     variances: Floats, sizes: Floats, freedom_share: Floats | float = 1.0
 ) -> Floats:
     """Estimate c in variance = c / size, as a mean in which larger sites have more weight."""
@@ -218,8 +218,8 @@ def _with_unbiased_ratios(sites: _SiteArrays, terms: SiteTerms, entries: Bools) 
     common_ratio = ratio((sizes * numerator).sum(axis=0), total_size * mean_denominator)
     # The null score is p (1 - p), for an observed risk p with variance v. To second order, its
     # variance is (1 - 2 p)^2 v + 2 v^2, and (1 - 2 p)^2 is 1 - 4 times the null score.
-    risk_variance = ratio(_variance_constant(terms.risk_variance, sizes), sizes, 0.0)
-    noise = _variance_constant(
+    risk_variance = ratio(variance_constant(terms.risk_variance, sizes), sizes, 0.0)
+    noise = variance_constant(
         (1 - 4 * mean_denominator).clip(min=0) * risk_variance + 2 * risk_variance**2, sizes
     )
     # DerSimonian and Laird's estimate of the variance between the sites' denominators.
