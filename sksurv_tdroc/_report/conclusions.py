@@ -1,253 +1,237 @@
-"""The findings in plain sentences. The manual's page on the report states their rules."""
+"""The findings in a few plain sentences, which single out only what differs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._table.views import OVER_ALL, rows_behind, rows_of, select
+from .._table.views import rows_behind, rows_of, select
 from . import words
-from .findings import Findings, label_of, last_horizon, last_rows, models_of
+from .findings import Findings, last_horizon, rankings_of, short_title, subgroup_tests_of
 from .lines import Namer, Row
+from .verdict_table import is_over_landmarks
+from .verdicts import Answer, Verdict, has_interval, judged_rows
 from .words import name, series
 
-# With more models, or differences, than this, a sentence gives only their range or number.
-_MOST_NAMED = 4
+#: The answer and the further findings together. The tables hold whatever does not fit.
+MOST_WORDS = 150
+# Models whose names are more, or longer together, are counted instead.
+_MOST_NAMED, _MOST_WORDS_IN_NAMES = 3, 6
 
 
-def conclusions(findings: Findings) -> list[str]:
-    main, namer = _main_rows(findings), Namer(findings)
-    found = [*_ranking(findings, main, namer), *_case_mix(findings)]
-    fits = last_rows(findings, select(findings.table, "calibration"))
-    for model in list(dict.fromkeys(fits["model"]))[: 2 * _MOST_NAMED]:
-        found.append(" ".join([*_risks(findings, model), *_usefulness(findings, model)]))
-    found += [*_differences(findings, namer), *_subgroups(findings), *_sites(findings, main)]
-    found += _drift(findings, main)
-    return [sentences for sentences in found if sentences]
+def _joined(clauses: Sequence[str]) -> str:
+    *others, last = clauses
+    return f"{', '.join(others)}, and {last}" if others else last
 
 
-def _stated(row: Row, sign: str = "") -> str:
-    return words.with_limits(row["estimate"], row["low"], row["high"], sign)
+class Conclusions:
+    def __init__(self, findings: Findings, verdicts: Sequence[Verdict]) -> None:
+        self._findings, self._verdicts, self._namer = findings, verdicts, Namer(findings)
+        self._rankings = [verdict.ranking for verdict in verdicts if verdict.ranking]
 
-
-def _has_interval(row: Row, prefix: str = "") -> bool:
-    """With too few cases or controls, limits are missing, or span all possible values."""
-    low, high = row.get(f"{prefix}low", np.nan), row.get(f"{prefix}high", np.nan)
-    is_whole_range = low <= row.get("lowest", -np.inf) and high >= row.get("highest", np.inf)
-    return bool(np.isfinite([low, high]).all() and not is_whole_range)
-
-
-def _title(findings: Findings, metric: Any) -> str:
-    label = label_of(findings, metric)
-    return (
-        words.in_sentence(label.title) if label.title.startswith(label.axis) else name(label.title)
-    )
-
-
-def _main_rows(findings: Findings) -> list[Row]:
-    """Return the first measure of ranking: at the last horizon if it has that, else overall."""
-    rows = select(findings.table, "metric")
-    for metric, own in rows.groupby("measure", sort=False):
-        if label_of(findings, metric).is_ranking:
-            last = last_rows(findings, own).dropna(subset="estimate")
-            chosen = last if len(last) else own[own["time"].isna()].dropna(subset="estimate")
-            records: list[Row] = chosen.drop_duplicates("model").to_dict("records")
-            return records
-    return []
-
-
-def _ranking(findings: Findings, rows: list[Row], namer: Namer) -> Iterator[str]:
-    if not rows:
-        return
-    what, when = _title(findings, rows[0]["measure"]), words.in_sentence(namer.when(rows[0]))
-    what += f" {when}" if when.startswith(("at ", "up to ")) else f" ({when})"
-    unjudged = [name(row["model"]) for row in rows if not _has_interval(row)]
-    if not (rows := [row for row in rows if _has_interval(row)]):
-        yield f"Ranking: the data are too few to give the {what} an interval."
-        return
-    values = series(f"{_stated(row)} for {name(row['model'])}" for row in rows)
-    if len(rows) > _MOST_NAMED:
-        ends = (end(rows, key=lambda row: row["estimate"]) for end in (min, max))
-        values = "from " + " to ".join(f"{_stated(row)} for {name(row['model'])}" for row in ends)
-    text = f"Ranking: the {what} was {values}; 0.5 is chance and 1 is perfect."
-    if worse := [name(row["model"]) for row in rows if row["high"] < 0.5]:
-        text += f" The ranking of {series(worse)} was worse than chance."
-    if unclear := [name(row["model"]) for row in rows if row["low"] <= 0.5 <= row["high"]]:
-        text += f" The ranking of {series(unclear)} was not shown to beat chance."
-    if unjudged:
-        text += f" There is no interval for {series(unjudged)}."
-    if corrected := [row for row in rows if row.get("optimism", 0) > 0][:_MOST_NAMED]:
-        lost = (f"{words.number(row['optimism'])} for {name(row['model'])}" for row in corrected)
-        text += f" This is after taking off an optimism of {series(lost)}."
-    yield text
-
-
-def _case_mix(findings: Findings) -> Iterator[str]:
-    """Explain the expected AUC, where the models come from other data."""
-    if findings.asked.get("whether models are fitted", True):
-        return
-    rows = last_rows(findings, select(findings.table, "expected_auc")).to_dict("records")
-    if not (rows := [row for row in rows if _has_interval(row)][:_MOST_NAMED]):
-        return
-    values = series(f"{_stated(row)} for {name(row['model'])}" for row in rows)
-    controls = "" if findings.asked.get("cause") is None else ", with all non-cases as controls,"
-    yield (
-        f"Case mix: if the risks were right, the AUC at {last_horizon(findings)}{controls} would "
-        f"be {values} in subjects like these, so a fall from the original study's AUC to this "
-        "value points to a narrower case mix, and any further fall to a model that is wrong here."
-    )
-
-
-def _risks(findings: Findings, model: Any) -> Iterator[str]:
-    rows = rows_of(last_rows(findings, select(findings.table, "calibration")), "model", model)
-    ratio, slope = (
-        rows_of(rows, "measure", measure).to_dict("records")[0]
-        for measure in ("observed_expected", "slope")
-    )
-    whose = f"Risks of {name(model)} by {last_horizon(findings)}:"
-    if np.isnan(ratio["estimate"]):
-        yield f"{whose} observed / expected events could not be estimated."
-    elif not _has_interval(ratio):
-        yield f"{whose} the data are too few to tell whether they ran high or low."
-    else:
-        how = _side(ratio, "ran low", "ran high", "were not shown to run high or low")
-        yield f"{whose} overall they {how}, with observed / expected events at {_stated(ratio)}."
-        if how := _side(slope, "too alike", "too extreme", ""):
-            yield f"They were {how}, with a slope of {_stated(slope)}."
-
-
-def _side(row: Row, above: str, below: str, neither: str) -> str:
-    return above if row["low"] > 1 else below if row["high"] < 1 else neither
-
-
-def _usefulness(findings: Findings, model: Any) -> Iterator[str]:
-    rows = rows_of(last_rows(findings, select(findings.table, "net_benefit")), "model", model)
-    own, gain = (
-        rows_of(rows, "measure", measure).sort_values("threshold")
-        for measure in ("net_benefit", OVER_ALL)
-    )
-    if gain.empty:
-        return
-    at = own["threshold"].to_numpy()
-    is_shown, is_higher = (
-        (own[column].to_numpy() > 1e-9) & (gain[column].to_numpy() > 1e-9)
-        for column in ("low", "estimate")
-    )
-    rivals = "treating all or none"
-    if is_shown.any():
-        text = f"Acting on them was shown to beat {rivals} at {_thresholds(at, is_shown)}"
-        if len(at) > _MOST_NAMED:
-            text += f", with no allowance for trying {len(at)} thresholds"
-        yield f"{text}."
-    elif is_higher.any():
-        yield (
-            f"Acting on them was not shown to beat {rivals}, though its net benefit was higher at "
-            f"{_thresholds(at, is_higher)}."
+    def write(self) -> tuple[str, list[str]]:
+        """Return the answer, in up to three sentences, and the further findings."""
+        answer = " ".join(
+            words.capitalised(sentence)
+            for sentence in (self._differences(), self._ranking(), self._risks())
+            if sentence
         )
-    else:
-        yield f"Acting on them did not beat {rivals} at {_thresholds(at, ~is_higher)}."
+        further = [*self._drift(), *self._subgroups(), *self._sites(), *self._landmarks()]
+        further += self._optimism()
+        while further and len(" ".join([answer, *further]).split()) > MOST_WORDS:
+            further.pop()
+        return answer, further
 
+    def _who(self, chosen: Iterable[Verdict]) -> str:
+        """Name the models of which something is true; empty if there is none."""
+        models, total = [verdict.model for verdict in chosen], len(self._verdicts)
+        if len(models) == total > 1:
+            return "both models" if total == 2 else f"all {total} models"
+        n_words = sum(len(str(model).split()) for model in models)
+        if len(models) > _MOST_NAMED or n_words > _MOST_WORDS_IN_NAMES:
+            return f"{len(models)} of the {total} models" if total > 1 else "the model"
+        return series(map(name, models)) if models else ""
 
-def _thresholds(at: Any, chosen: Any) -> str:
-    percents = [words.percent(threshold) for threshold in at[chosen]]
-    if len(percents) <= _MOST_NAMED:
-        return f"{'a threshold' if len(percents) == 1 else 'thresholds'} of {series(percents)}"
-    first, last = np.flatnonzero(chosen)[[0, -1]]
-    some = (
-        "" if len(percents) == last - first + 1 else f"{len(percents)} of the {last - first + 1} "
-    )
-    return f"{some}thresholds from {percents[0]} to {percents[-1]}"
+    def _one(self, model: Any, otherwise: str = "one model") -> str:
+        return name(model) if len(str(model).split()) <= _MOST_WORDS_IN_NAMES else otherwise
 
+    def _differences(self) -> str:
+        reference = self._one(self._findings.reference, "the reference")
+        answers = {verdict.differs for verdict in self._verdicts} - {Answer.REFERENCE}
+        claims = {
+            Answer.BETTER: "did better than",
+            Answer.WORSE: "did worse than",
+            Answer.MIXED: "did better in one measure, and worse in another, than",
+        }
+        clauses: list[str] = []
+        for answer, claim in claims.items():
+            if who := self._who(v for v in self._verdicts if v.differs is answer):
+                who = (
+                    "every other model" if answers == {answer} and len(self._verdicts) > 2 else who
+                )
+                clauses.append(f"{who} {claim} {'it' if clauses else reference}")
+        if clauses:
+            rest = "; no other difference was shown" if Answer.NOT_SHOWN in answers else ""
+            return f"{_joined(clauses)}{rest}."
+        if Answer.NOT_SHOWN in answers:
+            return f"No model was shown to do better or worse than {reference}."
+        if answers == {Answer.IDENTICAL}:
+            return f"The results are exactly those of {reference}."
+        return ""
 
-def _differences(findings: Findings, namer: Namer) -> Iterator[str]:
-    tested = select(findings.table, "metric", tested=True)
-    rows = tested[tested["time"].isna()].to_dict("records")
-    if not (rows := [row for row in rows if _has_interval(row)]):
-        return
-    reference = name(findings.reference)
-    shown = [row for row in rows if row["adjusted_pvalue"] < 1 - findings.confidence_level]
-
-    def what(row: Row) -> str:
-        title = _title(findings, row["measure"])
-        return f"the mean {title}" if namer.when(row).startswith("Mean") else f"the {title}"
-
-    if all(row["low"] == row["high"] == 0 for row in rows):
-        yield f"Differences: the results are exactly those of {reference}."
-        return
-    if not shown:
-        yield (
-            f"Differences: none from {reference} was shown overall, allowing for the number of "
-            f"tests. There may still be one: in {what(rows[0])}, {name(rows[0]['model'])} minus "
-            f"{reference} was {_stated(rows[0], '+')}."
+    def _ranking(self) -> str:
+        if not self._rankings:
+            return ""
+        if not (judged := list(filter(has_interval, self._rankings))):
+            return "The data are too few to tell whether subjects were ranked better than chance."
+        better, unclear, backwards = (
+            self._who(verdict for verdict in self._verdicts if verdict.ranks is answer)
+            for answer in (Answer.YES, Answer.NOT_SHOWN, Answer.BACKWARDS)
         )
-        return
-    claims: dict[str, list[str]] = {}
-    for row in shown[: 2 * _MOST_NAMED]:
-        is_better = (row["estimate"] < 0) == label_of(findings, row["measure"]).lower_is_better
-        claim = f"{name(row['model'])} did {'better' if is_better else 'worse'} than {reference}"
-        claims.setdefault(claim, []).append(f"{what(row)}, which differed by {_stated(row, '+')}")
-    text = " ".join(f"{claim} in {'; and in '.join(each)}." for claim, each in claims.items())
-    more = " The table has more." if len(shown) > 2 * _MOST_NAMED else ""
-    rest = " No other overall difference was shown." if len(shown) < len(rows) else ""
-    yield f"Differences: {text}{more}{rest}"
+        clauses = [f"{better} ranked subjects better than chance"] if better else []
+        if unclear and better:
+            clauses.append(f"{unclear} did not clearly do so")
+        elif len(self._verdicts) > 1 and unclear:
+            clauses.append("no model clearly ranked subjects better than chance")
+        elif unclear:
+            clauses.append(f"{unclear} did not clearly rank subjects better than chance")
+        if backwards:
+            clauses.append(f"{backwards} ranked {'them' if clauses else 'subjects'} backwards")
+        ends = (words.number(end(row["estimate"] for row in judged)) for end in (min, max))
+        values = " to ".join(dict.fromkeys(ends))
+        return f"{_joined(clauses)} ({self._title(judged[0], with_time=True)}: {values})."
 
+    def _title(self, row: Row, *, with_time: bool = False) -> str:
+        """Name a row's measure, as in "AUC at 5 years" or "mean AUC"."""
+        if row["kind"] != "metric":
+            return "slope" if row["measure"] == "slope" else "observed / expected"
+        title, when = short_title(self._findings, row["measure"]), self._namer.when(row)
+        if when.startswith("Mean") or is_over_landmarks(self._findings, row):
+            return f"mean {title}"
+        is_dated = with_time and when.startswith(("At ", "Up to "))
+        return f"{title} {words.in_sentence(when)}" if is_dated else title
 
-def _subgroups(findings: Findings) -> Iterator[str]:
-    rows = last_rows(findings, select(findings.table, "calibration", subgroups=True))
-    rows = rows_of(rows, "measure", "observed_expected")
-    is_judged = np.array([_has_interval(row) for row in rows.to_dict("records")], dtype=bool)
-    rows, n_passed_over = rows[is_judged], rows["subgroup"][~is_judged].nunique()
-    written = [words.subgroup(label, findings.subgroup_name) for label in rows["subgroup"]]
-    rows = rows.assign(subgroup=written)
-    clauses: list[str] = []
-    verdicts = ""
-    for model in models_of(findings):
-        own: pd.DataFrame = rows_of(rows, "model", model)
-        if len(own) and len(own) + n_passed_over > 1 and len(clauses) < _MOST_NAMED:
-            ends = own.sort_values("estimate").iloc[[0, -1][: len(own)]].to_dict("records")
-            span = " to ".join(f"{_stated(row)} in {name(row['subgroup'])}" for row in ends)
-            clauses.append(f"{'from' if len(own) > 1 else 'at'} {span} for {name(model)}")
-            for how, is_so in (("low", own["low"] > 1), ("high", own["high"] < 1)):
-                if where := [*map(name, own["subgroup"][is_so])]:
-                    verdicts += f" The risks of {name(model)} ran {how} in {series(where)}."
-    if clauses:
-        if n_passed_over:
-            passed_over = words.count(n_passed_over, "subgroup")
-            verdicts += f" This leaves out {passed_over} with no interval."
-        yield f"Subgroups: observed / expected ran {series(clauses)}.{verdicts}"
+    def _risks(self) -> str:
+        verdicts = [verdict for verdict in self._verdicts if verdict.ratios]
+        if not verdicts:
+            return ""
+        if all(verdict.risks_are_right is Answer.TOO_FEW for verdict in verdicts):
+            return "The data are too few to tell whether the risks were right."
+        when = "" if len(self._findings.landmarks) else f" by {last_horizon(self._findings)}"
+        by_faults: dict[str, list[Verdict]] = {}
+        for verdict in (verdict for verdict in verdicts if verdict.faults):
+            by_faults.setdefault(series(verdict.faults), []).append(verdict)
+        clauses = [f"of {self._who(alike)} were {faults}" for faults, alike in by_faults.items()]
+        if not clauses:
+            text = f"no fault was shown in the risks{when}"
+        elif len(clauses) > 2:
+            text = f"{self._who(v for v in verdicts if v.faults)} had faults in their risks{when}"
+        else:
+            text = f"the risks{when} {', and those '.join(clauses)}"
+            text += self._at_which_landmarks(verdicts)
+        useful = [verdict for verdict in verdicts if verdict.is_useful is Answer.YES]
+        if not any(len(verdict.benefits) for verdict in verdicts):
+            return f"{text}."
+        if not useful:
+            return f"{text}; acting on them was not shown to beat treating all or none."
+        whose = f"those of {self._who(useful)}"
+        if len(useful) == len(verdicts):
+            whose = "them" if not clauses or len(verdicts) == 1 else "any model's"
+        some = (
+            ""
+            if all(verdict.benefits["is_shown"].all() for verdict in useful)
+            else " at some thresholds"
+        )
+        return f"{text}; acting on {whose} beat treating all or none{some}."
 
+    def _at_which_landmarks(self, verdicts: Sequence[Verdict]) -> str:
+        if not len(self._findings.landmarks):
+            return ""
+        at = sorted(
+            {row["landmark"] for v in verdicts for rows in v.faults.values() for row in rows}
+        )
+        if len(at) > 1:
+            return f", at up to {len(at)} of the landmarks"
+        return f", at the landmark of {words.moment(at[0], self._findings.time_unit, 4)}"
 
-def _sites(findings: Findings, main: list[Row]) -> Iterator[str]:
-    def ranges(rows: list[Row]) -> str:
-        known = [row for row in rows if _has_interval(row, "prediction_")]
-        each = [
-            words.limits(row["prediction_low"], row["prediction_high"])
-            + f" for {name(row['model'])}"
-            for row in known[:_MOST_NAMED]
+    def _subgroups(self) -> Iterator[str]:
+        """Tell of the clearest difference in ranking or calibration."""
+        findings, tests = self._findings, subgroup_tests_of(self._findings).dropna(subset="pvalue")
+        is_ranking = tests["measure"].isin(rankings_of(findings))
+        overall = tests[(tests["kind"] == "metric") & tests["time"].isna() & is_ranking]
+        tests = pd.concat([overall, judged_rows(findings, tests[tests["kind"] != "metric"])])
+        if tests.empty:
+            return
+        shown = tests[tests["adjusted_pvalue"] < 1 - findings.confidence_level]
+        if shown.empty:
+            yield "No difference between the subgroups was shown in ranking or calibration."
+            return
+        test = shown.sort_values("pvalue").to_dict("records")[0]
+        rows = rows_behind(findings.table, test, subgroups=True)
+        rows = rows_of(rows, "model", test["model"]).sort_values("estimate").to_dict("records")
+        # An estimate without an interval is not quoted, unless it is what the test has found.
+        rows = judged if len(judged := list(filter(has_interval, rows))) > 1 else rows
+        ends = " to ".join(
+            f"{words.number(row['estimate'])} in {self._one(self._namer.subgroup(row), 'one')}"
+            for row in (rows[0], rows[-1])
+        )
+        more = f" The tests show {len(shown) - 1} more." if len(shown) > 1 else ""
+        yield (
+            f"Subgroups differed: the {self._title(test)} of {self._one(test['model'])} ran from "
+            f"{ends}.{more}"
+        )
+
+    def _sites(self) -> Iterator[str]:
+        """Give the ranges of the model that ranks best."""
+        if not len(self._findings.sites):
+            return
+        best = max(self._verdicts, key=lambda v: v.ranking["estimate"] if v.ranking else 0)
+        ranges = []
+        for row in (best.ranking, *best.ratios[-1:]):
+            if row is not None and has_interval(row, "prediction_"):
+                limits = words.limits(row["prediction_low"], row["prediction_high"])
+                ranges.append(f"its {self._title(row)} from {limits}")
+        if ranges:
+            yield f"At a new site, expect {self._one(best.model)} to have {series(ranges)}."
+
+    def _drift(self) -> Iterator[str]:
+        """Set a backtest's last period beside its first, since the mean can hide a decline."""
+        findings = self._findings
+        if len(findings.periods) > 1 and self._rankings:
+            rows = rows_behind(findings.table, self._rankings[0])
+            for change, first, last in self._largest_change(rows):
+                earliest, latest = (findings.periods[row["part"]] for row in (first, last))
+                yield f"Between the periods {name(earliest)} and {name(latest)}, {change}."
+
+    def _landmarks(self) -> Iterator[str]:
+        findings = self._findings
+        if self._rankings and is_over_landmarks(findings, self._rankings[0]):
+            rows = rows_of(
+                select(findings.table, "metric"), "measure", self._rankings[0]["measure"]
+            )
+            rows = rows.dropna(subset="time").sort_values(["landmark", "time"])
+            for change, first, last in self._largest_change(rows):
+                span = words.period(first["landmark"], last["landmark"], findings.time_unit)
+                yield f"Over the landmarks from {span}, {change}."
+
+    def _largest_change(self, rows: pd.DataFrame) -> Iterator[tuple[str, Row, Row]]:
+        """Describe the model whose first and last rows are furthest apart, if any has two."""
+        by_model = (same.to_dict("records") for _, same in rows.groupby("model", sort=False))
+        ends = [
+            (judged[0], judged[-1])
+            for records in by_model
+            if len(judged := list(filter(has_interval, records))) > 1
         ]
-        return series(each) if each else ""
+        if ends:
+            first, last = max(ends, key=lambda pair: abs(pair[0]["estimate"] - pair[1]["estimate"]))
+            start, end = (
+                words.with_limits(r["estimate"], r["low"], r["high"]) for r in (first, last)
+            )
+            title, whose = short_title(self._findings, first["measure"]), self._one(first["model"])
+            yield f"the {title} of {whose} went from {start} to {end}", first, last
 
-    fits = last_rows(findings, select(findings.table, "calibration"))
-    ratios = rows_of(fits, "measure", "observed_expected").to_dict("records")
-    found = {f"the {_title(findings, row['measure'])}": ranges(main) for row in main[:1]}
-    found["observed / expected"] = ranges(ratios)
-    if clauses := [f"{what} to lie from {limits}" for what, limits in found.items() if limits]:
-        yield f"Sites: at a new site, expect {'; and '.join(clauses)}."
-
-
-def _drift(findings: Findings, main: list[Row]) -> Iterator[str]:
-    """Set a backtest's last period beside its first, since the mean can hide a decline."""
-    if len(findings.periods) < 2 or not main:
-        return
-    rows, clauses = rows_behind(findings.table, main[0]).dropna(subset="estimate"), []
-    for model in [row["model"] for row in main][:_MOST_NAMED]:
-        if len(periods := rows_of(rows, "model", model).to_dict("records")) > 1:
-            first, last = periods[0], periods[-1]
-            clauses.append(f"from {_stated(first)} to {_stated(last)} for {name(model)}")
-    if clauses:
-        earliest, latest = (findings.periods[row["part"]] for row in (first, last))
-        yield (
-            f"Periods: between the first period with a result ({earliest}) and the last "
-            f"({latest}), the {_title(findings, main[0]['measure'])} went {series(clauses)}."
-        )
+    def _optimism(self) -> Iterator[str]:
+        if corrected := [row for row in self._rankings if row.get("optimism", 0) > 0]:
+            most = max(corrected, key=lambda row: row["optimism"])
+            lost, whose = words.number(most["optimism"]), self._one(most["model"])
+            yield f"Correcting for optimism took {lost} off the {self._title(most)} of {whose}."

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .._data.arrays import Floats
+from .._data.horizons import read_landmark
 from .._results.measure import BRIER, SKILL, discrimination
-from .._table.views import COLUMNS, at_last
+from .._table.subgroup_tests import subgroup_test_rows
+from .._table.views import COLUMNS, at_last, risk_frames
 from . import words
 from .stored import upgraded
 
@@ -69,12 +72,15 @@ class Findings:
     #: For each metric, the fields of a MetricLabel, kept as plain state.
     labels: dict[Any, dict[str, Any]] = field(default_factory=dict)
     at_risk: pd.DataFrame = field(default_factory=_empty("at_risk"))
+    landmarks: pd.DataFrame = field(default_factory=_empty("landmarks"))
     predictions: pd.DataFrame = field(default_factory=_empty("predictions"))
     roc: pd.DataFrame = field(default_factory=_empty("roc"))
     calibration: pd.DataFrame = field(default_factory=_empty("calibration"))
     calibration_curves: pd.DataFrame = field(default_factory=_empty("calibration_curves"))
     calibration_groups: pd.DataFrame = field(default_factory=_empty("calibration_groups"))
     risk_histograms: pd.DataFrame = field(default_factory=_empty("risk_histograms"))
+    #: Those four frames at each horizon but the last, by its time and landmark.
+    earlier_figures: dict[tuple[float, Any], dict[str, pd.DataFrame]] = field(default_factory=dict)
     net_benefit: pd.DataFrame = field(default_factory=_empty("net_benefit"))
     subgroups: pd.DataFrame = field(default_factory=_empty("subgroups"))
     heterogeneity: pd.DataFrame = field(default_factory=_empty("heterogeneity"))
@@ -126,6 +132,26 @@ def label_of(findings: Findings, metric: Any) -> MetricLabel:
     return MetricLabel(**findings.labels.get(metric, {"title": str(metric)}))
 
 
+def short_title(findings: Findings, metric: Any) -> str:
+    """Name a metric within a sentence: "AUC" if there is only one kind, or the user's own name."""
+    label = label_of(findings, metric)
+    if not label.title.startswith(label.axis):
+        return words.name(label.title)
+    axes = [label_of(findings, other).axis for other in findings.labels]
+    if axes.count(label.axis) > 1:
+        return words.in_sentence(label.title)
+    is_only_auc = "AUC" in label.axis and sum("AUC" in axis for axis in axes) < 2
+    return "AUC" if is_only_auc else words.in_sentence(label.axis)
+
+
+def rankings_of(findings: Findings) -> list[Any]:
+    return [metric for metric in findings.labels if label_of(findings, metric).is_ranking]
+
+
+def subgroup_tests_of(findings: Findings) -> pd.DataFrame:
+    return subgroup_test_rows(findings.table, rankings_of(findings))
+
+
 def models_of(findings: Findings) -> list[Any]:
     return findings.models or list(dict.fromkeys(findings.scores["model"]))
 
@@ -136,6 +162,25 @@ def instability_of(findings: Findings) -> pd.DataFrame:
 
 def last_rows(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     return at_last(rows, findings.times, findings.landmark)
+
+
+def horizons_of(findings: Findings) -> list[tuple[float, Any]]:
+    """List the times and landmarks for which the report has figures, ending with the last."""
+    if findings.times is None:
+        return []
+    earlier = sorted(findings.earlier_figures, key=lambda at: (at[0], read_landmark(at[1]) or 0))
+    return [*earlier, (last_time(findings), findings.landmark)]
+
+
+def as_of(findings: Findings, horizon: tuple[float, Any]) -> Findings:
+    """Return the same findings, with one of their horizons in the place of the last."""
+    if horizon not in findings.earlier_figures:
+        return findings
+    times, landmark = np.array(horizon[:1]), horizon[1]
+    frames = risk_frames(findings.table, times, landmark) | findings.earlier_figures[horizon]
+    view = object.__new__(Findings)
+    vars(view).update(vars(findings), **frames, times=times, landmark=landmark, earlier_figures={})
+    return view
 
 
 def last_horizon(findings: Findings) -> str:

@@ -109,6 +109,10 @@ def in_sentence(title: str) -> str:
     return title if title.startswith(("Brier", "AUC")) else title[:1].lower() + title[1:]
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def without_code(caveat: str) -> str:
     """Keep a caveat's first sentence, and the later ones that need no knowledge of Python."""
     # Users' names stand in quotes, and may hold anything.
