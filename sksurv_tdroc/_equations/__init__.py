@@ -1,1 +1,1 @@
-"""Risk equations: reading, updating and printing published ones, and simulating from one."""
+"""Published risk equations: reading, updating and printing them."""

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._table.views import COLUMNS
+from .._table.views import COLUMNS, FIGURES
 from .._version import __version__
 from .findings import Findings, MetricLabel
 
@@ -27,7 +27,7 @@ _MOST_GROUPS, _LEAST_IN_GROUP = 100, 5
 # What the attributes other than frames must be. Those that are not listed are text.
 _TYPES: dict[str, Any] = {
     **dict.fromkeys(("references", "caveats", "models", "periods", "caveat_records"), list),
-    **dict.fromkeys(("cohort", "labels", "settings", "asked", "outcomes"), dict),
+    **dict.fromkeys(("cohort", "labels", "settings", "asked", "outcomes", "earlier_figures"), dict),
     **dict.fromkeys(("time_unit", "event", "subgroup_name"), str | None),
     **dict.fromkeys(("n_splits", "n_imputations"), int),
     "confidence_level": float,
@@ -161,6 +161,12 @@ def _check(name: str, value: Any) -> None:
         raise KeyError
     if name in ("references", "caveats", "periods") and not all(isinstance(v, str) for v in value):
         raise TypeError
+    if name == "earlier_figures":
+        for (time, _), frames in value.items():
+            if not isinstance(time, float) or set(frames) != set(FIGURES):
+                raise TypeError
+            for frame, rows in frames.items():
+                _check(frame, rows)
     if name == "labels":
         for label in value.values():
             MetricLabel(**label)

@@ -192,6 +192,17 @@ class CaveatWriter:
             "difference does not show that there is none."
         )
 
+    def few_events_at_landmarks(
+        self, landmarks: Sequence[float], counts: Sequence[int], advised: int
+    ) -> str:
+        fewest, landmark = min(zip(counts, landmarks, strict=True))
+        return (
+            f"Few events: at least {advised} are usually advised, which {len(counts)} of the "
+            f"{len(self._question.horizons)} windows lack; that from {self._moment(landmark)} has "
+            f"{fewest}. Expect wide intervals; a test that finds no difference does not show that "
+            "there is none."
+        )
+
     def few_groups(self, count: int) -> str:
         return f"Errors rest on only {count} groups, so intervals are very wide."
 

@@ -1,6 +1,9 @@
 """Who was studied, in words: a report's opening sentence, and the table beneath it."""
 
+from collections.abc import Iterable
+
 import numpy as np
+import pandas as pd
 
 from .._table.procedure import CohortCounts, Procedure
 from .._table.question import Question
@@ -9,19 +12,34 @@ from .design_words import words_for_design
 from .question_words import at_risk, by_horizon
 
 
-def summarise(question: Question, procedure: Procedure, counts: CohortCounts) -> str:
-    events = f"{counts.n_events.get(question.main_cause, 0):,} events"
+def summarise(
+    question: Question, procedure: Procedure, counts: CohortCounts, windows: pd.DataFrame
+) -> str:
+    """`windows` has the counts at each landmark, if there are several."""
+    n_events = (
+        windows["n_events"] if len(windows) else [counts.n_events.get(question.main_cause, 0)]
+    )
+    events = f"{_range(n_events)} events"
     if question.main_cause in question.event_names:
         events += f" ({question.event_names[question.main_cause]})"
     elif question.cause is not None:
         events += f" of cause {question.cause}"
     title, who = words_for_design(question, procedure).title, _who(procedure, counts)
     summary = f"{title}, on {who}{at_risk(question)} with {events}{by_horizon(question)}."
+    if len(windows):
+        summary = (
+            f"{title}, on {_range(windows['n_subjects'])} subjects at risk at each of "
+            f"{windows['landmark'].nunique()} landmarks, with {events} in a window."
+        )
     if counts.has_copies:
         summary += " An event that is repeated in several rows is counted once."
     if procedure.has_sample_weight:
         summary += " Results are weighted, and counts are not."
     return summary
+
+
+def _range(counts: Iterable[int]) -> str:
+    return " to ".join(dict.fromkeys(f"{end(counts):,}" for end in (min, max)))
 
 
 def _who(procedure: Procedure, counts: CohortCounts) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from .._plotting.calibration import draw_calibration, draw_instability, reach
@@ -18,8 +19,8 @@ from .._plotting.styles import Style, finish, styles_of, wrapped
 from .._table.views import rows_behind, rows_of, select
 from . import words
 from .findings import Findings, instability_of, label_of, last_horizon, models_of
-from .lines import Namer, Row, counted, headline, scope_of
-from .sections import Panel
+from .lines import MAIN_CALIBRATION, Namer, Row, above, counted, headline, over_landmarks, scope_of
+from .sections import Panel, PanelRow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,8 +52,10 @@ def curve_panels(findings: Findings) -> dict[Any, Panel]:
 
     def draw(metric: Any, curves: pd.DataFrame, ax: "Axes") -> None:
         label, unit = label_of(findings, metric), findings.time_unit
-        draw_over_time(ax, curves, _styles(findings), findings.at_risk, label.chance)
         starts = curves["landmark"].unique() if "landmark" in curves else [None]
+        # Those at risk at a window's end are not those who were scored; plot_landmarks has these.
+        at_risk = findings.at_risk if len(starts) == 1 else findings.at_risk[:0]
+        draw_over_time(ax, curves, _styles(findings), at_risk, label.chance)
         since = words.since(starts[0], unit) if len(starts) == 1 else ", each from its landmark"
         time = "Time since entry" if starts[0] == "entry" else "Time"
         ax.set_xlabel(time if unit is None else plain(f"{time} ({unit})"))
@@ -69,6 +72,50 @@ def curve_panels(findings: Findings) -> dict[Any, Panel]:
         for metric, own in findings.curves.dropna(subset="estimate").groupby("metric", sort=False)
         if own["time"].nunique() > 1 and not own.duplicated(["model", "time"]).any()
     }
+
+
+def landmark_panel(findings: Findings, row: Row) -> Panel:
+    """Draw every model at each landmark, for the measure in one row of the table."""
+    rows = rows_of(over_landmarks(findings), "measure", row["measure"])
+    rows = rows[rows["kind"] == row["kind"]]
+    rows = rows if np.isnan(row["threshold"]) else rows[rows["threshold"] == row["threshold"]]
+    unit, namer, widths = findings.time_unit, Namer(findings), rows["time"] - rows["landmark"]
+    title = namer.what(row) + ("" if np.isnan(row["threshold"]) else f". {above(row)}")
+    if np.allclose(widths, widths.iloc[0]):
+        title += f", over the next {words.duration(widths.iloc[0], unit, 4)}"
+    elif rows["time"].nunique() == 1:
+        title += f", by {words.moment(row['time'], unit, 4)}"
+    at_risk = rows.groupby("landmark", as_index=False)["n_subjects"].max().dropna()
+    at_risk = pd.DataFrame(
+        {"time": at_risk["landmark"], "n_at_risk": at_risk["n_subjects"].astype(int)}
+    )
+    # Where a landmark has several horizons, each model gets a line for each of them.
+    rows = rows.sort_values("time", kind="stable")
+    turn = rows.groupby(["model", "landmark"], sort=False).cumcount()
+    styles = _styles(findings)
+    if turn.any():
+        windows = [words.duration(width, unit, 4) for width in widths[rows.index]]
+        names = [
+            f"{model}, next {window}" for model, window in zip(rows["model"], windows, strict=True)
+        ]
+        rows, styles = rows.assign(model=names), styles_of(list(dict.fromkeys(names)))
+
+    def draw(ax: "Axes") -> None:
+        curves = rows.sort_index().assign(time=rows["landmark"])
+        draw_over_time(ax, curves, styles, at_risk, _yardstick(findings, row))
+        ax.set_xlabel("Landmark" if unit is None else plain(f"Landmark ({unit})"))
+        ax.set_title(wrapped(title, 48), fontsize="medium")
+
+    caption = f"{title}, among those at risk at each landmark. Bars are {_intervals(findings)}."
+    return Panel(caption, _height(findings), draw)
+
+
+def landmark_panels(findings: Findings, kind: str) -> list[Panel]:
+    """Each metric, or the observed / expected and the slope."""
+    rows = over_landmarks(findings).dropna(subset="estimate")
+    rows = rows[rows["kind"] == kind].drop_duplicates("measure")
+    rows = rows if kind == "metric" else rows[rows["measure"].isin(MAIN_CALIBRATION[:2])]
+    return [landmark_panel(findings, row) for row in rows.to_dict("records")]
 
 
 def roc_panels(findings: Findings) -> list[Panel]:
@@ -121,7 +168,8 @@ def score_panel(findings: Findings, rows: pd.DataFrame) -> Panel:
 
 
 def score_panels(findings: Findings) -> list[Panel]:
-    panels = [*curve_panels(findings).values(), *roc_panels(findings)]
+    panels = landmark_panels(findings, "metric") or [*curve_panels(findings).values()]
+    panels += roc_panels(findings)
     return panels or [score_panel(findings, rows) for rows in _alike(findings, findings.scores)]
 
 
@@ -155,8 +203,13 @@ def _risk(findings: Findings) -> str:
     return f"risk{event} by {last_horizon(findings)}"
 
 
-def calibration_panel(findings: Findings, models: Sequence[Any]) -> Panel:
-    """Several models get only their curves, since more would run together."""
+def calibration_panel(
+    findings: Findings, models: Sequence[Any], *, in_a_row: bool = False
+) -> Panel:
+    """Several models get only their curves, since more would run together.
+
+    A panel `in_a_row` is small, and leaves it to the row's caption to say which risk it shows.
+    """
     frames = findings.calibration_curves, findings.calibration_groups, findings.risk_histograms
     is_corrected = (
         "apparent" in frames[0] and rows_of(frames[0], "model", models[0])["apparent"].notna().any()
@@ -174,7 +227,7 @@ def calibration_panel(findings: Findings, models: Sequence[Any]) -> Panel:
             style = _styles(findings)[model]
             if len(models) == 1:
                 points = groups if len(groups) else None
-                label = "Corrected for optimism" if is_corrected else None
+                label = "Corrected" if is_corrected else None
                 draw_calibration(ax, curve, points, bins, "risk", label, style, top)
                 if is_corrected:
                     ax.plot(curve["predicted"], curve["apparent"], ":", c="0.35", label="Apparent")
@@ -182,26 +235,27 @@ def calibration_panel(findings: Findings, models: Sequence[Any]) -> Panel:
                 curve, label = curve[["predicted", "observed"]], wrapped(model, 30, escape=False)
                 draw_calibration(ax, curve, None, None, "risk", label, style, top)
         title = f"{models[0]}: {_risk(findings)}" if len(models) == 1 else f"The {_risk(findings)}"
-        ax.set_title(wrapped(title, 40), fontsize="medium")
+        ax.set_title(wrapped(models[0], 26) if in_a_row else wrapped(title, 40), fontsize="medium")
         finish(ax, None if len(models) == 1 and not is_corrected else "upper left")
 
-    shown = "a smooth curve, and up to ten groups by predicted risk"
-    if is_corrected:
-        shown = "the apparent curve (dotted), and the curve corrected for optimism"
-    whose = ", ".join(map(str, models))
-    if len(findings.sites):
-        whose += ", over all sites"
+    return Panel(f"Calibration of the {_risk(findings)}.", _height(findings), draw)
+
+
+def calibration_row(findings: Findings) -> PanelRow | None:
+    if not len(models := findings.calibration["model"].unique()):
+        return None
+    shown = []
+    if len(findings.calibration_groups):
+        shown.append("a smooth curve, and up to ten groups by predicted risk")
+    if "apparent" in findings.calibration_curves:
+        shown.append("for a refitted model the apparent curve, and that corrected for optimism")
+    where = ", over all sites" if len(findings.sites) else ""
     caption = (
-        f"Calibration of {whose}: {shown}, with {_intervals(findings)}. The diagonal is ideal, and "
-        "the bars at the foot show where the predictions lie."
+        f"Calibration of the {_risk(findings)}{where}: {'; '.join(shown)}, with "
+        f"{_intervals(findings)}. The diagonal is ideal, and the bars at the foot show where the "
+        "predictions lie."
     )
-    return Panel(caption, _height(findings), draw)
-
-
-def calibration_panels(findings: Findings) -> list[Panel]:
-    return [
-        calibration_panel(findings, [model]) for model in findings.calibration["model"].unique()
-    ]
+    return PanelRow(caption, [calibration_panel(findings, [m], in_a_row=True) for m in models])
 
 
 def net_benefit_panels(findings: Findings) -> list[Panel]:

@@ -14,11 +14,10 @@ Row: TypeAlias = dict[str, Any]
 
 # More named horizons than this go to the table by horizon; and so many thresholds are shown.
 _MOST_HORIZONS, _MOST_THRESHOLDS = 10, 5
-_KINDS = ("metric", "skill", "calibration", "net_benefit", "roc", "expected_auc")
+_KINDS = ("metric", "skill", "calibration", "net_benefit", "roc")
 _TITLES = {
     "skill": "Skill: the share of the null Brier score that the model removes",
     "null_brier": "Null Brier score: that of the same risk for all",
-    "expected_auc": "Expected AUC: what it would be here if the risks were right",
     "observed_expected": "Observed / expected (ideal: 1)",
     "intercept": "Intercept (ideal: 0)",
     "slope": "Slope (ideal: 1)",
@@ -76,7 +75,7 @@ class Namer:
         return self.when(row), self.what(row)
 
     def quantity(self, row: Row) -> str:
-        threshold = "" if np.isnan(row["threshold"]) else f". {_above(row)}"
+        threshold = "" if np.isnan(row["threshold"]) else f". {above(row)}"
         return f"{self.what(row)}. {self.when(row)}{threshold}"
 
     def subgroup(self, row: Row) -> str:
@@ -86,7 +85,7 @@ class Namer:
         return self.quantity(row), counted(self.subgroup(row), row)
 
     def by_threshold(self, row: Row) -> tuple[str, str]:
-        return self.when(row), _above(row)
+        return self.when(row), above(row)
 
     def part(self, row: Row) -> str:
         """Name a row's site, period or fold."""
@@ -103,7 +102,7 @@ def counted(name: Any, row: Row) -> str:
     return f"{name}\n({words.count(row['n_subjects'], 'subject')}, {words.count(events, 'event')})"
 
 
-def _above(row: Row) -> str:
+def above(row: Row) -> str:
     return f"Risk above {words.percent(row['threshold'])}"
 
 
@@ -178,7 +177,7 @@ def shown_thresholds(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
 def net_benefit_lines(rows: pd.DataFrame, namer: Namer) -> list[Line]:
     def where(row: Row) -> tuple[str, str]:
         subgroup = "" if row["subgroup"] is None else f"{namer.subgroup(row)}. "
-        return subgroup + namer.when(row), _above(row)
+        return subgroup + namer.when(row), above(row)
 
     records = rows_of(rows, "measure", "treat_all").to_dict("records")
     everyone = {where(row): f"\n(treat all: {words.number(row['estimate'])})" for row in records}
@@ -190,6 +189,13 @@ def other_measures(findings: Findings, **which: bool) -> pd.DataFrame:
     """Return the rows that have no section of their own. `which` is as for `select`."""
     rows = select(findings.table, **which)
     return in_order(rows[~rows["kind"].isin(_KINDS)])
+
+
+def over_landmarks(findings: Findings) -> pd.DataFrame:
+    """Return the models' own rows, for the measures that are known at several landmarks."""
+    rows = select(findings.table).dropna(subset=["landmark", "time"])
+    n_landmarks = rows.groupby(["kind", "measure"], sort=False)["landmark"].transform("nunique")
+    return rows[n_landmarks > 1]
 
 
 def headline(findings: Findings, **which: bool) -> pd.DataFrame:

@@ -26,6 +26,11 @@ _HOLM = Citation(
     "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
     "of Statistics 6, 65-70.",
 )
+_COCHRAN = Citation(
+    "Cochran 1954",
+    "Cochran WG (1954). The combination of estimates from different experiments. Biometrics 10, "
+    "101-129.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +65,7 @@ class Methods:
 
     @property
     def references(self) -> list[str]:
-        known = {_HOLM, *self.design.citations}
+        known = {_HOLM, _COCHRAN, *self.design.citations}
         known.update(*(method.citations for method in (*CALIBRATION.methods, *NET_BENEFIT.methods)))
         known.update(*(wording.citations for wording in self.wordings.values()))
         cited = {citation.reference for citation in known if citation.key in self.text}
@@ -114,6 +119,10 @@ class Methods:
             column = self.procedure.subgroup_name
             by = "" if column is None else f" by {words.name(column)}"
             yield f"The same predictions were scored again within each subgroup{by}."
+            yield (
+                "Subgroups were compared by Cochran's Q (Cochran 1954), on an F distribution, with "
+                "each variance at least that which the subgroup's size implies."
+            )
 
     def _uncertainty(self) -> Iterator[str]:
         procedure = self.procedure
@@ -193,17 +202,9 @@ def _calibration(methods: Methods, analysis: AnalysisFacts) -> Iterator[str]:
         yield "The limits of ICI, E50 and E90 come from curves drawn around the fitted one."
 
 
-def _expected_auc(methods: Methods, analysis: AnalysisFacts) -> Iterator[str]:
-    yield (
-        "The expected AUC counts each subject as a case by its predicted risk, and as a control by "
-        "the rest, so it uses no outcome."
-    )
-
-
 #: The sentences of each analysis other than a metric, by its kind.
 ANALYSIS_WORDS: dict[str, Callable[[Methods, AnalysisFacts], Iterable[str]]] = {
     "skill": _skill,
     "roc": _roc,
     "calibration": _calibration,
-    "expected_auc": _expected_auc,
 }

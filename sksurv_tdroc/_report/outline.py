@@ -1,14 +1,16 @@
 """Which sections a report has, and in what order."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from .._table.views import OVER_ALL, rows_of, select
 from . import figures, tables, tripod, words
-from .conclusions import conclusions
-from .findings import Findings, label_of, last_rows
+from .conclusions import Conclusions
+from .findings import Findings, label_of, last_rows, subgroup_tests_of
 from .lines import (
     MAIN_CALIBRATION,
     Line,
@@ -23,6 +25,8 @@ from .lines import (
     shown_thresholds,
 )
 from .sections import Panel, Section, Table
+from .verdict_table import table_note, verdict_table
+from .verdicts import judged_rows, verdicts
 
 # With more folds than this, only the frame of folds has their results.
 _MOST_FOLDS = 20
@@ -47,9 +51,9 @@ class Outline:
         self._against = f"from {findings.reference}"
 
     def sections(self) -> list[Section]:
-        parts = [self._opening, self._scores, self._folds, self._differences, self._calibration]
-        parts += [self._benefit, self._optimism, self._sites, self._subgroups, self._imputations]
-        parts += [self._closing]
+        parts = [self._answer, self._cohort, self._scores, self._folds, self._differences]
+        parts += [self._calibration, self._benefit, self._optimism, self._sites]
+        parts += [self._subgroups, self._imputations, self._closing]
         found = (section for part in parts for section in part())
         return [section for section in found if self._whole or not section.folded]
 
@@ -77,16 +81,29 @@ class Outline:
             adjusted if count > 1 else "There is one test, so its p-value needs no adjusting."
         )
 
-    def _opening(self) -> Iterator[Section]:
+    def brief(self) -> list[Section]:
+        """Return only what was done, the findings and the cautions."""
+        return [Section(self._findings.summary), *self._answer()]
+
+    def _answer(self) -> Iterator[Section]:
         findings = self._findings
-        cohort = Table(["", ""], list(findings.cohort.items()), is_compact=True)
-        yield Section("Who was studied", cohort, lead=f"{findings.summary} {findings.aim}".strip())
-        if items := conclusions(findings):
-            note = f"Brackets hold {words.percent(findings.confidence_level)} confidence intervals."
-            yield Section("Findings", items=items, lead=note)
+        judged = verdicts(findings)
+        answer, further = Conclusions(findings, judged).write()
+        table, note = verdict_table(findings, judged), table_note(findings, judged)
+        yield Section("Findings", table, note, further, lead=answer, is_answer=True)
         if findings.caveats:
             items = list(dict.fromkeys(map(words.without_code, findings.caveats)))
             yield Section("Cautions", items=items, is_alert=True)
+
+    def _cohort(self) -> Iterator[Section]:
+        findings = self._findings
+        cohort = Table(["", ""], list(findings.cohort.items()), is_compact=True)
+        lead = f"{findings.summary} {findings.aim}".strip()
+        if len(findings.landmarks):
+            yield Section("Who was studied", tables.landmark_table(findings), lead=lead)
+            yield Section("Those at the last landmark", cohort, folded=True)
+        else:
+            yield Section("Who was studied", cohort, lead=lead)
         if len(findings.failures):
             note = "A model is left out of a metric on which it failed, unless only refits did."
             if findings.failures["model"].isin([findings.reference]).any():
@@ -112,8 +129,6 @@ class Outline:
         )
         rest = lines(in_order(rows[~is_listed(findings, rows)]), namer.by_horizon)
         yield from self._estimates("Scores, by horizon", rest, folded=True)
-        expected = lines(in_order(select(self._table, "expected_auc")), namer.by_horizon)
-        yield from self._estimates("Case mix", expected, folded=True)
         yield from self._estimates(
             "Other measures", lines(other_measures(findings), namer.by_horizon)
         )
@@ -133,7 +148,9 @@ class Outline:
 
     def _calibration(self) -> Iterator[Section]:
         rows, names = select(self._table, "calibration"), self._namer.by_measure
-        main = last_rows(self._findings, rows[rows["measure"].isin(MAIN_CALIBRATION)])
+        main = judged_rows(self._findings, rows[rows["measure"].isin(MAIN_CALIBRATION)])
+        if len(self._findings.landmarks):
+            main, names = in_order(main), self._namer.by_horizon
         note = (
             "Observed / expected above 1 means that the risks are too low. A slope below 1 means "
             "that they are too extreme. The error is the gap from a subject's risk to the curve; "
@@ -141,14 +158,17 @@ class Outline:
         )
         if len(self._findings.sites):
             note += " It is the mean over the sites, and is large at small ones."
-        yield from self._estimates(
-            "Calibration", lines(main, names), note, figures.calibration_panels
-        )
+        by_landmark = partial(figures.landmark_panels, kind="calibration")
+        for section in self._estimates("Calibration", lines(main, names), note, by_landmark):
+            row = figures.calibration_row(self._findings) if self._drawn else None
+            yield replace(section, row=row)
         rows, note = (
             rows.sort_values("time", kind="stable"),
             "A positive intercept means that the risks are too low.",
         )
-        yield from self._estimates("Calibration in full", lines(rows, names), note, folded=True)
+        yield from self._estimates(
+            "Calibration in full", lines(rows, self._namer.by_measure), note, folded=True
+        )
 
     def _benefit(self) -> Iterator[Section]:
         findings, namer = self._findings, self._namer
@@ -161,25 +181,32 @@ class Outline:
         own, rest = (net_benefit_lines(each, namer) for each in (last, rows.drop(last.index)))
         curves = figures.net_benefit_panels if last["threshold"].nunique() > 1 else None
         yield from self._estimates("Net benefit", own, note, curves)
+        yield from self._benefit_differences(last_only=True)
         yield from self._estimates("Net benefit at the other horizons", rest, folded=True)
         gains = rows_of(select(self._table, "net_benefit"), "measure", OVER_ALL)
         own = lines(shown_thresholds(findings, gains), namer.by_threshold)
         yield from self._estimates("Gain in net benefit on treating all", own, folded=True)
-        yield from self._benefit_differences(subgroups=False)
+        yield from self._benefit_differences()
 
-    def _benefit_differences(self, *, subgroups: bool) -> Iterator[Section]:
+    def _benefit_differences(
+        self, *, last_only: bool = False, subgroups: bool = False
+    ) -> Iterator[Section]:
+        """Those at the last horizon are shown, and the others folded."""
         tested = select(self._table, "net_benefit", tested=True, subgroups=subgroups)
         shown = shown_thresholds(self._findings, tested)
+        if not subgroups:
+            last = last_rows(self._findings, shown)
+            shown = last if last_only else shown.drop(last.index)
         which = (
             "in this table"
             if len(shown) == len(tested)
-            else "at all the thresholds, of which these are some"
+            else "at all thresholds and horizons, of which these are some"
         )
         title = f"Differences in net benefit {self._against}"
-        if subgroups:
-            title += ", in subgroups"
+        if not last_only:
+            title += ", in subgroups" if subgroups else ", at the other horizons"
         own = net_benefit_lines(shown, self._namer)
-        yield from self._estimates(title, own, self._family(tested, which), folded=True)
+        yield from self._estimates(title, own, self._family(tested, which), folded=not last_only)
 
     def _optimism(self) -> Iterator[Section]:
         if "optimism" not in self._table:
@@ -234,10 +261,10 @@ class Outline:
             return
         main = headline(findings, subgroups=True)
         main = main.drop(rows_of(main[main["kind"] == "calibration"], "measure", "slope").index)
-        note = f"Subgroups are not tested against each other. {_which_events(main)}"
         yield from self._estimates(
-            "Subgroups", lines(in_order(main), names), note, figures.subgroup_panels
+            "Subgroups", lines(in_order(main), names), _which_events(main), figures.subgroup_panels
         )
+        yield from self._subgroup_tests()
         if not self._whole:
             return
         rows = select(table, "metric", "skill", subgroups=True)
@@ -250,8 +277,6 @@ class Outline:
         rows = shown_thresholds(findings, select(table, "net_benefit", subgroups=True))
         own = net_benefit_lines(rows, self._namer)
         yield from self._estimates("Net benefit in subgroups", own, folded=True)
-        own = lines(in_order(select(table, "expected_auc", subgroups=True)), names)
-        yield from self._estimates("Case mix in subgroups", own, folded=True)
         own = lines(other_measures(findings, subgroups=True), names)
         yield from self._estimates("Other measures in subgroups", own, folded=True)
         rows = select(table, "metric", tested=True, subgroups=True)
@@ -261,6 +286,23 @@ class Outline:
         )
         yield from self._estimates(title, lines(rows, names), self._family(rows), folded=True)
         yield from self._benefit_differences(subgroups=True)
+
+    def _subgroup_tests(self) -> Iterator[Section]:
+        tests = subgroup_tests_of(self._findings).dropna(subset="pvalue")
+        family = tests[(tests["kind"] != "metric") | tests["time"].isna()]
+        is_overall = family["time"].isna()
+        rows = pd.concat([family[is_overall], judged_rows(self._findings, family[~is_overall])])
+        if len(rows):
+            note = (
+                "Cochran's Q tests whether a measure is the same in all subgroups. P-values are "
+                f"adjusted over the {len(family)} tests of the overall scores and of calibration."
+            )
+            if any(label_of(self._findings, m).chance is None for m in rows["measure"]):
+                note += " A Brier score differs also where only the event's frequency does."
+            table = tables.subgroup_test_table(
+                lines(in_order(rows), self._namer.by_horizon), wide=self._wide
+            )
+            yield Section("Tests between subgroups", table, note)
 
     def _imputations(self) -> Iterator[Section]:
         if count := self._findings.n_imputations:

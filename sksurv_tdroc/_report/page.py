@@ -1,6 +1,7 @@
 """Sections as HTML, in which all text is escaped and the figures are inline SVG."""
 
 import io
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -8,7 +9,7 @@ from html import escape
 from itertools import count
 
 from .._plotting.canvas import import_matplotlib
-from .sections import PANEL_WIDTH, Panel, Section, Table
+from .sections import PANEL_WIDTH, Panel, PanelRow, Section, Table
 
 _TABLE_STYLE = """
 .tdroc .scroll { overflow-x: auto; }
@@ -24,6 +25,10 @@ _TABLE_STYLE = """
 .tdroc .group { background: #8881; }
 .tdroc small { display: block; font-size: .85em; opacity: .75; }
 .tdroc summary { cursor: pointer; font-weight: 600; margin: 1em 0 .5em; }
+.tdroc .answer .lead { font-size: 1.1em; }
+.tdroc .answer table { margin: .6em 0; }
+.tdroc .answer th small { font-weight: normal; }
+.tdroc .answer .scroll + p { font-size: .8em; opacity: .75; }
 .tdroc .alert { border-left: 4px solid #b45309; background: #b4530912; padding: .1em 1em;
   margin: 1em 0; }
 """
@@ -39,13 +44,14 @@ p, ul { max-width: 52rem; }
 ul { padding-left: 1.2rem; margin: .4rem 0 .7rem; }
 section p, section li, figcaption, table { font-size: .9rem; }
 .lead { margin: .3rem 0; }
-.lead + ul li { margin-bottom: .3rem; }
 .figures { display: grid; grid-template-columns: 1fr 1fr; gap: 1.25rem 2rem; margin-top: 1rem; }
+.row { display: grid; grid-template-columns: repeat(var(--columns), 1fr); gap: .5rem; }
+figure:has(.row) { margin-top: 1rem; }
 figure { margin: 0; min-width: 0; }
 figure svg { display: block; width: 100%; height: auto; }
 @media screen and (max-width: 44rem) {
   body { padding: .5rem .75rem 2rem; }
-  .figures { grid-template-columns: 1fr; }
+  .figures, .row { grid-template-columns: 1fr; }
   .tdroc table { font-size: .75rem; }
   .tdroc th, .tdroc td { padding: .3em .35em; }
   .tdroc small { white-space: normal; }
@@ -63,6 +69,7 @@ figure svg { display: block; width: 100%; height: auto; }
   details::details-content { content-visibility: visible; }
 }
 """
+_MOST_IN_A_ROW = 4
 # Text is left to the browser, so that it stays text. A fixed salt makes the page reproducible.
 _SVG_SETTINGS = {"svg.fonttype": "none", "text.usetex": False, "text.parse_math": True}
 
@@ -94,10 +101,12 @@ def _html_section(section: Section, numbers: Iterator[int]) -> str:
     if section.panels:
         figures = "\n".join(_html_figure(panel, next(numbers)) for panel in section.panels)
         parts.append(f'<div class="figures">{figures}</div>')
+    if section.row is not None:
+        parts.append(_html_row(section.row, next(numbers)))
     title, body = escape(section.title), "\n".join(parts)
     if section.folded:
         return f"<section><details><summary>{title}</summary>\n{body}</details></section>"
-    kind = ' class="alert"' if section.is_alert else ""
+    kind = ' class="alert"' if section.is_alert else ' class="answer"' if section.is_answer else ""
     return f"<section{kind}><h2>{title}</h2>\n{body}</section>"
 
 
@@ -124,12 +133,35 @@ def _html_table(table: Table) -> str:
 
 
 def _html_figure(panel: Panel, number: int) -> str:
-    settings = _SVG_SETTINGS | {"svg.hashsalt": str(number)}
+    svg = _svg(panel, (PANEL_WIDTH, panel.height), number)
+    return f"<figure>{svg}{_caption(panel.caption, number)}</figure>"
+
+
+def _html_row(row: PanelRow, number: int) -> str:
+    n_rows = math.ceil(len(row.panels) / _MOST_IN_A_ROW)
+    n_columns = max(math.ceil(len(row.panels) / n_rows), 2)
+    side = 2 * PANEL_WIDTH / n_columns
+    size = side, min(side + 0.2, 4.0)
+    svgs = "".join(_svg(panel, size, number, place) for place, panel in enumerate(row.panels))
+    return (
+        f'<figure><div class="row" style="--columns: {n_columns}">{svgs}</div>'
+        f"{_caption(row.caption, number)}</figure>"
+    )
+
+
+def _caption(text: str, number: int) -> str:
+    return f'<figcaption id="figure-{number}"><b>Figure {number}.</b> {escape(text)}</figcaption>'
+
+
+def _svg(panel: Panel, size: tuple[float, float], number: int, place: int = 0) -> str:
+    settings = _SVG_SETTINGS | {"svg.hashsalt": f"{number}.{place}"}
     with import_matplotlib().rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the browser has its own fonts
         # A bare Figure needs no screen, and leaves pyplot's open figures alone.
-        size, picture = (PANEL_WIDTH, panel.height), io.StringIO()
-        figure = import_matplotlib("figure").Figure(size, layout="constrained")
+        figure, picture = (
+            import_matplotlib("figure").Figure(size, layout="constrained"),
+            io.StringIO(),
+        )
         panel.draw(figure.add_subplot())
         figure.savefig(
             picture, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
@@ -137,6 +169,4 @@ def _html_figure(panel: Panel, number: int) -> str:
     svg = picture.getvalue()
     # Every figure numbers its groups from 1, and a page's ids must differ.
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
-    svg = svg.replace("<svg", f'<svg role="img" aria-labelledby="figure-{number}"', 1)
-    caption = f'<figcaption id="figure-{number}"><b>Figure {number}.</b> {escape(panel.caption)}'
-    return f"<figure>{svg}{caption}</figcaption></figure>"
+    return svg.replace("<svg", f'<svg role="img" aria-labelledby="figure-{number}"', 1)

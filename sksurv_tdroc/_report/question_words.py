@@ -75,8 +75,7 @@ def state_aim(question: Question, models: Sequence[Any]) -> str:
     text = f"We asked how well {words.series(map(words.name, models))} {verb} "
     text += event_name(question) or "the event"
     horizons = sorted(question.horizons, key=lambda horizon: (horizon.time, horizon.landmark))
-    has_several_landmarks = len({horizon.landmark for horizon in horizons}) > 1
-    if has_several_landmarks:
+    if question.has_several_landmarks:
         windows = (f"from {words.period(h.landmark or 0, h.time, question.unit)}" for h in horizons)
         text += f" {words.series(windows)}, each time among those at risk at its start"
     else:
@@ -84,9 +83,7 @@ def state_aim(question: Question, models: Sequence[Any]) -> str:
     if others := [f"cause {k}" for k in question.causes if question.cause not in (None, k)]:
         kind = "a competing event" if len(others) == 1 else "competing events"
         text += f", with {with_event_names(question, words.series(others))} as {kind}"
-    if has_several_landmarks:
-        return f"{text}. The counts, findings and figures are for the last of these."
-    if at_risk(question):
+    if at_risk(question) and not question.has_several_landmarks:
         return f"{text}. Horizons count from time 0, and follow-up from the landmark."
     return f"{text}."
 

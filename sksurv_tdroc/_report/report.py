@@ -1,5 +1,6 @@
 """The result of comparing models."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,10 +10,12 @@ import pandas as pd
 
 from .._data.messages import listed
 from .._plotting.canvas import axes_or_new, import_matplotlib
+from .._table.subgroup_tests import as_public
 from .._table.views import all_numbers, rows_of, select
 from . import figures, words
 from .as_json import read_json, write_json
-from .findings import Findings, instability_of, last_rows
+from .findings import Findings, as_of, horizons_of, instability_of, last_rows, subgroup_tests_of
+from .lines import over_landmarks
 from .outline import Outline
 from .page import render_fragment, render_page
 from .sections import PANEL_WIDTH, Panel
@@ -82,6 +85,9 @@ class ModelComparison(Findings):
         is also a sequence of its fits. A model that could not be fitted in every fold is missing.
     at_risk : DataFrame
         ``time`` and ``n_at_risk``, at the horizons and at round times.
+    landmarks : DataFrame
+        With several: each ``landmark`` and its horizon's ``time``, the ``n_subjects`` at risk at
+        the landmark, and their ``n_events``, ``n_competing`` and ``n_censored`` by that time.
     failures : DataFrame
         ``metric``, ``model``, ``fold`` (from 0) and ``error``. A model that fails a metric on any
         fold has no rows for that metric in the other frames. A failed bootstrap refit has the
@@ -132,6 +138,16 @@ class ModelComparison(Findings):
 
     __module__ = "sksurv_tdroc"
 
+    @property
+    def subgroup_tests(self) -> pd.DataFrame:
+        """Whether each metric, observed / expected and slope differs between the subgroups.
+
+        The columns are ``measure``, ``model``, ``time`` (missing for a mean or a concordance),
+        Cochran's Q as ``statistic``, ``pvalue``, ``adjusted_pvalue``, the ``n_subgroups`` that had
+        a result, and ``landmark`` if there is any.
+        """
+        return as_public(subgroup_tests_of(self))
+
     def to_frame(self) -> pd.DataFrame:
         """Return every number of the report, with one row for each.
 
@@ -139,11 +155,10 @@ class ModelComparison(Findings):
         -------
         DataFrame
             ``measure`` is a metric's name, "skill", "null_brier", a measure of
-            :class:`Calibration`, "net_benefit", "treat_all" or "expected_auc". Then come
-            ``model``, ``reference`` (missing unless the row is a difference), ``subgroup``
-            (missing for the whole cohort), ``landmark``, ``time`` (missing for a mean or a
-            concordance), ``threshold``, ``estimate``, ``standard_error``, ``low``, ``high``,
-            ``pvalue``, ``adjusted_pvalue``,
+            :class:`Calibration`, "net_benefit" or "treat_all". Then come ``model``, ``reference``
+            (missing unless the row is a difference), ``subgroup`` (missing for the whole cohort),
+            ``landmark``, ``time`` (missing for a mean or a concordance), ``threshold``,
+            ``estimate``, ``standard_error``, ``low``, ``high``, ``pvalue``, ``adjusted_pvalue``,
             and the ``n_subjects`` at the row's landmark with their ``n_events`` by its last
             horizon (``subgroups`` counts those of the whole follow-up). The bootstrap adds
             ``apparent`` and ``optimism``, and pooled imputations ``missing_information``.
@@ -165,8 +180,22 @@ class ModelComparison(Findings):
         parts = Outline(self, wide=True, whole=True, drawn=True).sections()
         title = "Model comparison" if self.scores["model"].nunique() > 1 else "Model validation"
         title += "" if self.event is None else f": {self.event}"
-        title += words.since(self.landmark, self.time_unit)
+        if len(self.landmarks):
+            title += f", at {self.landmarks['landmark'].nunique()} landmarks"
+        else:
+            title += words.since(self.landmark, self.time_unit)
         return _written(render_page(title, parts), path)
+
+    def to_text(self, *, brief: bool = False) -> str:
+        """Return the report as ``print`` shows it.
+
+        Parameters
+        ----------
+        brief : bool, default=False
+            Whether to give only the findings and the cautions, which fit on a screen.
+        """
+        outline = Outline(self, wide=False, whole=False, drawn=False)
+        return render_text(outline.brief() if brief else outline.sections())
 
     def to_markdown(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the tables, methods and references as Markdown, for a manuscript.
@@ -219,7 +248,7 @@ class ModelComparison(Findings):
         return render_fragment(Outline(self, wide=True, whole=True, drawn=False).sections())
 
     def __repr__(self) -> str:
-        return render_text(Outline(self, wide=False, whole=False, drawn=False).sections())
+        return self.to_text()
 
     def plot(self) -> "Figure":
         """Draw all the figures of the page. The other ``plot_`` methods draw one each.
@@ -229,7 +258,7 @@ class ModelComparison(Findings):
         matplotlib.figure.Figure
         """
         parts = Outline(self, wide=True, whole=True, drawn=True).sections()
-        panels = [panel for section in parts for panel in section.panels]
+        panels = [p for s in parts for p in (*s.panels, *(s.row.panels if s.row else ()))]
         n_columns = min(len(panels), 2)
         heights = [max(p.height for p in panels[k : k + 2]) for k in range(0, len(panels), 2)]
         size = PANEL_WIDTH * n_columns, sum(heights)
@@ -254,13 +283,53 @@ class ModelComparison(Findings):
         _require(len(panels), "curves", "a metric needs at least two horizons")
         return _drawn(panels[_chosen("metric", metric, list(panels))], ax)
 
-    def plot_roc(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the ROC curves at the last of `times`, on `ax` or in a new figure."""
-        _require(len(self.roc), "ROC curves", "pass times= to compare_models")
-        return _drawn(figures.roc_panels(self)[0], ax)
+    def plot_landmarks(
+        self, measure: Any = None, *, ax: "Axes | None" = None, threshold: float | None = None
+    ) -> "Axes":
+        """Draw a measure against the landmark, with intervals and the numbers at risk there.
 
-    def plot_calibration(self, ax: "Axes | None" = None, *, model: Any = None) -> "Axes":
-        """Draw observed against predicted risk at the last of `times`.
+        Parameters
+        ----------
+        measure : name, optional
+            As in :meth:`to_frame`, such as "observed_expected"; the first metric by default.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        threshold : float, optional
+            For the net benefit; the first by default.
+        """
+        rows = over_landmarks(self)
+        _require(
+            len(rows), "landmarks", "pass several to compare_models, as in times=s + 2, landmark=s"
+        )
+        return _drawn(
+            figures.landmark_panel(self, self._one_row(rows, measure, None, None, threshold)), ax
+        )
+
+    def plot_roc(
+        self, ax: "Axes | None" = None, *, time: float | None = None, landmark: float | None = None
+    ) -> "Axes":
+        """Draw the ROC curves at one horizon.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        time, landmark : float, optional
+            The horizon, by its time or its landmark, or both; the last by default.
+        """
+        findings = self._at(time, landmark)
+        _require(len(findings.roc), "ROC curves", self._why_none("pass times= to compare_models"))
+        return _drawn(figures.roc_panels(findings)[0], ax)
+
+    def plot_calibration(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        model: Any = None,
+        time: float | None = None,
+        landmark: float | None = None,
+    ) -> "Axes":
+        """Draw observed against predicted risk at one horizon.
 
         Parameters
         ----------
@@ -268,16 +337,42 @@ class ModelComparison(Findings):
             Where to draw; a new figure by default.
         model : name, optional
             One model, with its limits, groups and predictions. By default, every model's curve.
+        time, landmark : float, optional
+            The horizon, by its time or its landmark, or both; the last by default.
         """
-        _require(len(self.calibration), "calibration", _NEEDS_RISKS)
-        models = list(self.calibration["model"].unique())
+        findings = self._at(time, landmark)
+        _require(len(findings.calibration), "calibration", self._why_none(_NEEDS_RISKS))
+        models = list(findings.calibration["model"].unique())
         models = models if model is None else [_chosen("model", model, models)]
-        return _drawn(figures.calibration_panel(self, models), ax)
+        return _drawn(figures.calibration_panel(findings, models), ax)
 
-    def plot_net_benefit(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the decision curves at the last of `times`, on `ax` or in a new figure."""
-        _require(len(self.net_benefit), "decision curves", _NEEDS_RISKS)
-        return _drawn(figures.net_benefit_panels(self)[0], ax)
+    def plot_net_benefit(
+        self, ax: "Axes | None" = None, *, time: float | None = None, landmark: float | None = None
+    ) -> "Axes":
+        """Draw the decision curves at one horizon.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        time, landmark : float, optional
+            The horizon, by its time or its landmark, or both; the last by default.
+        """
+        findings = self._at(time, landmark)
+        _require(len(findings.net_benefit), "decision curves", self._why_none(_NEEDS_RISKS))
+        return _drawn(figures.net_benefit_panels(findings)[0], ax)
+
+    def _why_none(self, fix: str) -> str:
+        return f"choose a horizon with cases, or {fix}" if self.earlier_figures else fix
+
+    def _at(self, time: Any, landmark: Any) -> Findings:
+        horizons = horizons_of(self)
+        for place, (option, wanted) in enumerate({"time": time, "landmark": landmark}.items()):
+            if wanted is not None:
+                choices = dict.fromkeys(at[place] for at in horizons if at[place] is not None)
+                chosen = _chosen(option, wanted, list(choices))
+                horizons = [at for at in horizons if at[place] == chosen]
+        return as_of(self, horizons[-1]) if horizons else self
 
     def plot_scores(self, ax: "Axes | None" = None, *, metric: Any = None) -> "Axes":
         """Draw `scores` as a forest plot: those of one `metric`, or of all."""
@@ -378,9 +473,14 @@ def _require(count: int, what: str, fix: str) -> None:
 
 
 def _chosen(option: str, name: Any, choices: Sequence[Any]) -> Any:
-    if name is not None and name not in choices:
-        raise ValueError(f"{option} must be one of {listed(choices)} for this plot; got {name!r}.")
-    return choices[0] if name is None else name
+    """Return the choice that is named, or the first. A time may be off by rounding."""
+    if name is None or name in choices:
+        return choices[0] if name is None else name
+    for choice in choices:
+        if isinstance(name, float) and isinstance(choice, float) and math.isclose(name, choice):
+            return choice
+    allowed = f"one of {listed(choices)}" if choices else "left out"
+    raise ValueError(f"{option} must be {allowed} for this plot; got {name!r}.")
 
 
 def _of_metric(frame: pd.DataFrame, metric: Any) -> pd.DataFrame:

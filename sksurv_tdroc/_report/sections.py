@@ -19,6 +19,8 @@ class Table(NamedTuple):
     n_labels: int = 1
     #: Whether its rows are few and short enough to stand in several columns.
     is_compact: bool = False
+    #: Whether plain text too keeps a cell's lines apart, and wraps them to fit a screen.
+    keeps_lines: bool = False
 
 
 class Panel(NamedTuple):
@@ -29,6 +31,13 @@ class Panel(NamedTuple):
     draw: Callable[["Axes"], object]
 
 
+class PanelRow(NamedTuple):
+    """Square panels that stand side by side, under one caption."""
+
+    caption: str
+    panels: Sequence[Panel]
+
+
 PANEL_WIDTH = 5.2
 
 
@@ -36,7 +45,8 @@ PANEL_WIDTH = 5.2
 class Section:
     """`note` may hold several paragraphs. `lead` comes before the table, and `note` after.
 
-    A section `is_alert` if it must not be missed. Markdown has an appendix in place of folds.
+    A section `is_alert` if it must not be missed, and `is_answer` if its lead is the bottom line.
+    Markdown has an appendix in place of folds.
     """
 
     title: str
@@ -44,9 +54,11 @@ class Section:
     note: str = ""
     items: Sequence[str] = ()
     panels: Sequence[Panel] = ()
+    row: PanelRow | None = None
     folded: bool = False
     is_appendix: bool = True
     is_alert: bool = False
+    is_answer: bool = False
     lead: str = ""
 
     @property

@@ -1,6 +1,7 @@
 """A report's numbers as tables of text."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,21 +19,30 @@ _MOST_COLUMNS = 4
 
 def estimate_table(lines: list[Line], level: float, *, wide: bool) -> Table:
     """Give each model a column if `wide` and they are few, and otherwise a row."""
-    models = list(dict.fromkeys(model for line in lines for model in line.rows))
     tested = next(iter(lines[0].rows.values()))["reference"] is not None
     sign = "+" if tested else ""
-    if wide and len(models) <= _MOST_COLUMNS:
-
-        def across(line: Line) -> list[list[str]]:
-            cells = {model: _wide_cell(row, sign) for model, row in line.rows.items()}
-            return [[line.label, *(cells.get(model, "\N{EN DASH}") for model in models)]]
-
-        return Table(["", *map(str, models)], _headed(lines, across))
+    if wide and len(_models_of(lines)) <= _MOST_COLUMNS:
+        return _column_table(lines, lambda row: _wide_cell(row, sign))
     # No standard error is shown. Limits also allow for few cases and for a misshapen fit, so
     # beside them it would look like a misprint.
     last = ["p", "Adjusted p"] if tested else []
     header = ["Difference" if tested else "Estimate", f"{words.percent(level)} interval", *last]
     return row_table(lines, header, lambda row: _cells(row, sign))
+
+
+def _models_of(lines: list[Line]) -> list[Any]:
+    return list(dict.fromkeys(model for line in lines for model in line.rows))
+
+
+def _column_table(lines: list[Line], cell: Callable[[Row], str]) -> Table:
+    """Give each model a column."""
+    models = _models_of(lines)
+
+    def across(line: Line) -> list[list[str]]:
+        cells = (cell(line.rows[m]) if m in line.rows else "\N{EN DASH}" for m in models)
+        return [[line.label, *cells]]
+
+    return Table(["", *map(str, models)], _headed(lines, across))
 
 
 def row_table(lines: list[Line], header: list[str], cells: Callable[[Row], list[str]]) -> Table:
@@ -92,6 +102,35 @@ def missing_information_table(lines: list[Line]) -> Table:
         return ["" if np.isnan(share) else f"{share:.0%}"]
 
     return row_table(lines, ["Missing information"], cells)
+
+
+def subgroup_test_table(lines: list[Line], *, wide: bool) -> Table:
+    def cells(row: Row) -> list[str]:
+        pvalues = (words.pvalue(row[name]) for name in ("pvalue", "adjusted_pvalue"))
+        return [str(row["n_subgroups"]), f"{row['statistic']:.1f}", *pvalues]
+
+    def in_one_cell(row: Row) -> str:
+        n_subgroups, statistic, single, adjusted = cells(row)
+        return f"p {single}, adjusted {adjusted}\nQ {statistic}, {n_subgroups} subgroups"
+
+    if wide and len(_models_of(lines)) <= _MOST_COLUMNS:
+        return _column_table(lines, in_one_cell)
+    return row_table(lines, ["Subgroups", "Q", "p", "Adjusted p"], cells)
+
+
+def landmark_table(findings: Findings) -> Table:
+    counts = {"n_subjects": "At risk at its start", "n_events": "Events"}
+    if findings.landmarks["n_competing"].any():
+        counts["n_competing"] = "Competing events"
+    counts["n_censored"] = "Censored"
+    rows = [
+        [
+            words.capitalised(words.period(row["landmark"], row["time"], findings.time_unit)),
+            *(f"{row[name]:,}" for name in counts),
+        ]
+        for row in findings.landmarks.to_dict("records")
+    ]
+    return Table(["Window", *counts.values()], rows)
 
 
 def failure_table(findings: Findings) -> Table:

@@ -3,22 +3,26 @@
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from .sections import Section, Table
 
 # What Markdown would act on. An underscore within a word, and < before a number, are safe.
 _MARKUP = re.compile(r"[\\`*\[\]|$~#^@]|(?<![^\W_])_|_(?![^\W_])|&(?=[#\w]+;)")
+_WIDTH = 100
 _TAG = re.compile(r"<(?=[A-Za-z/!?])")
 
 
 def render_text(sections: Sequence[Section]) -> str:
     blocks = []
     for section in sections:
-        lines = [section.title, *textwrap.wrap(section.lead, 100)]
-        lines += [] if section.table is None else _text_table(section.table)
-        lines += [textwrap.fill(paragraph, 100) for paragraph in section.paragraphs]
+        lines = [textwrap.fill(section.title, _WIDTH), *textwrap.wrap(section.lead, _WIDTH)]
+        if section.table is not None:
+            gap = [""] if section.table.keeps_lines else []
+            lines += [*gap, *_text_table(section.table), *gap]
+        lines += [textwrap.fill(paragraph, _WIDTH) for paragraph in section.paragraphs]
         lines += [
-            textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ")
+            textwrap.fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ")
             for item in section.items
         ]
         blocks.append("\n".join(lines))
@@ -29,8 +33,36 @@ def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
+def _as_lines(table: Table) -> list[list[str]]:
+    """Give each line of a row's cells a row of its own, wrapping the widest columns to fit."""
+    rows = [[cell.split("\n") for cell in row] for row in (table.header, *table.rows)]
+    widths = [
+        max(len(line) for cell in column for line in cell) for column in zip(*rows, strict=True)
+    ]
+    while sum(widths) + 2 * len(widths) + 2 > _WIDTH:
+        widths[widths.index(max(widths))] -= 1
+    lines = [["-" * width for width in widths]]
+    for place, row in enumerate(rows):
+        cells = (
+            [part for line in cell for part in _wrapped(line, width)]
+            for cell, width in zip(row, widths, strict=True)
+        )
+        at = len(lines) if place else 0
+        lines[at:at] = map(list, zip_longest(*cells, fillvalue=""))
+    return lines
+
+
+def _wrapped(line: str, width: int) -> list[str]:
+    """Wrap a line, before a bracket if possible, and not inside it."""
+    if len(line) > width and " (" in line:
+        before, _, inside = line.partition(" (")
+        return [*textwrap.wrap(before, width), *textwrap.wrap(f"({inside}", width)]
+    return textwrap.wrap(line, width)
+
+
 def _text_table(table: Table) -> list[str]:
     rows = [[_one_line(cell) for cell in row] for row in (table.header, *table.rows)]
+    rows = _as_lines(table) if table.keeps_lines else rows
     widths = [
         max(map(len, column)) for column in zip(*(r for r in rows if len(r) > 1), strict=True)
     ]
@@ -71,8 +103,15 @@ def render_markdown(sections: Sequence[Section]) -> str:
 def _markdown_table(table: Table) -> str:
     width = len(table.header)
     rule = [":--"] * table.n_labels + ["--:"] * (width - table.n_labels)
-    rows = [[_literal(cell) for cell in table.header], rule]
+
+    def cells(row: Sequence[str]) -> list[str]:
+        if table.keeps_lines:  # the first line is an answer, and the others support it
+            row = [cell.replace("?\n", "? ").replace("\n", ": ", 1) for cell in row]
+            row = [cell.replace("\n", "; ") for cell in row]
+        return [_literal(cell) for cell in row]
+
+    rows = [cells(table.header), rule]
     for row in table.rows:
         heading = [f"**{_literal(row[0])}**", *[""] * (width - 1)]
-        rows.append(heading if len(row) == 1 else [_literal(cell) for cell in row])
+        rows.append(heading if len(row) == 1 else cells(row))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -24,12 +24,15 @@ def section(report, title):
 @pytest.mark.parametrize(
     ("risk", "claims"),
     [
-        (RISK, ["not shown to run high or low", "was shown to beat treating all or none"]),
-        (RISK / 2, ["ran low"]),
-        (np.sqrt(RISK), ["ran high"]),
+        (RISK, ["No fault was shown", "acting on them beat treating all or none."]),
+        (RISK / 2, ["were too low"]),
+        (np.sqrt(RISK), ["were too high"]),
         (risks_of(4 * X[:, 0], 0.5), ["too extreme"]),
         (risks_of(0.5 * X[:, 0], 0.5), ["too alike"]),
-        (risks_of(X[:, 2], 0.5), ["not shown to beat chance", "did not beat treating all or none"]),
+        (
+            risks_of(X[:, 2], 0.5),
+            ["did not clearly rank", "not shown to beat treating all or none"],
+        ),
     ],
 )
 def test_findings_follow_from_the_numbers(risk, claims):
@@ -50,7 +53,37 @@ def test_a_difference_is_claimed_only_after_adjusting_and_in_its_direction():
     assert "did better" not in section(report, "Findings")
     assert "adjusted over the 3 tests in this table" in section(report, "Differences from a")
     alike = tdroc.compare_models({"a": X[:, 0] + X[:, 1], "b": X[:, 0] + X[:, 2]}, None, Y)
-    assert "There may still be one" in section(alike, "Findings")
+    found, difference = section(alike, "Findings"), alike.differences.iloc[0]
+    assert "No model was shown to do better or worse" in found
+    assert "({low:+.3f} to {high:+.3f})".format(**difference) in found
+
+
+@pytest.mark.parametrize("words_in_a_name", [1, 12])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_prose_stays_short_and_the_table_has_every_model(words_in_a_name):
+    risks = [RISK, RISK / 2, np.sqrt(RISK), *(risks_of(b * X[:, 0], 0.5) for b in (4, 0.3, -1))]
+    risks += [risks_of(X[:, 2], 0.5), risks_of(X[:, 0] + X[:, 1], 0.5)]
+    names = [" ".join([f"m{k}"] * words_in_a_name) for k in range(len(risks))]
+    models = dict(zip(names[::-1], map(tdroc.PredictedRisk, risks[::-1]), strict=True))
+    options = {"by": X[:, 0] > 0, "sites": np.arange(600) % 3, "thresholds": [0.3, 0.4]}
+    report = tdroc.compare_models(models, None, Y, times=0.5, **options)
+    lines = section(report, "Findings").strip().splitlines()
+    prose = [lines[0], *(line for line in lines if line.startswith("- "))]
+    assert len(prose) == 3
+    assert len(" ".join(prose).split()) <= 150
+    rows = [line.split(" | ") for line in lines if line.startswith("| m")][::-1]
+    assert [row[1].partition(":")[0] for row in rows[4:7]] == ["Yes", "Backwards", "Not shown"]
+    faults = ["No fault", "Too low", "Too high", "xtreme", "alike"]
+    assert [row[2] for fault, row in zip(faults, rows, strict=False) if fault not in row[2]] == []
+    assert max(map(len, report.to_text(brief=True).splitlines())) <= 100
+
+
+def test_the_printed_report_shows_differences_in_net_benefit():
+    models = {"a": tdroc.PredictedRisk(RISK), "b": tdroc.PredictedRisk(RISK / 2)}
+    report = tdroc.compare_models(models, None, Y, times=0.5, thresholds=0.4)
+    gap = report.to_frame().query("measure == 'net_benefit' and reference == 'a'")["estimate"]
+    assert f"{gap.item():+.3f}" in repr(report).partition("Differences in net benefit from a")[2]
+    assert "net benefit" not in report.to_text(brief=True)
 
 
 def test_the_body_names_the_outcome_and_holds_no_python():
@@ -76,7 +109,7 @@ def test_the_body_names_the_outcome_and_holds_no_python():
     assert "alpha=2" in appendix
     assert any("PredictedRisk" in caveat for caveat in report.caveats)
     titles = re.findall("<h2>(.*?)</h2>", page)
-    assert titles[:3] == ["Who was studied", "Findings", "Cautions"]
+    assert titles[:3] == ["Findings", "Cautions", "Who was studied"]
     assert "23a" in section(report, r"TRIPOD\+AI checklist")
     ax = report.plot_calibration()
     assert (ax.get_xlim(), ax.get_aspect()) == (ax.get_ylim(), 1)

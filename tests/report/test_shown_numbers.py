@@ -29,13 +29,12 @@ def with_tiny_subgroups():
     return by, compare_models(models, None, Y, times=5, by=by, thresholds=0.3)
 
 
-def test_findings_pass_over_subgroups_without_an_interval(with_tiny_subgroups):
+def test_subgroups_without_an_interval_make_no_finding(with_tiny_subgroups):
     _, report = with_tiny_subgroups
     ratios = report.to_frame().query("measure == 'observed_expected' and subgroup == 'tiny'")
     assert ratios["high"].tolist() == [np.inf]
     found = section(report, "Findings")
-    assert [name in found for name in ("even", "odd", "tiny", "wee")] == [True, True, False, False]
-    assert "leaves out 2 subgroups with no interval" in found
+    assert "No difference between the subgroups was shown" in found
 
 
 def test_findings_quote_nothing_of_a_cohort_with_one_case():
@@ -43,7 +42,7 @@ def test_findings_quote_nothing_of_a_cohort_with_one_case():
     risk = np.array([0.3, 0.1, 0.2, 0.4, 0.1, 0.15])
     report = compare_models({"a": PredictedRisk(risk), "b": risk[::-1]}, None, y, times=5)
     found = section(report, "Findings")
-    assert found.count("the data are too few") == 2
+    assert found.count("The data are too few") == 2
     assert "000" not in found
 
 
@@ -62,7 +61,7 @@ def test_the_page_says_which_events_it_counts(with_tiny_subgroups):
 def test_limits_are_not_shown_beside_an_error_that_they_do_not_rest_on(with_tiny_subgroups):
     _, report = with_tiny_subgroups
     slope = report.calibration.set_index("measure").loc["slope"]
-    (line,) = (line for line in repr(report).splitlines() if "Slope (ideal: 1)" in line)
+    line = next(line for line in repr(report).splitlines() if "Slope (ideal: 1)" in line)
     assert line.split()[-4:] == "{estimate:.3f} {low:.3f} to {high:.3f}".format(**slope).split()
 
 
