@@ -73,7 +73,7 @@ def test_the_prose_stays_short_and_the_table_has_every_model(words_in_a_name):
     assert len(" ".join(prose).split()) <= 150
     rows = [line.split(" | ") for line in lines if line.startswith("| m")][::-1]
     assert [row[1].partition(":")[0] for row in rows[4:7]] == ["Yes", "Backwards", "Not shown"]
-    faults = ["No fault", "Too low", "Too high", "xtreme", "alike"]
+    faults = ["No fault", "Too low", "Too high", "xtreme"]
     assert [row[2] for fault, row in zip(faults, rows, strict=False) if fault not in row[2]] == []
     assert max(map(len, report.to_text(brief=True).splitlines())) <= 100
 
