@@ -255,6 +255,8 @@ def _pool(
     error = np.where(fit.error < ROUNDING, 0, fit.error)
     # The bias of a fit to one site is about as large as its variance, however many sites there are.
     bias = needs_many_cases * (fit.weights * np.where(used, variances, 0)).sum(axis=0)
+    if measure == "slope":  # which holds in units of the slope itself, where that is large
+        bias /= np.abs(np.nan_to_num(fit.mean)).clip(min=1)
     # A risk runs low by about the share of the sites that have nobody followed to the horizon.
     bias += np.abs(np.nan_to_num(fit.mean)) * (fit.weights * chance_unfollowed).sum(axis=0)
     allowance = bias**2
