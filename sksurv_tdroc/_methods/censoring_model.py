@@ -11,6 +11,7 @@ from .._data.rows import take_rows
 from .._data.target import Target
 from .._data.warning_classes import CensoringWarning
 from .._models import censoring as models
+from .._models.fitting import is_refitted
 from .._models.weights import MOST_REPEATS
 from .._models.weights import repeated_rows as repeated_rows
 from .censoring import GivenCensoring, InverseWeights
@@ -160,6 +161,27 @@ class ModelledCensoring(GivenCensoring):
                 f"{MOST_CURVE_VALUES:,} rows times distinct times; got {size:,} rows and "
                 f"{n_times:,} times. Round the times, or use a Cox model: "
                 "CoxPHSurvivalAnalysis has no limit."
+            )
+
+    def warn_if_it_does_not_fit(self) -> None:
+        """Check a model that was fitted elsewhere: right weights of known outcomes average 1."""
+        if is_refitted(self._estimator):
+            return
+        groups, last = self._groups, int(self._groups.times.argmax())
+        weight, cut = groups.cohort.weight, groups.cuts[last]
+        inverse = self.inverse(groups, weight)
+        weights = np.where(self._censored, 0, inverse.at_failure)
+        weights[cut:] = inverse.event_free(last)
+        share = weight / weight.sum()
+        mean = share @ weights
+        # As for the weights of another target, chance must be ruled out in hundreds of folds.
+        if abs(mean - 1) > max(0.03, 4.5 * np.linalg.norm(share * (weights - mean))):
+            warn(
+                f"The censoring model does not fit these rows: by time {groups.times[last]:g} its "
+                f"weights add up to {mean:.0%} of the subjects. That biases the estimate. It must "
+                "predict being lost to follow-up, and not the event; pass it unfitted, to have it "
+                "fitted here.",
+                CensoringWarning,
             )
 
     def check_weights(self, earlier: str) -> None:

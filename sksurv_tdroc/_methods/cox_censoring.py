@@ -34,6 +34,8 @@ def modelled_censoring(
     censoring = _fitted(estimator, X, groups)
     if not groups.cohort.event.all():
         censoring.check_weights(earlier)
+        if not isinstance(censoring, CoxCensoring):
+            censoring.warn_if_it_does_not_fit()
     return censoring
 
 
@@ -41,7 +43,13 @@ def _fitted(estimator: Any, X: Any, groups: CumulativeGroups) -> ModelledCensori
     """Fit a plain Cox model here. Any other model, or one set up wrongly, fits itself."""
     if (settings := plain_cox_settings(estimator)) is not None:
         alpha, ties = settings
-        design = check_array(X, dtype=np.float64, input_name="X").T
+        try:
+            design = check_array(X, dtype=np.float64, input_name="X").T
+        except ValueError as error:
+            raise ValueError(
+                "The Cox model in censoring= needs numbers in X, with none missing. Put it in a "
+                f"pipeline with an encoder or an imputer. {error}"
+            ) from None
         has_shape = isinstance(alpha, Real) or getattr(alpha, "shape", None) == (len(design),)
         if has_shape and np.all((alpha >= 0) & (alpha < np.inf)) and ties in ("breslow", "efron"):
             return CoxCensoring(design, groups, alpha, efron=ties == "efron")

@@ -19,6 +19,11 @@ from .foreign_censoring import warn_if_censored_otherwise
 
 
 def check_covariates(censoring: Any, X: Any, cohort: Cohort) -> None:
+    if isinstance(censoring, str):
+        raise TypeError(
+            f"censoring must be a model, such as CoxPHSurvivalAnalysis(), or a target; "
+            f"got {censoring!r}."
+        )
     if is_model(censoring) != (X is not None):
         raise ValueError(
             "X holds the covariates of a censoring model, so the two go together: pass both "

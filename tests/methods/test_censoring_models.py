@@ -114,7 +114,7 @@ def test_nobody_censored():
         ({"X": X}, "pass both"),
         ({"censoring": FastSurvivalSVM(), "X": X}, "predict_survival_function"),
         ({"censoring": CoxPHSurvivalAnalysis(), "X": X[:50]}, "X has 50 rows"),
-        ({"censoring": "km"}, "censoring must hold an event and a time"),
+        ({"censoring": "km"}, "censoring must be a model"),
     ],
 )
 def test_errors(options, message):

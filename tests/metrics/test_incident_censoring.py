@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.metrics import concordance_index_ipcw
@@ -432,3 +433,17 @@ def test_a_resample_that_the_model_cannot_be_fitted_to_is_undefined():
         assert np.isnan(result.basis.statistic.value(resample)).all()
     with pytest.warns(UndefinedEstimateWarning, match="3 of 3 resamples"):
         auc.roc_curve(0.5).bootstrap(3, random_state=0).to_frame()
+
+
+def test_a_model_of_the_event_is_not_taken_for_one_of_censoring(recwarn):
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(800, 1))
+    failure, lost = rng.exponential(5 * np.exp(-X[:, 0])), rng.exponential(10, 800)
+    y, flipped = (make_target(np.minimum(failure, lost), (failure <= lost) == k) for k in (1, 0))
+    right, wrong = (FrozenEstimator(CoxPHSurvivalAnalysis().fit(X, own)) for own in (flipped, y))
+    concordance_index(y, X, tau=2, censoring=right, X=X)
+    assert not recwarn
+    with pytest.warns(CensoringWarning, match="must predict being lost to follow-up"):
+        concordance_index(y, X, tau=2, censoring=wrong, X=X)
+    with pytest.raises(TypeError, match="censoring must be a model"):
+        concordance_index(y, X, censoring="cox", X=X)
