@@ -42,8 +42,8 @@ class BoostingLoss:
                 return 1 - as_number(result)
         except NotEstimableError as error:
             raise NotEstimableError(
-                f"The rows on which the model is to stop early cannot be scored. {error} Use later "
-                "horizons, or XGBoost's own eval_metric."
+                f"The rows on which the model is to stop early cannot be scored. {error} Use "
+                "horizons with both cases and controls there, or XGBoost's own eval_metric."
             ) from None
 
     def __reduce__(self) -> tuple[Any, ...]:

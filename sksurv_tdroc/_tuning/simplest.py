@@ -9,12 +9,26 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._data.arrays import Floats, Ints
-from .._data.messages import listed, shown
+from .._data.messages import listed, shown, warn
 from .._data.options import read_finite
+from .._data.warning_classes import InputWarning
 
 #: Takes rows of mean scores, with a column for each candidate, and gives the pick in each row.
 #: Higher is better, and a candidate that failed has minus infinity.
 Picker: TypeAlias = Callable[[Floats], Ints]
+_SIMPLER_IF_LOWER = (
+    "max_depth",
+    "depth",
+    "max_leaf_nodes",
+    "max_leaves",
+    "n_estimators",
+    "iterations",
+    "k",
+    "n_components",
+    "n_features_to_select",
+    "degree",
+    "C",
+)
 
 
 class SimplestWithin(BaseEstimator):  # type: ignore[misc]
@@ -78,6 +92,13 @@ class SimplestWithin(BaseEstimator):  # type: ignore[misc]
         self.n_errors = n_errors
         self.metric = metric
         self._check_options()  # now, since a search calls its rule only after all the fits
+        is_highest = isinstance(simplest, str) and simplest == "highest"
+        if is_highest and param.rpartition("__")[2] in _SIMPLER_IF_LOWER:
+            warn(
+                f"A higher {param} makes a model more complex, and SimplestWithin takes the "
+                "highest as the simplest, as for a penalty. Pass simplest='lowest'.",
+                InputWarning,
+            )
 
     def _check_options(self) -> None:
         if not isinstance(self.param, str):

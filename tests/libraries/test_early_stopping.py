@@ -271,3 +271,23 @@ def test_a_booster_stops_early_at_each_landmark(stacked):
     assert report.failures.empty
     assert len(report.chosen_settings) == (2 if stacked else 4)
     assert (report.chosen_settings["value"] < 100).all()
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (xgb(eval_metric=SCORER), r"Pass a scorer's as_loss\(\)"),
+        (
+            XGBRegressor(
+                objective="survival:cox",
+                eval_metric=SCORER.as_loss(),
+                callbacks=[xgboost.callback.EarlyStopping(rounds=3, maximize=True)],
+            ),
+            "would keep the worst round",
+        ),
+        (cat(eval_metric=SCORER.as_loss()), r"as_loss\(\) is for XGBoost"),
+    ],
+)
+def test_a_metric_that_would_stop_at_the_wrong_round_is_refused(model, message):
+    with pytest.raises(ValueError, match=message):
+        compare_models({"m": model}, X, Y, cv=2)

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sksurv.linear_model import CoxnetSurvivalAnalysis
 
-from sksurv_tdroc import ConcordanceScorer, SimplestWithin, SurvivalKFold
+from sksurv_tdroc import ConcordanceScorer, InputWarning, SimplestWithin, SurvivalKFold
 
 from ..cohorts import features
 from ..test_stored import private_names
@@ -96,3 +96,8 @@ def test_bad_options_are_refused_before_any_fit():
             SimplestWithin("a", **{name: value})
     with pytest.raises(TypeError, match="one searched parameter"):
         SimplestWithin(["a", "b"])
+
+
+def test_the_deepest_tree_is_not_taken_for_the_simplest_in_silence():
+    with pytest.warns(InputWarning, match="Pass simplest='lowest'"):
+        SimplestWithin("forest__max_depth")

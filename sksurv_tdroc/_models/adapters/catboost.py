@@ -111,6 +111,8 @@ class CatBoost(Adapter):
     def target(self, model: Any, target: Target, y: Any) -> Any:
         if overrides(model, "fit", self.package):
             return None
+        if comes_from(model.get_params().get("eval_metric"), "sksurv_tdroc", "BoostingLoss"):
+            raise ValueError("as_loss() is for XGBoost. Leave CatBoost's eval_metric out.")
         if (loss := _loss(model)) == _COX:
             return as_signed(target, model)
         if loss == _AFT:

@@ -127,6 +127,7 @@ class XGBoost(Adapter):
     def fit_until_stopped(
         self, model: Any, X: Any, target: Target, held_out: HeldOut, **options: Any
     ) -> Any:
+        _check_own_metric(model)
         if _objective(model) == _COX:
             watched: dict[str, Any] = {"verbose": False}
             watched["eval_set"] = [(held_out.X, as_signed(held_out.target, model))]
@@ -252,6 +253,22 @@ def _warn_of_trees_after_the_best(booster: Any) -> None:
 
 def _configured(booster: Any) -> Any:
     return json.loads(booster.save_config())["learner"]["objective"]
+
+
+def _check_own_metric(model: Any) -> None:
+    """Refuse the ways of stopping by one of our metrics that would stop at the worst round."""
+    metric = model.eval_metric
+    is_loss = comes_from(metric, "sksurv_tdroc", "BoostingLoss")
+    if getattr(metric, "__module__", "").startswith("sksurv_tdroc") and not is_loss:
+        raise ValueError(
+            "XGBoost needs a loss of its own labels as eval_metric. Pass a scorer's as_loss(), as "
+            "in eval_metric=ConcordanceScorer().as_loss()."
+        )
+    if is_loss and any(getattr(callback, "maximize", None) for callback in model.callbacks or ()):
+        raise ValueError(
+            "as_loss() is lower for a better model, so EarlyStopping(maximize=True) would keep the "
+            "worst round. Leave maximize out."
+        )
 
 
 def _objective(model: Any) -> str | None:
