@@ -124,6 +124,13 @@ def _read_numbers(start: Any, cutoffs: Any, unit: Any) -> Calendar:
     for name, values in (("start", start), ("cutoffs", cutoffs)):
         if np.isinf(values).any():
             raise ValueError(f"{name} is infinite in {which_rows(np.isinf(values))}.")
+    month, day = start // 100 % 100, start % 100
+    is_date = (start % 1 == 0) & (np.abs(start - 20_000_000) < 1_000_000)
+    if (is_date & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
+        raise ValueError(
+            f"start seems to hold dates written as numbers, such as {start[0]:.0f}. Convert it and "
+            "the cut-offs with pandas.to_datetime(..., format='%Y%m%d'), and pass unit=."
+        )
     return Calendar(start, cutoffs, [f"{cutoff:.10g}" for cutoff in cutoffs])
 
 

@@ -314,14 +314,25 @@ class CaveatWriter:
         return (
             f"{which} too recent for {words.series(map(self._moment, times))}: the data end before "
             "anyone there can have been followed so long. Results at that horizon are those of the "
-            "earlier periods, and a concordance covers a shorter time there."
+            "earlier periods, as are any mean over horizons and the skill at every horizon. A "
+            "concordance covers a shorter time there."
         )
 
-    def unequal_folds(self, smallest: int, largest: int) -> str:
+    def unequal_folds(self, smallest: int, largest: int, are_groups: bool) -> str:
+        what = "are single groups of" if are_groups else "have"
+        fix = "To pool centres by a meta-analysis, pass them as sites=."
+        if self._design.periods:
+            fix = "Choose cut-offs that make the periods more alike in size."
         return (
-            f"The folds are single groups of {smallest:,} to {largest:,} rows, and count alike in "
-            "the mean, so the small ones can carry it away. To pool centres by a meta-analysis, "
-            "pass them as sites=."
+            f"The {self._design.part}s {what} {smallest:,} to {largest:,} rows, and count alike in "
+            f"the mean, so the small ones can carry it away. {fix}"
+        )
+
+    def short_follow_up(self, longest: float, span: float) -> str:
+        return (
+            f"Follow-up is read as at most {longest:.3g}, on a calendar that spans {span:.3g} in "
+            "the same unit. If that is wrong, the fits have seen the future. Check the Backtest's "
+            "unit= and start; naming the unit as time_unit= confirms it."
         )
 
     def sites_among_covariates(self, columns: Sequence[Any]) -> str:

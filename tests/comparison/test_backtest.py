@@ -199,3 +199,20 @@ REFUSALS = {
 def test_refusals(message):
     with pytest.raises((ValueError, TypeError), match=message):
         REFUSALS[message]()
+
+
+def test_a_calendar_in_the_wrong_unit_is_noticed():
+    dates = np.datetime64("2010-01-01") + (START * 365).astype(int)
+    with pytest.warns(tdroc.InputWarning, match="the fits have seen the future"):
+        compare_models({"cox": COX}, X, Y, cv=Backtest(dates, "2013-01-01", "days"))
+    with pytest.raises(ValueError, match="dates written as numbers, such as 20100101"):
+        Backtest(pd.DatetimeIndex(dates).strftime("%Y%m%d").astype(int), 20130101)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_small_recent_period_is_named_and_not_counted():
+    X, y, start = churn(600, end=6.5)
+    report = compare_models({"cox": COX}, X, y, times=1.5, cv=Backtest(start, [3, 5.6]))
+    assert any("Choose cut-offs that make the periods more alike" in c for c in report.caveats)
+    pooled = report.to_frame().query("measure == 'observed_expected'")
+    assert pooled["n_subjects"].item() == ((start >= 3) & (start < 5.6)).sum()

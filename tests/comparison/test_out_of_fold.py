@@ -231,3 +231,19 @@ def test_what_does_not_match_is_refused(message):
 def test_predefined_splits_mark_is_warned_of():
     with pytest.warns(tdroc.InputWarning, match="label -1.*PredefinedSplit"):
         assert report_on(COX, cv=FOLD - 1).n_splits == 3
+
+
+@pytest.mark.parametrize("option", ["sites", "groups"])
+def test_an_option_that_is_forgotten_with_stored_fits_is_named(option):
+    first = compare_models({"m": COX}, X, Y, return_estimator=True, **{option: FOLD})
+    with pytest.warns(tdroc.InputWarning, match=f"from a report with {option}="):
+        compare_models(first.estimators, X, Y)
+
+
+def test_labels_and_fits_that_mean_something_else():
+    with pytest.raises(ValueError, match=r"label 'train'.*PredefinedSplit"):
+        compare_models({"m": COX}, X, Y, cv=np.where(FOLD, "train", "test"))
+    with pytest.warns(tdroc.InputWarning, match="label -1"):
+        compare_models({"m": COX}, X, Y, cv=np.where(FOLD, FOLD, -1))
+    with pytest.raises(TypeError, match=r"pass OutOfFold\(fits, fold\)"):
+        compare_models({"m": list(FITS.values())}, X, Y)

@@ -152,9 +152,10 @@ class Folds(Design):
         if self.trained and self._splitter_facts.get("is_by_time"):
             yield Caveat("future_in_training")
         sizes = [len(split.test) for split in self.splits]
-        is_by_group = self.study.target.cluster is not None and self._has_lone_units
-        if is_by_group and max(sizes) >= _UNEQUAL * min(sizes):
-            yield Caveat("unequal_folds", {"smallest": min(sizes), "largest": max(sizes)})
+        if max(sizes) >= _UNEQUAL * min(sizes):
+            are_groups = self.study.target.cluster is not None and self._has_lone_units
+            facts = {"smallest": min(sizes), "largest": max(sizes), "are_groups": are_groups}
+            yield Caveat("unequal_folds", facts)
 
 
 def _facts_of(splitter: Any) -> dict[str, Any]:

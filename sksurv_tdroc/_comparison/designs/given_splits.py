@@ -68,7 +68,12 @@ def splits_from_labels(folds: Labelled, name: str, n_rows: int) -> GivenSplits:
             f"{name} has another label in every row, and a fold of one row cannot be scored. It "
             "must hold each row's test fold, and not its id."
         )
-    if folds.labels[:2] == [-1, 0]:
+    if training := [k for k in folds.labels if str(k).lower() in ("train", "training")]:
+        raise ValueError(
+            f"{name} has the label {listed(training)}, and each label would be tested in turn. For "
+            "one held-out set, pass cv=PredefinedSplit(np.where(is_training, -1, 0))."
+        )
+    if folds.labels[0] == -1:
         warn(
             f"{name} has the label -1, which is tested like any other fold. If it marks rows that "
             "are only for training, pass cv=PredefinedSplit(labels), and give an OutOfFold NaN in "

@@ -12,12 +12,16 @@ from ..._data.columns import check_same_length, check_same_row_order
 from ..._data.horizons import AT_ENTRY
 from ..._data.rows import take_rows, with_outcomes
 from ..._data.target import Target
+from ..._data.warning_classes import InputWarning
 from ..._table.procedure import Caveat
 from ..backtest import Backtest, read_calendar
 from ..predictions import Part, Split
 from ..study import Study
 from .design import check_splits
 from .folds import Folds
+
+# Follow-up in years that is read as days or weeks covers less than this share of the calendar.
+_SHORT_FOLLOW_UP = 0.05
 
 
 class Periods(Folds):
@@ -131,6 +135,10 @@ class Periods(Folds):
     def caveats(self) -> Iterator[Caveat]:
         yield from super().caveats()
         question = self.study.question
+        longest, span = self.study.target.time.max(), np.ptp(self._calendar.start)
+        if self.trained and question.unit is None and longest < _SHORT_FOLLOW_UP * span:
+            facts = {"longest": float(longest), "span": float(span)}
+            yield Caveat("short_follow_up", facts, InputWarning)
         times = {horizon.time for horizon in question.horizons}
         for metric in question.metrics.values():
             if metric.has_horizons and metric.has_named_times:

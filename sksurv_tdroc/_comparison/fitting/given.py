@@ -12,6 +12,7 @@ from ..._data.messages import listed
 from ..._data.predicted_risk import PredictedRisk, read_predicted_risks
 from ..._data.rows import take_rows
 from ..._data.score_labels import check_score_labels
+from ..._models.fitting import is_model
 from ..._table.question import Question, ReportMetric
 from ..predictions import NoRisks
 
@@ -76,6 +77,10 @@ def read_given_values(
     metrics, times = question.metrics.values(), question.times
     are_risks = isinstance(given, PredictedRisk)
     numbers = unwrapped(given)
+    if isinstance(given, list | tuple) and len(given) and is_model(given[0]):
+        raise TypeError(
+            f"{name} is a list of models. For the fits of folds, pass OutOfFold(fits, fold)."
+        )
     if is_tested is not None and not is_tested.all():
         numbers = take_rows(
             numbers, np.where(is_tested, np.arange(len(is_tested)), is_tested.argmax())

@@ -8,8 +8,9 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..._data.arrays import Floats, Ints
-from ..._data.messages import HeldWarning, shown
+from ..._data.messages import HeldWarning, shown, warn
 from ..._data.target import Target
+from ..._data.warning_classes import InputWarning
 from ..._models.classes import comes_from
 from ..._models.wrappers import core
 from ..designs.design import Design
@@ -71,6 +72,18 @@ def _check_rows(name: Any, out_of_fold: OutOfFold, study: Study) -> None:
             f"The fits of models[{name!r}] were made with another fit_weight=, or without one. "
             "Pass the same as then, or pass the model to be refitted."
         )
+    if missing := [option for option in record.get("options", ()) if option not in _options(study)]:
+        warn(
+            f"The fits of models[{name!r}] come from a report with {missing[0]}=, and this call "
+            "has none, so its results will differ. Pass that again, unless you mean to.",
+            InputWarning,
+        )
+
+
+def _options(study: Study) -> list[str]:
+    """Name the options of a call that change how the same fits are scored."""
+    given = {"sites": study.sites, "groups": study.groups, "sample_weight": study.weight}
+    return [option for option, value in given.items() if value is not None]
 
 
 def positions_of_splits(name: Any, out_of_fold: OutOfFold, design: Design) -> list[int]:
@@ -84,10 +97,13 @@ def positions_of_splits(name: Any, out_of_fold: OutOfFold, design: Design) -> li
         ours = [_key(split.test) for split in design.splits]
     is_censored_alike = record.get("outcomes", seen := _training_digests(design)) == seen
     if sorted(theirs) != sorted(ours) or not is_censored_alike:
+        fix = "leave cv out"
+        if "backtest" in design.origin():
+            fix = "give the rows before the first cut-off a missing fold"
         raise ValueError(
             f"The splits of models[{name!r}] are not those of the report, which come from cv=, "
             "sites= or another OutOfFold. Models can be compared only on the same splits: make all "
-            "predictions on one set of folds, and leave cv out."
+            f"predictions on one set of folds, and {fix}."
         )
     return list(range(len(ours))) if theirs == ours else [theirs.index(key) for key in ours]
 
@@ -152,6 +168,7 @@ def as_out_of_fold(stored: StoredFits, design: Design) -> OutOfFold:
         "warnings": [[tuple(warning) for warning in held] for held in stored.warnings],
         "target": _digest_of(study.target),
         "fit_weight": _digest([study.fit_weight]),
+        "options": _options(study),
         "outcomes": _training_digests(design),
         **design.origin(),
     }

@@ -20,6 +20,7 @@ from ..._plotting.over_time import round_times
 from ..._table.procedure import CohortCounts
 from ..._table.views import COLUMNS
 from ..designs.design import Design
+from ..predictions import Part
 from ..study import Study
 
 
@@ -68,10 +69,11 @@ class Cohorts:
         self._longest_followed = self._without_copies(self.every_row, rows, longest=True)
         self._known[None, None, study.question.landmark] = self.whole
 
-    def of(self, subgroup: int | None, split: int | None, landmark: float | None) -> Cohort:
-        if (key := (subgroup, split, landmark)) not in self._known:
+    def of(self, subgroup: int | None, part: Part | None, landmark: float | None) -> Cohort:
+        """`part` is None for all the splits."""
+        if (key := (subgroup, part, landmark)) not in self._known:
             design, study = self._design, self._design.study
-            rows = design.tested_rows if split is None else design.splits[split].test
+            rows = design.tested_rows if part is None else design.rows(part)
             rows = rows if subgroup is None else rows[study.subgroups.codes[rows] == subgroup]
             self._known[key] = self._without_copies(tested_cohort(study, rows, landmark), rows)
         return self._known[key]
@@ -124,7 +126,7 @@ class Cohorts:
     def counts(
         self,
         subgroup: int | None,
-        split: int | None,
+        part: Part | None,
         cause: int | None,
         at: Mapping[str, Any],
         size: int,
@@ -134,7 +136,7 @@ class Cohorts:
         ends = at.get("time", at.get("until", np.full(size, np.inf)))
         counts = np.zeros((3, size), int)
         for landmark in set(landmarks):
-            cohort, rows = self.of(subgroup, split, landmark), np.array(landmarks) == landmark
+            cohort, rows = self.of(subgroup, part, landmark), np.array(landmarks) == landmark
             cases = cohort.time[cohort.event > 0 if cause is None else cohort.event == cause]
             counts[0, rows], counts[2, rows] = count_subjects(cohort), len(cases)
             counts[1, rows] = cases.searchsorted(ends[rows], "right")

@@ -83,7 +83,10 @@ class _Entry:
         }
         empty = self._labels() | {name: axis[name] for name in AXES if name in axis}
         empty |= {"estimate": np.full(size, np.nan), "n_folds": np.zeros(size, int)}
-        block = empty | cohorts.counts(subgroup, None, analysis.cause, axis, size)
+        # A backtest's recent periods may have been left out of the pooled rows.
+        is_of_some = len(analysis.parts) == 1 and analysis.parts[0] != design.whole
+        counted = analysis.parts[0] if is_of_some else None
+        block = empty | cohorts.counts(subgroup, counted, analysis.cause, axis, size)
         models, site_columns = self.contrast.models(design.settings.reference), dict[int, Block]()
         has_result = all(model in self.results.models for model in models)
         estimates = self._estimates(parts) if has_result else {}
@@ -118,7 +121,7 @@ class _Entry:
                     block |= site_columns[split]
                 else:
                     block["weight"] = self._weight_of_fold(split, of_splits)
-            yield block | cohorts.counts(subgroup, split, analysis.cause, axis, size)
+            yield block | cohorts.counts(subgroup, (split,), analysis.cause, axis, size)
 
     def _weight_of_fold(self, split: int, estimates: Mapping[int, PartEstimate]) -> Floats:
         """Return its share in the mean over the folds, or its share of the pooled rows."""
