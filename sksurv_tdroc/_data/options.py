@@ -53,9 +53,13 @@ def read_span(span: Any) -> float:
     return share
 
 
+def read_probability(name: str, value: Any, example: float) -> float:
+    expected = f"between 0 and 1, such as {example}"
+    probability = read_number(name, value, expected)
+    if not 0 < probability < 1:
+        raise ValueError(f"{name} must be {expected}; got {shown(value)}.")
+    return probability
+
+
 def read_confidence_level(confidence_level: Any) -> float:
-    expected = "between 0 and 1, such as 0.95"
-    level = read_number("confidence_level", confidence_level, expected)
-    if not 0 < level < 1:
-        raise ValueError(f"confidence_level must be {expected}; got {shown(confidence_level)}.")
-    return level
+    return read_probability("confidence_level", confidence_level, 0.95)

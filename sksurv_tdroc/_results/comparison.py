@@ -8,7 +8,7 @@ from .._data.arrays import Bools, Floats
 from .._data.cohort import Cohort
 from .._data.horizons import as_passed
 from .._data.messages import listed
-from .._data.options import check_choice, check_flag
+from .._data.options import check_choice, check_flag, read_finite, read_probability
 from .._data.typing import (
     Alternative,
     MeanWeighting,
@@ -21,6 +21,7 @@ from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
 from .decision_curve import DecisionCurve
 from .inference import Inference
+from .planning import Counts, SampleSize
 from .portable import Question
 from .result import Estimate, Result
 from .sample import Sample
@@ -188,6 +189,57 @@ class Comparison(AlongHorizons[Value]):
         defined = ~np.isnan(self._values)
         a, b = self._a.mean_among(defined, weighting), self._b.mean_among(defined, weighting)
         return Comparison(a, b, self.alternative, self.paired, self._resampling, self.asymptotic)
+
+    def sample_size(
+        self,
+        width: float | None = None,
+        *,
+        confidence_level: float = 0.95,
+        power: float | None = None,
+        difference: float | None = None,
+        alpha: float = 0.05,
+    ) -> SampleSize:
+        """Return how many subjects like these would give this test some power.
+
+        Parameters
+        ----------
+        width, confidence_level : float, optional
+            To plan for the width of the difference's interval instead of a power, as in
+            :meth:`Estimate.sample_size`.
+        power : float, default=0.8
+            The chance that the test finds the difference, at each horizon by itself.
+        difference : float, optional
+            The true difference to detect, first minus second. By default it is the one found here,
+            with a warning if that is noisy.
+        alpha : float, default=0.05
+            The level of the test, which has this comparison's ``alternative``.
+
+        Returns
+        -------
+        SampleSize
+        """
+        if width is not None:
+            if power is not None or difference is not None:
+                raise ValueError(
+                    "width plans an interval, and power and difference plan a test. Pass one or "
+                    "the other, by name."
+                )
+            return super().sample_size(width, confidence_level=confidence_level)
+        if confidence_level != 0.95:
+            raise ValueError("confidence_level goes with width. For the test's level, pass alpha=.")
+        power = read_probability("power", 0.8 if power is None else power, 0.8)
+        if power <= (alpha := read_probability("alpha", alpha, 0.05)):
+            raise ValueError(f"power must exceed alpha; got power={power:g} and alpha={alpha:g}.")
+        difference = None if difference is None else read_finite("difference", difference)
+        return self._as_pilot().for_power(power, difference, alpha, self.alternative)
+
+    def is_smoothed(self) -> bool:
+        """:meta private:"""
+        return self._a.is_smoothed() or self._b.is_smoothed()
+
+    def pilot_counts(self) -> Counts:
+        """:meta private:"""
+        return self._a.pilot_counts().beside(self._b.pilot_counts(), paired=self.paired)
 
     def _test_columns(self, asymptotic: bool) -> dict[str, Any]:
         inference = self.inference(asymptotic)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._data.arrays import Bools, Floats, Ints
-from .._data.messages import listed
-from .._data.options import check_flag, read_confidence_level
+from .._data.messages import listed, warn
+from .._data.options import check_flag, read_confidence_level, read_finite
 from .._data.typing import (
     Seed,
     Value,
 )
+from .._data.warning_classes import InputWarning
 from .._methods.members import smallest_size
 from .._methods.statistic import Statistic
 from .analytic import Analytic
@@ -21,6 +22,7 @@ from .bootstrap import Bootstrap, Resampling
 from .counts import count_property
 from .inference import Inference, LargeSample
 from .measure import Measure, is_distance
+from .planning import Counts, Pilot, SampleSize
 from .pooling_frame import to_pooling_frame
 from .portable import Portable, Question, Totals
 from .sample import Sample
@@ -290,6 +292,64 @@ class Result(Generic[Value]):
         """
         level = read_confidence_level(confidence_level)
         return self._as_interval(self.inference(asymptotic).interval(level))
+
+    def sample_size(self, width: float, *, confidence_level: float = 0.95) -> SampleSize:
+        """Return how many subjects like these would give an interval of some width.
+
+        Call it on a pilot's result, or on that of a large :func:`make_cohort`.
+
+        Parameters
+        ----------
+        width : float
+            The distance from the lower limit to the upper, on the estimate's own scale. About half
+            of such studies get a narrower interval, and half a wider one.
+        confidence_level : float, default=0.95
+            The level of that interval.
+
+        Returns
+        -------
+        SampleSize
+            With a warning if the pilot has too few cases to tell.
+        """
+        width = read_finite("width", width, positive=True)
+        return self._as_pilot().for_width(width, read_confidence_level(confidence_level))
+
+    def _as_pilot(self) -> Pilot:
+        inference, small_count_error = self.inference(), self._small_count_error
+        if self.is_smoothed():
+            warn(
+                "This estimate is smoothed. The size holds for a study with the same span or "
+                "bandwidth as the pilot, and no size removes a bias from smoothing.",
+                InputWarning,
+            )
+        least_error = 0.0 if self._resampling else self._exact_error
+        return Pilot(
+            inference,
+            np.maximum(inference.standard_error, least_error),
+            0.0 if small_count_error is None else small_count_error,
+            self.pilot_counts(),
+            self._leading_columns(),
+        )
+
+    @property
+    def _options(self) -> Asked:
+        """The options that the metric was called with, as far as they were recorded."""
+        return (self._timeline.asked if self._timeline else self._asked) or {}
+
+    def is_smoothed(self) -> bool:
+        """Tell whether the estimate depends on a window, whose default shrinks with the size.
+
+        :meta private:
+        """
+        windowed = ["nne", "schoenfeld", "local_cox", *(["wmr"] if self._timeline else [])]
+        return self._options.get("method") in windowed
+
+    def pilot_counts(self) -> Counts:
+        """Count the subjects and events that a planned study is a multiple of.
+
+        :meta private:
+        """
+        return Counts.of(self._sample.cohorts[0], self._timeline, self._options, len(self._values))
 
     def bootstrap(
         self,
