@@ -21,6 +21,7 @@ from ._data.warning_classes import (
     UndefinedResampleWarning,
 )
 from ._equations.equation import RiskEquation
+from ._equations.simulated import make_cohort
 from ._metrics.brier import brier, brier_score_loss
 from ._metrics.calibration import calibration
 from ._metrics.concordance import concordance_index, concordance_index_score
@@ -53,6 +54,7 @@ from ._results.calibration import Calibration
 from ._results.comparison import Comparison, compare, compare_auc
 from ._results.curve import Curve
 from ._results.decision_curve import DecisionCurve
+from ._results.planning import SampleSize
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
 from ._results.uncertainty import Interval
@@ -97,6 +99,7 @@ __all__ = [
     "PredictedRisk",
     "ROCCurve",
     "RiskEquation",
+    "SampleSize",
     "SimplestWithin",
     "SurvivalKFold",
     "ThresholdMeasures",
@@ -118,6 +121,7 @@ __all__ = [
     "cumulative_dynamic_auc_score",
     "incident_dynamic_auc",
     "incident_dynamic_auc_score",
+    "make_cohort",
     "make_target",
     "merge_visits",
     "net_benefit",

@@ -1,1 +1,1 @@
-"""Published risk equations: reading, updating and printing them."""
+"""Risk equations: reading, updating and printing published ones, and simulating from one."""
