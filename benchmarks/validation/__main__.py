@@ -15,12 +15,14 @@ import cox_reweighting
 import curves_and_strata
 import dependent_censoring
 import distances
+import equation_updates
 import fitted_models
 import imputations
 import incident_censoring
 import low_risks
 import mean_rank
 import outside_folds
+import planning
 import predicted_risks
 import rare_marker
 import saha_heagerty
@@ -55,6 +57,8 @@ STUDIES = {
     "subgroups": subgroups.report,
     "sites": sites.report,
     "imputations": imputations.report,
+    "equation-updates": equation_updates.report,
+    "planning": planning.report,
     "mean-rank": mean_rank.report,
     "blanche": blanche.report,
     "cox": cox_reweighting.report,
