@@ -87,7 +87,8 @@ def make_cohort(
 
 
 def _risks(mean: float, spread: float) -> Floats:
-    return -np.expm1(-np.exp((mean + spread * _SCORES).clip(max=50)))
+    risks: Floats = -np.expm1(-np.exp((mean + spread * _SCORES).clip(max=50)))
+    return risks
 
 
 def _mean_log_hazard(spread: float, risk: float) -> float:
