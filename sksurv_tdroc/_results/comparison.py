@@ -217,7 +217,14 @@ class Comparison(AlongHorizons[Value]):
         Returns
         -------
         SampleSize
+            It is for the default tests and limits, even if this comparison is ``asymptotic``.
         """
+        if self.asymptotic:
+            default = Comparison[Any](
+                self._a, self._b, self.alternative, self.paired, self._resampling
+            )
+            options = {"confidence_level": confidence_level, "alpha": alpha}
+            return default.sample_size(width, power=power, difference=difference, **options)
         if width is not None:
             if power is not None or difference is not None:
                 raise ValueError(

@@ -219,7 +219,7 @@ class Pilot:
 
     def _smallest_factors(self, is_enough: Callable[[Floats], Bools]) -> Floats:
         """Bisect on the log scale, upwards from a study with two cases or controls."""
-        low = 2 / self.inference.sizes.clip(min=2)
+        low = 2 / self.inference.sizes.clip(2, _LARGEST_FACTOR)  # large-sample sizes are infinite
         high = np.full(len(low), _LARGEST_FACTOR)
         if not is_enough(high)[self._is_usable].all():
             raise ValueError("No study could be large enough for that. Ask for less precision.")

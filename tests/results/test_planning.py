@@ -99,6 +99,12 @@ def test_a_power_needs_the_textbook_size(alternative, tail):
     assert test.sample_size(width_of(test)).n_subjects == 1000
 
 
+def test_a_large_sample_test_gets_the_same_plan():
+    assert auc_test(asymptotic=True).sample_size(difference=0.03) == auc_test().sample_size(
+        difference=0.03
+    )
+
+
 def test_independent_cohorts_are_counted_together():
     a, b = (concordance_index(y[rows], RISK[rows]) for rows in (slice(400), slice(400, None)))
     test = compare(a, b, paired=False)
