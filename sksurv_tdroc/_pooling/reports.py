@@ -122,8 +122,8 @@ def _question(report: ModelComparison) -> dict[str, Any]:
 def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     """Give all tables the rows of the longest.
 
-    Rows at a default threshold, or of a single fold, are kept only if all tables have them. The
-    thresholds depend on the risks, and release 0.3.0 kept no folds.
+    Rows at a default threshold, of a single fold or of the expected AUC are kept only if all tables
+    have them. The thresholds depend on the risks, and release 0.3.0 had neither of the others.
     """
 
     def keyed(table: pd.DataFrame) -> dict[Any, int]:
@@ -137,6 +137,7 @@ def _aligned(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     places = [keyed(table) for table in tables]
     longest = max(range(len(tables)), key=lambda k: tables[k]["threshold"].isna().sum())
     is_optional = tables[longest]["threshold"].notna().to_numpy()
+    is_optional = is_optional | (tables[longest]["kind"] == "expected_auc").to_numpy()
     if "tau2" not in tables[longest]:
         is_optional = is_optional | tables[longest]["part"].notna().to_numpy()
     keys = [

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._table.views import rows_behind, rows_of, select
 from . import words
-from .findings import Findings, last_horizon, rankings_of, short_title, subgroup_tests_of
+from .findings import Findings, last_horizon, last_rows, rankings_of, short_title, subgroup_tests_of
 from .lines import Namer, Row
 from .verdict_table import is_over_landmarks
 from .verdicts import Answer, Verdict, has_interval, judged_rows
@@ -37,7 +37,7 @@ class Conclusions:
             if sentence
         )
         further = [*self._drift(), *self._subgroups(), *self._sites(), *self._landmarks()]
-        further += self._optimism()
+        further += [*self._optimism(), *self._case_mix()]
         while further and len(" ".join([answer, *further]).split()) > MOST_WORDS:
             further.pop()
         return answer, further
@@ -235,3 +235,18 @@ class Conclusions:
             most = max(corrected, key=lambda row: row["optimism"])
             lost, whose = words.number(most["optimism"]), self._one(most["model"])
             yield f"Correcting for optimism took {lost} off the {self._title(most)} of {whose}."
+
+    def _case_mix(self) -> Iterator[str]:
+        """Explain the expected AUC of the first model that has one, if none was fitted here."""
+        findings = self._findings
+        if findings.asked.get("whether models are fitted", True):
+            return
+        rows = last_rows(findings, select(findings.table, "expected_auc")).to_dict("records")
+        controls = "" if findings.asked.get("cause") is None else " against all non-cases"
+        for row in list(filter(has_interval, rows))[:1]:
+            yield (
+                f"If the risks of {self._one(row['model'])} were right, its AUC{controls} at "
+                f"{last_horizon(findings)} would be {words.number(row['estimate'])} here: a fall "
+                "to that from the original study reflects a narrower case mix, and any further "
+                "fall a wrong model."
+            )

@@ -14,10 +14,11 @@ Row: TypeAlias = dict[str, Any]
 
 # More named horizons than this go to the table by horizon; and so many thresholds are shown.
 _MOST_HORIZONS, _MOST_THRESHOLDS = 10, 5
-_KINDS = ("metric", "skill", "calibration", "net_benefit", "roc")
+_KINDS = ("metric", "skill", "calibration", "net_benefit", "roc", "expected_auc")
 _TITLES = {
     "skill": "Skill: the share of the null Brier score that the model removes",
     "null_brier": "Null Brier score: that of the same risk for all",
+    "expected_auc": "Expected AUC: what it would be here if the risks were right",
     "observed_expected": "Observed / expected (ideal: 1)",
     "intercept": "Intercept (ideal: 0)",
     "slope": "Slope (ideal: 1)",

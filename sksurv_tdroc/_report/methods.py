@@ -202,9 +202,17 @@ def _calibration(methods: Methods, analysis: AnalysisFacts) -> Iterator[str]:
         yield "The limits of ICI, E50 and E90 come from curves drawn around the fitted one."
 
 
+def _expected_auc(methods: Methods, analysis: AnalysisFacts) -> Iterator[str]:
+    yield (
+        "The expected AUC counts each subject as a case by its predicted risk, and as a control by "
+        "the rest, so it uses no outcome."
+    )
+
+
 #: The sentences of each analysis other than a metric, by its kind.
 ANALYSIS_WORDS: dict[str, Callable[[Methods, AnalysisFacts], Iterable[str]]] = {
     "skill": _skill,
     "roc": _roc,
     "calibration": _calibration,
+    "expected_auc": _expected_auc,
 }

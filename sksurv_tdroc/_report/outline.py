@@ -129,6 +129,8 @@ class Outline:
         )
         rest = lines(in_order(rows[~is_listed(findings, rows)]), namer.by_horizon)
         yield from self._estimates("Scores, by horizon", rest, folded=True)
+        expected = lines(in_order(select(self._table, "expected_auc")), namer.by_horizon)
+        yield from self._estimates("Case mix", expected, folded=True)
         yield from self._estimates(
             "Other measures", lines(other_measures(findings), namer.by_horizon)
         )
@@ -277,6 +279,8 @@ class Outline:
         rows = shown_thresholds(findings, select(table, "net_benefit", subgroups=True))
         own = net_benefit_lines(rows, self._namer)
         yield from self._estimates("Net benefit in subgroups", own, folded=True)
+        own = lines(in_order(select(table, "expected_auc", subgroups=True)), names)
+        yield from self._estimates("Case mix in subgroups", own, folded=True)
         own = lines(other_measures(findings, subgroups=True), names)
         yield from self._estimates("Other measures in subgroups", own, folded=True)
         rows = select(table, "metric", tested=True, subgroups=True)

@@ -155,10 +155,11 @@ class ModelComparison(Findings):
         -------
         DataFrame
             ``measure`` is a metric's name, "skill", "null_brier", a measure of
-            :class:`Calibration`, "net_benefit" or "treat_all". Then come ``model``, ``reference``
-            (missing unless the row is a difference), ``subgroup`` (missing for the whole cohort),
-            ``landmark``, ``time`` (missing for a mean or a concordance), ``threshold``,
-            ``estimate``, ``standard_error``, ``low``, ``high``, ``pvalue``, ``adjusted_pvalue``,
+            :class:`Calibration`, "net_benefit", "treat_all" or "expected_auc". Then come
+            ``model``, ``reference`` (missing unless the row is a difference), ``subgroup``
+            (missing for the whole cohort), ``landmark``, ``time`` (missing for a mean or a
+            concordance), ``threshold``, ``estimate``, ``standard_error``, ``low``, ``high``,
+            ``pvalue``, ``adjusted_pvalue``,
             and the ``n_subjects`` at the row's landmark with their ``n_events`` by its last
             horizon (``subgroups`` counts those of the whole follow-up). The bootstrap adds
             ``apparent`` and ``optimism``, and pooled imputations ``missing_information``.

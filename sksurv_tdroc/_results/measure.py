@@ -58,6 +58,7 @@ BRIER = Measure(
     "brier", "Brier score", Scale(0.0, 1.0, "logit"), lower_is_better=True, weighting="time"
 )
 SKILL = Measure("skill", "Scaled Brier score", Scale(-inf, 1.0), chance=0.0, weighting="time")
+EXPECTED_AUC = Measure("expected_auc", "Expected AUC", Scale(0.0, 1.0, "logit"))
 OBSERVED = Measure("observed", "Observed risk", SHARE)
 CALIBRATION = {
     measure.name: measure

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, clone
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 import sksurv_tdroc as tdroc
+from sksurv_tdroc._metrics.expected_auc import expected_auc
 
 THRESHOLD, SHAPE, CUTOFFS = 0.3, 1.3, (2, 4)
 
@@ -197,6 +198,7 @@ class Study:
                 found |= {(name, time): getattr(fit, name) for name in fit.to_frame()["measure"]}
                 benefit = tdroc.net_benefit(y, risk[:, k], time, THRESHOLD, **weighted)
                 found |= {("net_benefit", time): benefit, ("treat_all", time): benefit.treat_all()}
+                found["expected_auc", time] = expected_auc(y, risk[:, k], time, **options)
             curves = {"skill": brier.skill(), "null_brier": brier.null()} if has_risks else {}
             return found | with_means(curves)
         auc = tdroc.competing_risk_auc if self.causes > 1 else tdroc.cumulative_dynamic_auc

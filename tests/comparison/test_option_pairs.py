@@ -146,7 +146,9 @@ def expected_rows(study):
 
 def keys_of(frame):
     labels = frame[["measure", "model", "reference", "subgroup", "time"]].astype(object)
-    labels["measure"] = [re.sub(r".*_(?=auc)|_cause_\d", "", name) for name in labels["measure"]]
+    labels["measure"] = [
+        re.sub(r".*(?<!expected)_(?=auc)|_cause_\d", "", name) for name in labels["measure"]
+    ]
     return list(labels.where(labels.notna(), None).itertuples(index=False, name=None))
 
 

@@ -12,6 +12,7 @@ from ..._data.warning_classes import ModelWarning
 from ..._methods.combinations import Assembled
 from ..._metrics.brier import brier
 from ..._metrics.calibration import calibration
+from ..._metrics.expected_auc import expected_auc
 from ..._metrics.net_benefit import default_thresholds, net_benefit
 from ..._results import measure
 from ..._results.auc_curve import AUCCurve
@@ -179,6 +180,16 @@ class CalibrationAnalysis(HorizonAnalysis):
         return ModelResult([Quantity(m, getattr(fit, m), axis) for m in measure.CALIBRATION])
 
 
+class ExpectedAUCAnalysis(HorizonAnalysis):
+    """The AUC that the risks would have if they were right, which depends only on the case mix."""
+
+    kind = "expected_auc"
+
+    def run(self, rows: ScoredRows, values: Floats) -> ModelResult:
+        result = rows.compute(expected_auc, values, self.horizon)
+        return ModelResult([Quantity("expected_auc", result, self.horizon.axis)])
+
+
 class CalibrationPlot(HorizonAnalysis):
     kind, is_figure = "calibration_plot", True
 
@@ -258,4 +269,5 @@ ANALYSES: list[type[Analysis]] = [
     CalibrationAnalysis,
     CalibrationPlot,
     DecisionAnalysis,
+    ExpectedAUCAnalysis,
 ]
