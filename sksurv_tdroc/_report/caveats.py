@@ -185,12 +185,20 @@ class CaveatWriter:
 
     # Too little data.
 
-    def few_events(self, count: int, advised: int) -> str:
-        return (
+    def few_events(
+        self, count: int, advised: int, metric: Any = None, needed: int = 0, width: float = 0.0
+    ) -> str:
+        text = (
             f"Few events: there {_only_events(count)}{by_horizon(self._question)}, where at least "
             f"{advised} are usually advised. Expect wide intervals; a test that finds no "
             "difference does not show that there is none."
         )
+        if needed:
+            text += (
+                f" Judging by these data, about {needed:,} events would narrow the interval of "
+                f"{self._titles([metric])} to a width of {width:g}."
+            )
+        return text
 
     def few_events_at_landmarks(
         self, landmarks: Sequence[float], counts: Sequence[int], advised: int

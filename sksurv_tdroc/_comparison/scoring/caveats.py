@@ -1,6 +1,8 @@
 """Finding what weakens a comparison's results. The report puts each caveat into words."""
 
+import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,20 @@ import pandas as pd
 
 from ..._data.arrays import Ints
 from ..._data.horizons import AT_ENTRY
-from ..._data.warning_classes import ModelWarning, UndefinedEstimateWarning, UndefinedHorizonWarning
+from ..._data.messages import NotEstimableError, held_back
+from ..._data.warning_classes import (
+    InputWarning,
+    ModelWarning,
+    UndefinedEstimateWarning,
+    UndefinedHorizonWarning,
+)
 from ..._metrics.dependent_censoring import censoring_matters
+from ..._results.inference_columns import from_columns
+from ..._results.planning import Counts, Pilot
+from ..._results.scale import SHARE
 from ..._results.site_pooling import TooSmall
 from ..._table.procedure import Caveat
-from ..._table.question import Output, Question
+from ..._table.question import Output
 from ..._table.views import rows_of, select
 from ..designs.design import Design
 from ..predictions import Predictions
@@ -24,6 +35,8 @@ from .results import AnalysisResults, of_kind
 
 # The least that is commonly advised for validating a model, and for one horizon of a table.
 _ENOUGH_EVENTS, _ENOUGH_AT_A_HORIZON = 100, 10
+# The width of an AUC's interval that is commonly planned for.
+_PRECISE_WIDTH = 0.1
 # With fewer, Student's t alone more than doubles an interval.
 _ENOUGH_GROUPS = 4
 # How far a corrected score may exceed the .632+ one. A Cox model's is within half of this.
@@ -98,15 +111,39 @@ def dependent_censoring(design: Design, predictions: Predictions) -> Iterator[Ca
         yield Caveat("dependent_censoring", {"models": models})
 
 
-def few_events(cohorts: Cohorts, question: Question) -> Iterator[Caveat]:
-    cohort = cohorts.whole
+def _events_needed(design: Design, table: pd.DataFrame, n_events: int) -> dict[str, Any]:
+    """Return the events at which every model's first AUC or concordance would be precise.
+
+    It is empty if the events are too few to tell, or enough already. Over sites, the interval
+    depends more on the number of sites than on the events.
+    """
+    metrics = design.study.question.metrics
+    ranking = [name for name, metric in metrics.items() if metric.measure.name == "discrimination"]
+    if not ranking or design.site_names or n_events < _ENOUGH_AT_A_HORIZON or "link" not in table:
+        return {}
+    rows = rows_of(select(table, "metric"), "measure", ranking[0])
+    inference = from_columns(rows[rows["time"].isna()], SHARE)
+    # Each event is counted as a subject, so that the plan is in events.
+    counts = Counts(n_events, np.full(len(inference.values), n_events), at_landmark=False)
+    pilot = Pilot(inference, inference.standard_error, 0.0, counts, {})
+    with suppress(NotEstimableError), held_back(InputWarning):
+        needed = pilot.for_width(_PRECISE_WIDTH, design.settings.confidence_level).n_events
+        if needed > n_events:
+            rounded = 10 * math.ceil(needed / 10)
+            return {"metric": ranking[0], "needed": rounded, "width": _PRECISE_WIDTH}
+    return {}
+
+
+def few_events(design: Design, cohorts: Cohorts, table: pd.DataFrame) -> Iterator[Caveat]:
+    cohort, question = cohorts.whole, design.study.question
     if question.has_several_landmarks:
         windows = cohorts.at_landmarks()
         if len(few := windows[windows["n_events"] < _ENOUGH_EVENTS]):
             facts = {"landmarks": few["landmark"].tolist(), "counts": few["n_events"].tolist()}
             yield Caveat("few_events_at_landmarks", facts | {"advised": _ENOUGH_EVENTS})
     elif (n_events := count_events(cohort, question.cause, question.until)) < _ENOUGH_EVENTS:
-        yield Caveat("few_events", {"count": n_events, "advised": _ENOUGH_EVENTS})
+        facts = {"count": n_events, "advised": _ENOUGH_EVENTS}
+        yield Caveat("few_events", facts | _events_needed(design, table, n_events))
     if cohort.cluster is not None and (n_groups := len(np.unique(cohort.cluster))) < _ENOUGH_GROUPS:
         yield Caveat("few_groups", {"count": n_groups})
     for _, time, landmark in sorted(question.horizons, key=lambda horizon: horizon.time):

@@ -71,7 +71,7 @@ def score(
         *caveats.dependent_censoring(design, predictions),
         *caveats.changing_covariates(design, predictions),
         *caveats.mismatched_options(design),
-        *caveats.few_events(cohorts, question),
+        *caveats.few_events(design, cohorts, table),
         *caveats.left_out(results, table),
         *caveats.unpooled_sites(design, table),
         *caveats.unassessed_risks(design, results, predictions.without_risks()),
