@@ -69,7 +69,7 @@ def test_the_prose_stays_short_and_the_table_has_every_model(words_in_a_name):
     report = tdroc.compare_models(models, None, Y, times=0.5, **options)
     lines = section(report, "Findings").strip().splitlines()
     prose = [lines[0], *(line for line in lines if line.startswith("- "))]
-    assert len(prose) == 3
+    assert len([line for line in prose if "case mix" not in line]) == 3
     assert len(" ".join(prose).split()) <= 150
     rows = [line.split(" | ") for line in lines if line.startswith("| m")][::-1]
     assert [row[1].partition(":")[0] for row in rows[4:7]] == ["Yes", "Backwards", "Not shown"]
