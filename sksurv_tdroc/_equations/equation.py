@@ -119,8 +119,12 @@ class RiskEquation:
 
     def predict(self, X: Covariates) -> Floats:
         """Return the linear predictor less the offset: the log hazard ratio against S0."""
-        linear: Floats = np.array([*self.coefficients.values()]) @ self._design(X) - self.offset
-        return linear
+        return self._log_ratios(self._design(X))
+
+    def _log_ratios(self, design: Floats) -> Floats:
+        linear: Floats = np.array([*self.coefficients.values()]) @ design - self.offset
+        # Round coefficients give many equal sums, such as 3 * 0.2 and 0.6, which must stay tied.
+        return linear.round(12)
 
     def _baseline_hazards(self, times: Numbers | None) -> Floats:
         known = np.array([0.0, *self.baseline_survival])
@@ -139,11 +143,11 @@ class RiskEquation:
     def _hazards(self, X: Any, times: Numbers | None) -> Floats:
         """Return cumulative hazards, of shape (n, len(times)), or (n,) for a single number."""
         baseline, design = self._baseline_hazards(times), self._design(X)
-        coefficients = np.array([*self.coefficients.values()])
-        ratios = np.exp((coefficients @ design - self.offset).clip(max=WIDEST_SPREAD))
+        ratios = np.exp(self._log_ratios(design).clip(max=WIDEST_SPREAD))
         if ratios.size:
             last, survival = max(self.baseline_survival.items())
-            terms = dict(zip(self.coefficients, coefficients * design.mean(axis=1), strict=True))
+            means = design.mean(axis=1) * [*self.coefficients.values()]
+            terms = dict(zip(self.coefficients, means, strict=True))
             warn_of_absurd_risks(1 - survival**ratios, last, terms, self.offset)
         hazards: Floats = np.outer(ratios, baseline)
         return hazards[:, 0] if times is not None and np.ndim(times) == 0 else hazards  # type: ignore[arg-type]

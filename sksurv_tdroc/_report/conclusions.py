@@ -247,6 +247,6 @@ class Conclusions:
             yield (
                 f"If the risks of {self._one(row['model'])} were right, its AUC{controls} at "
                 f"{last_horizon(findings)} would be {words.number(row['estimate'])} here: a fall "
-                "to that from the original study reflects a narrower case mix, and any further "
-                "fall a wrong model."
+                "to that from the original study reflects a narrower case mix, and a clearly "
+                "larger fall a wrong model."
             )

@@ -151,3 +151,12 @@ def test_updates_in_folds_are_scored_on_the_rows_left_out():
     found = estimates(OutOfFold(updates, fold), times=4)
     expected = estimates(OutOfFold(PredictedRisk(risk), fold), times=4)
     assert_close(found["estimate"], expected["estimate"])
+
+
+def test_sums_that_are_equal_but_for_rounding_stay_tied():
+    """Otherwise an update of the slope would seem to change the ranking."""
+    points = np.random.default_rng(0).integers(0, 6, (len(y), 2))
+    whole, total = pd.DataFrame(points, columns=["a", "b"]), points @ [3, 1]
+    for equation in (EQUATION, RiskEquation({"a": 0.6 * 0.687, "b": 0.2 * 0.687}, {4: 0.5})):
+        for output in (equation.predict(whole), equation.predict_risk(whole, 4)):
+            assert len(np.unique(output)) == len(np.unique(total))
