@@ -258,6 +258,9 @@ class Pilot:
                 "With so few, its precision varies widely by chance, so this is a rough guide.",
                 InputWarning,
             )
+        if len(n_subjects) > 1:
+            hardest = np.arange(len(n_subjects)) == np.nanargmax(n_subjects)
+            aim += f", even{self._where(hardest)}"
         columns = self.labels | {"n_subjects": n_subjects, "n_events": n_events}
         return SampleSize(
             int(largest),

@@ -315,7 +315,8 @@ class Result(Generic[Value]):
         return self._as_pilot().for_width(width, read_confidence_level(confidence_level))
 
     def _as_pilot(self) -> Pilot:
-        inference, small_count_error = self.inference(), self._small_count_error
+        counts, inference = self.pilot_counts(), self.inference()
+        small_count_error = self._small_count_error
         if self.is_smoothed():
             warn(
                 "This estimate is smoothed. The size holds for a study with the same span or "
@@ -327,7 +328,7 @@ class Result(Generic[Value]):
             inference,
             np.maximum(inference.standard_error, least_error),
             0.0 if small_count_error is None else small_count_error,
-            self.pilot_counts(),
+            counts,
             self._leading_columns(),
         )
 
@@ -349,6 +350,11 @@ class Result(Generic[Value]):
 
         :meta private:
         """
+        if self._timeline is None and self._times is not None:
+            raise ValueError(
+                f"A study cannot be planned for a whole {self._name}. Call sample_size on its "
+                "area, or on one of its points, such as sensitivity_at_fpr()."
+            )
         return Counts.of(self._sample.cohorts[0], self._timeline, self._options, len(self._values))
 
     def bootstrap(

@@ -119,6 +119,7 @@ def test_a_curve_gets_enough_for_every_horizon():
     assert plan.to_frame()["n_events"].tolist() == [part.n_events for part in apart]
     assert plan.n_subjects == apart[1].n_subjects > apart[0].n_subjects
     assert plan.n_events == round(plan.n_subjects * y["event"].mean())
+    assert plan.aim == "a 95% interval of width 0.1, even at time 0.3"
     stored = pickle.dumps(plan)
     assert b"sksurv_tdroc._" not in stored
     assert pickle.loads(stored) == plan
@@ -187,6 +188,7 @@ def test_a_well_known_difference_gets_no_warning():
         (lambda: concordance_index(y, RISK).sample_size(1e-9), "No study could be large enough"),
         (lambda: concordance_index(y, -y["time"]).sample_size(0.1), "no spread to plan from"),
         (lambda: auc_test(RISK, RISK).sample_size(difference=0.1), "no spread to plan from"),
+        (lambda: MEASURES["auc"](y, RISK).roc_curve(1).sample_size(0.1), "a whole ROC curve"),
         (lambda: auc_test().sample_size(0.1, power=0.8), "one or the other"),
         (lambda: auc_test().sample_size(power=80), "power must be between 0 and 1"),
         (lambda: auc_test().sample_size(power=0.01), "power must exceed alpha"),
