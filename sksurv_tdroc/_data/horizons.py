@@ -77,12 +77,17 @@ def as_passed(landmarks: Floats) -> NDArray[Any]:
     return np.where(at_entry, "entry", landmarks.astype(object)) if at_entry.any() else +landmarks
 
 
-def refuse_too_many_cells(n_rows: int, n_horizons: int, subject: str) -> None:
+def refuse_too_many_cells(
+    n_rows: int, n_horizons: int, subject: str, *, suggest_ipcw: bool = True
+) -> None:
     if n_rows * n_horizons > MOST_CELLS:
+        fix = f"Pass at most {max(MOST_CELLS // n_rows, 1):,} times"
+        if suggest_ipcw:
+            fix += ", or use method='ipcw' with Kaplan-Meier censoring and one score, which has "
+            fix += "no limit"
         raise ValueError(
             f"{subject} has a limit of {MOST_CELLS:,} rows times horizons; got {n_rows:,} rows "
-            f"and {n_horizons:,} horizons. Pass at most {max(MOST_CELLS // n_rows, 1):,} times, "
-            "or use method='ipcw' with Kaplan-Meier censoring and one score, which has no limit."
+            f"and {n_horizons:,} horizons. {fix}."
         )
 
 

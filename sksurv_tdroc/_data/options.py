@@ -1,12 +1,12 @@
 """Checks of the keyword options."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from numbers import Real
 from typing import Any
 
 from .messages import listed, shown
-from .tensors import as_scalar
+from .tensors import as_scalar, without_tensors
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
@@ -59,6 +59,24 @@ def read_probability(name: str, value: Any, example: float) -> float:
     if not 0 < probability < 1:
         raise ValueError(f"{name} must be {expected}; got {shown(value)}.")
     return probability
+
+
+def read_top_share(name: str, value: Any) -> float:
+    expected = "a share of the subjects between 0 and 1, such as 0.05 for the top 5%"
+    share = read_number(name, value, expected)
+    if not 0 < share < 1:
+        raise ValueError(f"{name} must be {expected}; got {shown(value)}.")
+    return share
+
+
+def read_several(name: str, values: Any) -> list[Any] | None:
+    """Return the elements of an option that takes one value or several; None if it is one."""
+    values = without_tensors(as_scalar(values))
+    if isinstance(values, str | Set | Mapping) or not isinstance(values, Iterable):
+        return None
+    if not (elements := list(values)):
+        raise ValueError(f"{name} is empty; pass at least one number.")
+    return elements
 
 
 def read_confidence_level(confidence_level: Any) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from .._data.arrays import Bools, Floats, Ints
 from .._data.cohort import Cohort
 from .._data.ordering import Ranking
-from .distributions import DistributionMethod
+from .distributions import Cut, DistributionMethod
 from .members import Members
 from .rare_marker import commonest_score, hidden_error
 from .statistic import Measure
@@ -110,10 +110,18 @@ class CumulativeMethod(DistributionMethod):
 
     def measured(self, weight: Floats, threshold: float, measure: Measure) -> Iterator[Members]:
         if measure in ("sensitivity", "specificity"):
-            yield from super().measured(weight, threshold, measure)
-            return
-        for horizon, ranking in enumerate(self.rankings):
-            rows = np.flatnonzero((ranking.score > threshold) == (measure == "ppv"))
+            return super().measured(weight, threshold, measure)
+        return self.known_on_one_side(self.above(threshold), measure)
+
+    def above(self, threshold: float) -> list[Floats]:
+        """Return, for each column of scores, 1 in the rows above the threshold and 0 elsewhere."""
+        return [Cut(threshold).positive(ranking.score) for ranking in self.rankings]
+
+    def known_on_one_side(self, positives: list[Floats], measure: Measure) -> Iterator[Members]:
+        """Yield the known outcomes among a rule's positives for "ppv", or else its negatives."""
+        for column, positive in enumerate(positives):
+            side = positive if measure == "ppv" else 1 - positive
+            rows = np.flatnonzero(side)
             known = self.groups.followed("known", rows, self.groups.cohort.event > 0)
-            own = (np.arange(len(self.times)) == horizon) | (len(self.rankings) == 1)
-            yield replace(known, slots=np.where(own, known.slots, -1))
+            own = (np.arange(len(self.times)) == column) | (len(positives) == 1)
+            yield replace(known, slots=np.where(own, known.slots, -1), share=side.take(rows))

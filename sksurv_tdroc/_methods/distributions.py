@@ -8,12 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from .._counting.sums import mass_below, ratio, sum_before
-from .._data.arrays import Bools, Floats
+from .._data.arrays import Floats
 from .._data.messages import warn
 from .._data.ordering import Ranking
 from .._data.warning_classes import DirectionWarning
 from .members import Members
 from .statistic import RATE_ROUNDING, AUCMethod, Measure, ROCPoints, Statistic
+
+
+class Cut(NamedTuple):
+    """Scores above `score` are positive. One that equals it is positive in the part `tied`."""
+
+    score: float
+    tied: float = 0.0
+
+    def positive(self, scores: Floats) -> Floats:
+        positive = (scores > self.score).astype(float)
+        if self.tied:
+            positive[scores == self.score] = self.tied
+        return positive
 
 
 class Distributions(NamedTuple):
@@ -34,10 +47,11 @@ class Distributions(NamedTuple):
         thresholds = np.r_[np.inf, self.ranking.values[present]]
         return ROCPoints(ratio(fpr, fpr[-1]), ratio(tpr, tpr[-1]), thresholds)
 
-    def measure(self, threshold: float, measure: Measure) -> float:
-        positive = self.ranking.values > threshold
+    def rule_terms(self, cut: Cut, measure: Measure) -> tuple[float, float]:
+        """Return the numerator and the denominator of a measure."""
+        positive = cut.positive(self.ranking.values)
         counted, out_of = measure_terms(measure, positive, self.case, self.control, self.non_case)
-        return float(ratio(counted.sum(), out_of.sum()))
+        return counted.sum(), out_of.sum()
 
     def optimal_threshold(self) -> float:
         """Return the highest of the cuts between two levels that maximise Youden's index."""
@@ -60,16 +74,17 @@ class Distributions(NamedTuple):
 
 
 def measure_terms(
-    measure: Measure, positive: Bools, case: Floats, control: Floats, non_case: Floats
+    measure: Measure, positive: Floats, case: Floats, control: Floats, non_case: Floats
 ) -> tuple[Floats, Floats]:
     """Return the terms of a measure's numerator and denominator."""
     if measure == "sensitivity":
         return case * positive, case
     if measure == "specificity":
-        return control * ~positive, control
+        return control * (1 - positive), control
     if measure == "ppv":
         return case * positive, (case + non_case) * positive
-    return non_case * ~positive, (case + non_case) * ~positive
+    negative = 1 - positive
+    return non_case * negative, (case + non_case) * negative
 
 
 class DistributionMethod(AUCMethod):
@@ -93,6 +108,13 @@ class DistributionMethod(AUCMethod):
         rate = np.array([fpr])
         return self.at_each_horizon(weight, lambda at: float(at.roc().sensitivity_at(rate)[0]))
 
+    def rule_terms(
+        self, weight: Floats, cut_of: Callable[[Ranking], Cut], measure: Measure
+    ) -> Floats:
+        """Return a measure's numerator and denominator, in an array of shape (2, horizons)."""
+        each = map(self.distributions(weight), range(len(self.times)))
+        return np.array([at.rule_terms(cut_of(at.ranking), measure) for at in each]).T
+
     def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
         return ThresholdMeasure(self, threshold, measure)
 
@@ -107,9 +129,7 @@ class ThresholdMeasure(Statistic):
     measure: Measure
 
     def value(self, weight: Floats) -> Floats:
-        return self.method.at_each_horizon(
-            weight, lambda at: at.measure(self.threshold, self.measure)
-        )
+        return ratio(*self.method.rule_terms(weight, lambda _: Cut(self.threshold), self.measure))
 
     def members(self, weight: Floats) -> Iterator[Members]:
         return self.method.measured(weight, self.threshold, self.measure)

@@ -13,7 +13,7 @@ from .censoring import Censoring, InverseWeights, describe_censoring
 from .cumulative import CumulativeGroups, CumulativeMethod
 from .cumulative_recipe import CumulativeRecipe
 from .description import Citation, Options
-from .distributions import Distributions, ThresholdMeasure, measure_terms
+from .distributions import Cut, Distributions, ThresholdMeasure, measure_terms
 from .ipcw_sums import gradient_of_sum
 from .statistic import AUCMethod, Gradient, Measure, Statistic
 
@@ -151,6 +151,37 @@ class IPCW(CumulativeMethod):
         inverse = self.inverse(weight)
         return inverse.gradient(partial(slope_at, weight, inverse), self.groups.cuts, weight)
 
+    def rule_terms(
+        self, weight: Floats, cut_of: Callable[[Ranking], Cut], measure: Measure
+    ) -> Floats:
+        if len(self._rankings) > 1 or not self._censoring.is_common:
+            return super().rule_terms(weight, cut_of, measure)
+        # Every horizon's totals, on each side of the cut, come from the same running sums.
+        groups, ranking, inverse = self.groups, self._rankings[0], self.inverse(weight)
+        positive = cut_of(ranking).positive(ranking.score)
+        cuts, back = np.unique(groups.cuts, return_inverse=True)
+        terms = np.zeros((2, len(self.times)))
+        for is_positive, side in enumerate((weight * (1 - positive), weight * positive)):
+            failed = side * inverse.at_failure
+            case = _sum_before_cuts(failed * groups.is_case, cuts)[back]
+            event_free = _sum_after_cuts(side, cuts)[back] * np.asarray(inverse.at_horizon)
+            non_case = event_free + _sum_before_cuts(failed * groups.is_other, cuts)[back]
+            control = non_case if groups.others_are_controls else event_free
+            terms += measure_terms(measure, np.array(is_positive, float), case, control, non_case)
+        return terms
+
+    def rule_gradient(self, weight: Floats, positives: list[Floats], measure: Measure) -> Gradient:
+        """Differentiate a measure of a fixed rule, which has `positives` for each ranking."""
+
+        def slope_at(weight: Floats, inverse: InverseWeights, horizon: int) -> Floats:
+            positive = positives[horizon if len(positives) > 1 else 0]
+            counted, out_of = measure_terms(measure, positive, *self.stands_for(inverse, horizon))
+            total = out_of @ weight
+            slope: Floats = (counted - out_of * (counted @ weight / total)) / total
+            return slope
+
+        return self.gradient_from(slope_at, weight)
+
     def at_threshold(self, threshold: float, measure: Measure) -> Statistic:
         return _IPCWThresholdMeasure(self, threshold, measure)
 
@@ -163,15 +194,7 @@ class _IPCWThresholdMeasure(ThresholdMeasure):
         self.analytic = method.analytic
 
     def gradient(self, weight: Floats) -> Gradient:
-        return self.method.gradient_from(self._slope, weight)
-
-    def _slope(self, weight: Floats, inverse: InverseWeights, horizon: int) -> Floats:
-        positive = self.method.ranking(horizon).score > self.threshold
-        masses = self.method.stands_for(inverse, horizon)
-        counted, out_of = measure_terms(self.measure, positive, *masses)
-        total = out_of @ weight
-        slope: Floats = (counted - out_of * (counted @ weight / total)) / total
-        return slope
+        return self.method.rule_gradient(weight, self.method.above(self.threshold), self.measure)
 
 
 def _sum_between_cuts(values: Floats, cuts: Ints) -> Floats:
