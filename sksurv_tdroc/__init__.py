@@ -33,11 +33,13 @@ from ._metrics.cumulative import (
 )
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
 from ._metrics.net_benefit import net_benefit
+from ._metrics.precision import average_precision, average_precision_score
 from ._model_selection.brier_scorer import BrierScorer
 from ._model_selection.calibrated import CalibratedModel
 from ._model_selection.cause_specific import CauseSpecificModel
 from ._model_selection.folds import SurvivalKFold
 from ._model_selection.landmark_model import LandmarkModel
+from ._model_selection.precision_scorers import AveragePrecisionScorer, ThresholdScorer
 from ._model_selection.scorers import (
     CompetingRiskAUCScorer,
     ConcordanceScorer,
@@ -48,15 +50,17 @@ from ._pooling.over_imputations import CalibrationOverImputations, PooledImputat
 from ._pooling.over_sites import CalibrationOverSites, PooledSites
 from ._pooling.pool import pool_imputations, pool_sites
 from ._report.report import ModelComparison
-from ._results.auc_curve import AUCCurve, ThresholdMeasures
+from ._results.auc_curve import AUCCurve
 from ._results.brier_curve import BrierCurve
 from ._results.calibration import Calibration
 from ._results.comparison import Comparison, compare, compare_auc
 from ._results.curve import Curve
 from ._results.decision_curve import DecisionCurve
 from ._results.planning import SampleSize
+from ._results.precision_recall_curve import PrecisionRecallCurve
 from ._results.result import Estimate
 from ._results.roc_curve import ROCCurve
+from ._results.thresholds import ThresholdMeasures, ThresholdTable
 from ._results.uncertainty import Interval
 from ._tuning.compare import compare_candidates
 from ._tuning.result import CandidateComparison
@@ -65,6 +69,7 @@ from ._version import __version__ as __version__
 
 __all__ = [
     "AUCCurve",
+    "AveragePrecisionScorer",
     "Backtest",
     "BelowChanceWarning",
     "BrierCurve",
@@ -96,6 +101,7 @@ __all__ = [
     "OutOfFold",
     "PooledImputations",
     "PooledSites",
+    "PrecisionRecallCurve",
     "PredictedRisk",
     "ROCCurve",
     "RiskEquation",
@@ -103,9 +109,13 @@ __all__ = [
     "SimplestWithin",
     "SurvivalKFold",
     "ThresholdMeasures",
+    "ThresholdScorer",
+    "ThresholdTable",
     "UndefinedEstimateWarning",
     "UndefinedHorizonWarning",
     "UndefinedResampleWarning",
+    "average_precision",
+    "average_precision_score",
     "brier",
     "brier_score_loss",
     "calibration",

@@ -62,8 +62,6 @@ def as_score(metric: Callable[Arguments, Curve | Estimate]) -> Callable[Argument
         ">>> y = make_target([1, 2, 3, 4, 5, 6], [1, 0, 1, 1, 0, 0])\n"
         f">>> round({score.__name__}(y, [6, 5, 4, 3, 2, 1]), 3)  # a perfect ranking\n"
         "1.0\n"
-        f">>> round({score.__name__}(y, [1, 1, 1, 1, 1, 1]), 3)  # none at all\n"
-        "0.5\n"
     )
     vars(score)["__signature__"] = inspect.signature(metric).replace(return_annotation=float)
     return score

@@ -16,7 +16,12 @@ CLEARLY_BELOW_CHANCE, _ERRORS = 0.45, 3.0
 
 
 def warn_if_backwards(
-    estimates: Floats, n_cases: Any, n_controls: Any, cohort: Cohort, y_score: Any
+    estimates: Floats,
+    n_cases: Any,
+    n_controls: Any,
+    cohort: Cohort,
+    y_score: Any,
+    what: str = "The estimate",
 ) -> None:
     """Judge by the counts alone, since a standard error would cost more than the estimate."""
     defined = ~np.isnan(estimates)
@@ -34,7 +39,7 @@ def warn_if_backwards(
     if isinstance(y_score, DeferredScores):
         fix = "If the model predicts a time, as a regressor does, set higher_is_risk=False."
     warn(
-        f"The estimate, {mean:.3f}, is far below 0.5: here a higher score means a lower risk, and "
+        f"{what}, {mean:.3f}, is far below 0.5: here a higher score means a lower risk, and "
         f"it must mean a higher one. {fix} Nothing was flipped.",
         BelowChanceWarning,
     )

@@ -55,6 +55,35 @@ def draw_roc(
     return ax
 
 
+def draw_precision_recall(
+    ax: "Axes | None",
+    recall: Floats,
+    precision: Floats,
+    limits: tuple[Any, Any] | None,
+    risk: float,
+    label: str,
+    line_options: dict[str, Any],
+) -> "Axes":
+    ax = axes_or_new(ax)
+    # Each precision holds back to the recall before it, so the area is the average precision.
+    points = np.r_[0, np.arange(len(recall))]
+    recall = np.r_[0, recall]
+    options = {"drawstyle": "steps-pre", **full_names(line_options)}
+    (line,) = ax.plot(recall, precision[points], label=plain(label), **options)
+    if limits is not None:
+        low, high = (limit[points] for limit in limits)
+        ax.fill_between(
+            recall, low, high, step="pre", color=line.get_color(), alpha=0.15, linewidth=0
+        )
+    chance_label = f"Chance, {risk:.3f}"
+    if chance_label not in ax.get_legend_handles_labels()[1]:
+        ax.axhline(risk, label=chance_label, **CHANCE_STYLE)
+    ax.set(xlabel="Recall (sensitivity)", ylabel="Precision (positive predictive value)")
+    ax.set(xlim=(-0.02, 1.02), ylim=(0, 1.02))
+    ax.legend(loc="best" if risk > 0.3 else "upper right")
+    return ax
+
+
 def full_names(line_options: dict[str, Any]) -> dict[str, Any]:
     """Spell out aliases such as ms, which would clash with the defaults."""
     line = import_matplotlib("lines").Line2D

@@ -54,6 +54,12 @@ ACCURACY = {
         "npv": "Negative predictive value",
     }.items()
 }
+RULE_MEASURES = ACCURACY | {
+    "positive_share": Measure("positive_share", "Positive share", SHARE, needs_risks=False),
+    "lift": Measure("lift", "Lift", Scale(0.0, inf, "log"), chance=1.0, needs_risks=False),
+}
+# Its chance level is the risk itself, which is no fixed number.
+AVERAGE_PRECISION = Measure("average_precision", "Average precision", SHARE, needs_risks=False)
 BRIER = Measure(
     "brier", "Brier score", Scale(0.0, 1.0, "logit"), lower_is_better=True, weighting="time"
 )
