@@ -7,6 +7,7 @@ import numpy as np
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurv_tdroc import (
+    average_precision,
     brier,
     calibration,
     competing_risk_auc,
@@ -113,6 +114,23 @@ METRICS = [
     Metric(concordance_index, {"cause": 1, "controls": "non_cases", **BY_COX}, 2),
 ]
 CURVES = [metric for metric in METRICS if metric.is_curve]
+
+
+def of_top(y, score, times, *, measure, top=0.3, **options):
+    auc = competing_risk_auc(y, score, times, **options)
+    return getattr(auc.at_top(top), measure)
+
+
+#: Curves that judge a ranking, but are no AUC: they have no ROC curve, and chance is not a half.
+MARKER_METRICS = [
+    Metric(average_precision, {}),
+    Metric(average_precision, {"cause": 2}, 2),
+    Metric(average_precision, BY_COX),
+    Metric(of_top, {"measure": "ppv"}),
+    Metric(of_top, {"measure": "specificity", "controls": "event_free"}, 2),
+    Metric(of_top, {"measure": "lift", **BY_COX}, 2),
+    Metric(of_top, {"measure": "sensitivity", "method": "nne"}),
+]
 
 
 def risks_of(score, times, causes=1):

@@ -57,6 +57,43 @@ def ipcw(y, score, w, t, cause=1, non_cases=False, training=None):
     return pair_share(score, w * case / mass, w * control / mass)
 
 
+def known_states(y, w, t, cause=1):
+    """Return each row's mass as a case, as event-free, and as failed from another cause."""
+    mass = w / np.array([followed(y, w, min(u, t), before=u <= t) for u in y["time"]])
+    failed = (y["time"] <= t) & (y["event"] > 0)
+    case = failed & (y["event"] == cause)
+    return mass * case, mass * (y["time"] > t), mass * (failed & ~case)
+
+
+def average_precision(y, score, w, t, cause=1):
+    case, event_free, other = known_states(y, w, t, cause)
+    precisions = [
+        case[score >= own].sum() / (case + event_free + other)[score >= own].sum()
+        for own in score[case > 0]
+    ]
+    return np.average(precisions, weights=case[case > 0])
+
+
+def top_rule(y, score, w, t, share, cause=1):
+    """Fill the places of the top share from the highest score down, equal scores together."""
+    positive, places = np.zeros(len(y)), share * w.sum()
+    for value in sorted(set(score), reverse=True):
+        tied = score == value
+        positive[tied] = min(max(places / w[tied].sum(), 0), 1)
+        places -= w[tied].sum()
+    case, event_free, other = known_states(y, w, t, cause)
+    non_case, negative = event_free + other, 1 - positive
+    ppv = case @ positive / ((case + non_case) @ positive)
+    return {
+        "sensitivity": case @ positive / case.sum(),
+        "specificity": non_case @ negative / non_case.sum(),
+        "ppv": ppv,
+        "npv": non_case @ negative / ((case + non_case) @ negative),
+        "positive_share": w @ positive / w.sum(),
+        "lift": ppv / aalen_johansen(y, w, t, cause)[1],
+    }
+
+
 def event_weighted_mean(y, w, times, values, cause):
     times, values = times[~np.isnan(values)], values[~np.isnan(values)]
     growth = np.diff([aalen_johansen(y, w, t, cause)[1] for t in times], prepend=0)

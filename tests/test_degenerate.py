@@ -20,7 +20,7 @@ from sksurv_tdroc import (
     make_target,
 )
 
-from .cohorts import METRICS, Metric
+from .cohorts import MARKER_METRICS, METRICS, Metric
 
 PACKAGE = Path(sksurv_tdroc.__file__).parent
 
@@ -64,22 +64,29 @@ def traits(y, score, options, result):
     return {(name, bool(value)) for name, value in holds.items()}
 
 
-def in_range(values, lowest=0):
+def in_range(values, lowest=0, highest=1):
     values = np.asarray(values)
-    return not ((values < lowest) | (values > 1)).any()
+    return not ((values < lowest) | (values > highest)).any()
 
 
 def use(result, metric):
     """Go through everything that a result offers."""
     frames = [result.to_frame(), result.bootstrap(4, random_state=0).to_frame()]
     frames.append(compare_auc(result, result).bootstrap(3, random_state=0).to_frame())
-    if metric.is_curve:
+    if metric in MARKER_METRICS:
+        frames.append(result.mean().to_frame())
+    elif metric.is_curve:
         result.bootstrap(4, random_state=1).confidence_band()
         derived = [*filter(None, result.at_threshold(0)), result.sensitivity_at_fpr(0.3)]
         derived += [result.mean(), result.roc_curve(result.times[~np.isnan(result.estimate)][0])]
         frames += [part.bootstrap(3, random_state=0).to_frame() for part in derived]
         frames += [part.to_frame() for part in derived[:-1]]
         assert 0 <= float(result.mean()) <= 1
+        if metric.function is not incident_dynamic_auc and metric.method != "km":
+            curve = result.precision_recall_curve(derived[-1].time)
+            frames.append(curve.bootstrap(3, random_state=0).to_frame())
+            for rule in (result.at_threshold(0), result.at_top(0.4)):
+                frames.append(rule.to_frame().query("measure != 'lift'"))
     if "low" in frames[0]:
         assert frames[0]["low"].isna().equals(frames[0]["estimate"].isna())
     return frames
@@ -107,7 +114,7 @@ WITH_OTHER_CENSORING = [
 ]
 
 
-@pytest.mark.parametrize("metric", METRICS + WITH_OTHER_CENSORING, ids=str)
+@pytest.mark.parametrize("metric", METRICS + MARKER_METRICS + WITH_OTHER_CENSORING, ids=str)
 @pytest.mark.slow
 def test_tiny_cohorts(metric):
     # Each metric has cohorts of its own, since most of what a result offers is shared code.
@@ -120,13 +127,14 @@ def test_tiny_cohorts(metric):
                 result = metric(y, score, times, **options)
                 told = any(issubclass(own.category, UndefinedMetricWarning) for own in caught)
                 assert np.isnan(result.estimate).any() == told
-                assert in_range(result.estimate)
+                highest = np.inf if metric.options.get("measure") == "lift" else 1
+                assert in_range(result.estimate, 0, highest)
                 found = traits(y, score, options, result)
                 for frame in use(result, metric) if found - seen else ():
                     if "fpr" not in frame or metric.method != "km":  # its ROC can leave the square
                         values = [frame[c] for c in ("estimate", "low", "high") if c in frame]
-                        lowest = -1 if "pvalue" in frame else 0
-                        assert in_range(values, lowest)
+                        lowest = -highest if "pvalue" in frame else 0
+                        assert in_range(values, lowest, highest)
                 seen |= found
                 n_numbers += 1
             except ValueError as error:

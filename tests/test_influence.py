@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurv_tdroc import (
+    average_precision,
     brier,
     calibration,
     compare_auc,
@@ -30,6 +31,10 @@ def columns(score):
 
 def cumulative(y, score, w, **options):
     return competing_risk_auc(y, score, TIMES, sample_weight=w, **options)
+
+
+def precision(y, score, w, **options):
+    return average_precision(y, score, TIMES, cause=1, sample_weight=w, **options)
 
 
 def incident(y, score, w, **options):
@@ -89,6 +94,11 @@ ONE_ROW_EACH = {
         benefit(y, s, w, **by_cox(s)), benefit(y, s, w, **by_cox(s)).treat_all()
     ),
     "benefit_training": lambda *data: benefit(*data, censoring=TRAINING),
+    "average_precision": precision,
+    "average_precision_columns": lambda y, s, w: precision(y, columns(s), w).mean(),
+    "average_precision_cox_censoring": lambda y, s, w: precision(y, s, w, **by_cox(s)),
+    "lift": lambda y, s, w: cumulative(y, s, w, **by_cox(s)).at_threshold(0).lift,
+    "positive_share": lambda y, s, w: cumulative(y, columns(s), w).at_threshold(0).positive_share,
     "non_cases": cumulative,
     "event_free": lambda *data: cumulative(*data, controls="event_free", cause=2),
     "columns": lambda y, score, w: cumulative(y, columns(score), w),
@@ -115,6 +125,7 @@ ANY_ROWS = {
     "benefit_landmark_cox_censoring": lambda y, s, w: benefit(y, s, w, landmark=0.2, **by_cox(s)),
     "cox_slope": lambda y, s, w: calibrated(any_event(y), s, w, method="cox", landmark=0.2).slope,
     "net_benefit": lambda *data: benefit(*data, landmark=0.2),
+    "average_precision_landmark": lambda *data: precision(*data, landmark=[0.5, 0, 0.2, 0.1]),
     "landmark": lambda *data: cumulative(*data, landmark=0.2),
     "landmark_mean": lambda *data: cumulative(*data, landmark=0.2).mean(),
     "sliding_mean": lambda *data: cumulative(*data, landmark=[0.5, 0, 0.2, 0.1]).mean(),

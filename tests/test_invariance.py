@@ -10,9 +10,17 @@ from numpy.testing import assert_allclose
 from sksurv_tdroc import competing_risk_auc, concordance_index, incident_dynamic_auc, make_target
 from sksurv_tdroc._data.target import read_target
 
-from .cohorts import COX_METHODS, METRICS, RISK_METRICS, risks_of, simulate, simulate_visits
+from .cohorts import (
+    COX_METHODS,
+    MARKER_METRICS,
+    METRICS,
+    RISK_METRICS,
+    risks_of,
+    simulate,
+    simulate_visits,
+)
 
-ANALYTIC = [metric for metric in METRICS if metric.method == "default"]
+ANALYTIC = [metric for metric in METRICS + MARKER_METRICS if metric.method == "default"]
 
 
 def cohort(metric, ties):
@@ -31,7 +39,7 @@ def same(a, b):
 
 
 @pytest.mark.parametrize("ties", [False, True])
-@pytest.mark.parametrize("metric", METRICS, ids=str)
+@pytest.mark.parametrize("metric", METRICS + MARKER_METRICS, ids=str)
 class TestEveryMetric:
     def test_row_order(self, metric, ties):
         y, score = cohort(metric, ties)
@@ -63,6 +71,16 @@ class TestEveryMetric:
         scaled = metric(y, score, sample_weight=scale * weight)
         same(numbers(scaled), numbers(metric(y, score, sample_weight=weight)))
 
+    def test_pickles_and_outlives_its_inputs(self, metric, ties):
+        y, score = cohort(metric, ties)
+        expected, result = numbers(metric(y, score)), metric(y, score)
+        y["time"], score[:] = 1, 0
+        same(numbers(pickle.loads(pickle.dumps(result))), expected)
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("metric", METRICS, ids=str)
+class TestEveryAUC:
     @pytest.mark.filterwarnings("ignore::sksurv_tdroc.DirectionWarning")
     def test_negated_score(self, metric, ties):
         y, score = cohort(metric, ties)
@@ -76,12 +94,6 @@ class TestEveryMetric:
     def test_equal_scores(self, metric, ties):
         y, _ = cohort(metric, ties)
         same(metric(y, np.full(len(y), 3.0)).estimate, 0.5)
-
-    def test_pickles_and_outlives_its_inputs(self, metric, ties):
-        y, score = cohort(metric, ties)
-        expected, result = numbers(metric(y, score)), metric(y, score)
-        y["time"], score[:] = 1, 0
-        same(numbers(pickle.loads(pickle.dumps(result))), expected)
 
 
 @pytest.mark.parametrize("metric", ANALYTIC, ids=str)

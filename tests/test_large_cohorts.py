@@ -17,7 +17,7 @@ from sksurv_tdroc import (
 )
 from sksurv_tdroc._methods import conditional_km, cox_coefficient, nearest_neighbours
 
-from .cohorts import COX_METHODS, METRICS, simulate, simulate_visits
+from .cohorts import COX_METHODS, MARKER_METRICS, METRICS, simulate, simulate_visits
 
 
 def peak_megabytes(call):
@@ -29,7 +29,7 @@ def peak_megabytes(call):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("metric", METRICS, ids=str)
+@pytest.mark.parametrize("metric", METRICS + MARKER_METRICS, ids=str)
 @pytest.mark.slow
 def test_memory_at_100_000_rows(metric):
     y, score = simulate(100_000, causes=metric.causes)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from sksurv_tdroc import (
+    AveragePrecisionScorer,
     CompetingRiskAUCScorer,
     ConcordanceScorer,
     CumulativeDynamicAUCScorer,
     IncidentDynamicAUCScorer,
+    average_precision,
     compare_models,
     competing_risk_auc,
     concordance_index,
@@ -27,6 +29,7 @@ SCORERS = {
     competing_risk_auc: CompetingRiskAUCScorer,
     incident_dynamic_auc: IncidentDynamicAUCScorer,
     concordance_index: ConcordanceScorer,
+    average_precision: AveragePrecisionScorer,
 }
 
 

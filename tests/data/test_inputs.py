@@ -18,19 +18,25 @@ from sksurv_tdroc import (
     make_target,
 )
 
-from ..cohorts import METRICS, Metric
+from ..cohorts import MARKER_METRICS, METRICS, Metric
 from ..test_worked_example import EVENT, SCORE, TIME, Y
 from .example import SCORERS, Echo
 
 TIMES = [2, 3, 5]
 COVARIATES = np.arange(8.0)[:, None] % 3
-FOR_ONE_CAUSE = [metric for metric in METRICS if metric.options.get("cause", 1) == 1]
+FOR_ONE_CAUSE = [
+    metric for metric in METRICS + MARKER_METRICS if metric.options.get("cause", 1) == 1
+]
 
 
 @pytest.fixture(
     # Here a scorer's X is the score itself, which cannot serve a censoring model too.
     params=[(m, "function") for m in FOR_ONE_CAUSE]
-    + [(m, "scorer") for m in FOR_ONE_CAUSE if "censoring" not in m.options],
+    + [
+        (m, "scorer")
+        for m in FOR_ONE_CAUSE
+        if "censoring" not in m.options and m.function in SCORERS
+    ],
     ids=lambda p: f"{p[0]}-{p[1]}",
 )
 def call(request):
