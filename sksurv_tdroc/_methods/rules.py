@@ -13,7 +13,7 @@ from .._data.ordering import Ranking
 from .cumulative import CumulativeMethod
 from .distributions import Cut
 from .ipcw import IPCW
-from .members import Members
+from .members import Members, smallest_size
 from .statistic import Gradient, Measure, Statistic
 from .stored_by_name import StoredByName
 
@@ -32,6 +32,13 @@ def top_cut(weight: Floats, share: float, ranking: Ranking) -> Cut:
     level = min(int(reached.searchsorted(wanted * (1 - 1e-12))), len(mass) - 1)
     tied = 1 - ratio(reached[level] - wanted, mass[level], 0.0)
     return Cut(float(ranking.values[-1 - level]), float(np.clip(tied.round(12), 0, 1)))
+
+
+def _one_over_size(method: CumulativeMethod, group: str, weight: Floats) -> Floats:
+    """Return the share of the "cases" or the "controls" that one of them makes up."""
+    members = (each for each in method.members(weight) if each.group == group)
+    size = smallest_size(members, weight, method.groups.cohort.unit, len(method.times))
+    return ratio(1.0, size, 0.0)
 
 
 @dataclass(eq=False)
@@ -72,6 +79,16 @@ class TopMeasure(StoredByName, Statistic):
         if self.measure in ("sensitivity", "specificity"):
             return self.method.measured(weight, np.nan, self.measure)
         return self.method.known_on_one_side(self._positive(weight), self.measure)
+
+    def bias(self, weight: Floats) -> Floats | float:
+        """Allow for one more case in the top, which takes the place of one control.
+
+        The places are fixed, so the specificity varies only with the few cases who get one. Their
+        spread says little, however many the controls are.
+        """
+        if self.measure != "specificity":
+            return 0.0
+        return _one_over_size(self.method, "controls", weight)
 
     def gradient(self, weight: Floats) -> Gradient:
         method, positives = self.method, self._positive(weight)
@@ -178,6 +195,10 @@ class Lift(StoredByName, Statistic):
     def members(self, weight: Floats) -> Iterator[Members]:
         yield from self.ppv.members(weight)
         yield from (group for group in self.method.members(weight) if group.group == "cases")
+
+    def bias(self, weight: Floats) -> Floats:
+        """Allow for one more case who is missed. A rule that finds every case shows no spread."""
+        return np.nan_to_num(self.value(weight)) * _one_over_size(self.method, "cases", weight)
 
     def gradient(self, weight: Floats) -> Gradient:
         risk = self._risk.value(weight)
