@@ -74,6 +74,22 @@ def average_precision(y, score, w, t, cause=1):
     return np.average(precisions, weights=case[case > 0])
 
 
+def adjusted_auc(y, score, w, t, strata, cause=1, non_cases=False, shared_censoring=False):
+    """Average the strata's own AUCs by their cases."""
+    aucs, masses = [], []
+    for own in (strata == label for label in np.unique(strata)):
+        if shared_censoring:
+            case, event_free, other = (mass[own] for mass in known_states(y, w, t, cause))
+        elif followed(y[own], w[own], t) > 1e-12:
+            case, event_free, other = known_states(y[own], w[own], t, cause)
+        else:
+            continue
+        if not np.isnan(auc := pair_share(score[own], case, event_free + non_cases * other)):
+            aucs.append(auc)
+            masses.append(case.sum())
+    return np.average(aucs, weights=masses)
+
+
 def top_rule(y, score, w, t, share, cause=1):
     """Fill the places of the top share from the highest score down, equal scores together."""
     positive, places = np.zeros(len(y)), share * w.sum()

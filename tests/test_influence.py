@@ -97,6 +97,13 @@ ONE_ROW_EACH = {
     "average_precision": precision,
     "average_precision_columns": lambda y, s, w: precision(y, columns(s), w).mean(),
     "average_precision_cox_censoring": lambda y, s, w: precision(y, s, w, **by_cox(s)),
+    "strata": lambda *data: cumulative(*data, strata=np.arange(30) % 2),
+    "strata_columns": lambda y, s, w: cumulative(
+        y, columns(s), w, controls="event_free", strata=np.arange(30) % 2
+    ).mean(),
+    "strata_cox_censoring": lambda y, s, w: cumulative(
+        y, s, w, strata=np.arange(30) % 2, **by_cox(s)
+    ),
     "lift": lambda y, s, w: cumulative(y, s, w, **by_cox(s)).at_threshold(0).lift,
     "positive_share": lambda y, s, w: cumulative(y, columns(s), w).at_threshold(0).positive_share,
     "non_cases": cumulative,
@@ -126,6 +133,7 @@ ANY_ROWS = {
     "cox_slope": lambda y, s, w: calibrated(any_event(y), s, w, method="cox", landmark=0.2).slope,
     "net_benefit": lambda *data: benefit(*data, landmark=0.2),
     "average_precision_landmark": lambda *data: precision(*data, landmark=[0.5, 0, 0.2, 0.1]),
+    "strata_landmark": lambda y, s, w: cumulative(y, s, w, landmark=0.2, strata=s % 2),
     "landmark": lambda *data: cumulative(*data, landmark=0.2),
     "landmark_mean": lambda *data: cumulative(*data, landmark=0.2).mean(),
     "sliding_mean": lambda *data: cumulative(*data, landmark=[0.5, 0, 0.2, 0.1]).mean(),

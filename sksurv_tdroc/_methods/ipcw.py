@@ -23,7 +23,7 @@ _FEW_HORIZONS = 80
 
 class IPCWRecipe(CumulativeRecipe):
     name = "ipcw"
-    options = ("censoring", "X")
+    options = ("censoring", "X", "strata")
     wording = "inverse probability of censoring weighting"
     citations = (
         Citation(

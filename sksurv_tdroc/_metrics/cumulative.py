@@ -1,6 +1,5 @@
 """The cumulative/dynamic AUC, with one cause or with competing risks."""
 
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,6 +8,7 @@ from .._data.cohort import read_outcome
 from .._data.horizons import refuse_too_many_cells
 from .._data.ordering import Ranking
 from .._data.scores import read_scores
+from .._data.strata import read_strata
 from .._data.typing import (
     CensoringSource,
     Controls,
@@ -18,19 +18,33 @@ from .._data.typing import (
     TargetLike,
     Times,
 )
+from .._methods.adjusted_auc import JANES_PEPE
 from .._methods.catalogue import CUMULATIVE
 from .._methods.cumulative_recipe import CumulativeRecipe
-from .._methods.description import Options
+from .._methods.description import Options, Wording
 from .._methods.statistic import AUCMethod
 from .._results.auc_curve import AUCCurve
 from .._results.measure import discrimination
+from .adjusted_auc import assemble_adjusted
 from .calling import as_score, public_metric
 from .cumulative_curve import CumulativeLayout, Landmarked
-from .description import Metric, describe_curve
+from .description import Metric, describe_curve, for_cause
 from .direction import warn_if_backwards
 
 _MEASURE = discrimination("Cumulative/dynamic AUC")
-_describe = partial(describe_curve, "the cumulative/dynamic AUC", "averaged by incidence")
+ADJUSTED_AUC = discrimination("Covariate-adjusted AUC")
+
+
+def _describe(options: Options, method: CumulativeRecipe) -> Wording:
+    wording = describe_curve("the cumulative/dynamic AUC", "averaged by incidence", options, method)
+    if options.get("strata") is None:
+        return wording
+    within = f"each case ranked within its stratum of column {options['strata']} ({JANES_PEPE})"
+    if options["censoring"] is None:
+        within += ", which has its own censoring curve"
+    return Wording(wording.text, (*wording.details, within), (*wording.citations, JANES_PEPE))
+
+
 CUMULATIVE_AUC = Metric(_MEASURE, CUMULATIVE, _describe)
 COMPETING_RISK_AUC = Metric(
     _MEASURE, [method for method in CUMULATIVE if method.takes_competing_risks], _describe
@@ -48,6 +62,7 @@ def cumulative_dynamic_auc(
     X: Covariates = None,
     landmark: Landmarks = None,
     span: float | None = None,
+    strata: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> AUCCurve:
     """Estimate how well a score separates those who fail by a horizon from those who do not.
@@ -75,6 +90,11 @@ def cumulative_dynamic_auc(
         follow-up: ten-year risk, on the age scale.
     span : float, optional
         For "nne": the share of the sample in each neighbourhood, by default 0.5 n^(-1/3).
+    strata : array-like of shape (n,), optional
+        For "ipcw": a label for each row, such as a band of age. Each case is then ranked among the
+        controls of its own stratum, which gives the covariate-adjusted AUC. Unless `censoring` is
+        given, each stratum has its own censoring curve. Cases in a stratum without controls are
+        left out, with a warning.
     sample_weight : array-like of shape (n,), optional
         Estimates equal those on rows repeated that often; errors treat them as sampling weights.
 
@@ -92,6 +112,9 @@ def cumulative_dynamic_auc(
     under receiver operating characteristic curves for censored event times with competing risks.
     Statistics in Medicine 32, 5381-5397.
 
+    Janes H, Pepe MS (2009). Adjusting for covariate effects on classification accuracy using the
+    covariate-adjusted receiver operating characteristic curve. Biometrika 96, 371-382.
+
     Examples
     --------
     >>> from sksurv.datasets import load_gbsg2
@@ -107,7 +130,7 @@ def cumulative_dynamic_auc(
         "cause": None,
         "method": method,
     }
-    options |= {"censoring": censoring, "X": X, "span": span}
+    options |= {"censoring": censoring, "X": X, "span": span, "strata": strata}
     return _auc(CUMULATIVE_AUC, y_true, y_score, sample_weight, options)
 
 
@@ -124,6 +147,7 @@ def competing_risk_auc(
     X: Covariates = None,
     landmark: Landmarks = None,
     span: float | None = None,
+    strata: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> AUCCurve:
     """Estimate how well a score finds those who fail from one cause by a horizon.
@@ -142,7 +166,7 @@ def competing_risk_auc(
         Whether those who failed from another cause by the horizon are controls too.
     method : {"ipcw", "nne"}, default="ipcw"
         Inverse probability of censoring weights, or nearest neighbours.
-    censoring, X, landmark, span, sample_weight : optional
+    censoring, X, landmark, span, strata, sample_weight : optional
         As in :func:`cumulative_dynamic_auc`.
 
     Returns
@@ -172,7 +196,7 @@ def competing_risk_auc(
         "cause": cause,
         "controls": controls,
     }
-    options |= {"method": method, "censoring": censoring, "X": X, "span": span}
+    options |= {"method": method, "censoring": censoring, "X": X, "span": span, "strata": strata}
     return _auc(COMPETING_RISK_AUC, y_true, y_score, sample_weight, options)
 
 
@@ -180,7 +204,9 @@ def _auc(
     metric: Metric[CumulativeRecipe], y_true: Any, y_score: Any, weight: Any, options: Options
 ) -> AUCCurve:
     method = metric.method(options)
-    cohort, cause = read_outcome(y_true, options["cause"], weight, y_score=y_score, X=options["X"])
+    strata = options["strata"]
+    beside = {"y_score": y_score, "strata": strata, "X": options["X"]}
+    cohort, cause = read_outcome(y_true, options["cause"], weight, **beside)
     non_cases = options.get("controls") == "non_cases"
     layout = CumulativeLayout(cohort, cause, options, others_are_controls=non_cases)
     if method.is_exhaustive:
@@ -193,12 +219,16 @@ def _auc(
         censoring = landmarked.follow_up.censoring(landmarked.groups)
         return method.build(landmarked.groups, rankings, censoring, span)
 
-    assembly = layout.assemble(scores, build, "AUC")
+    if strata is None:
+        assembly, name = layout.assemble(scores, build, "AUC"), metric.name(options["cause"])
+    else:
+        assembly = assemble_adjusted(layout, scores, read_strata(strata, cohort))
+        name = ADJUSTED_AUC.title + for_cause(options["cause"])
     auc = AUCCurve(
         assembly.statistic,
         assembly.timeline,
         metric.measure,
-        metric.name(options["cause"]),
+        name,
         counts=assembly.counts,
         incident=False,
         span=span,

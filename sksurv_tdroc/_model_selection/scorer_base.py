@@ -20,7 +20,9 @@ from .._data.columns import check_same_row_order
 from .._data.horizons import AT_ENTRY, is_automatic, read_landmarks, read_times
 from .._data.messages import NotEstimableError
 from .._data.repeated_rows import Use, warn_of_repeated_rows
+from .._data.rows import take_column
 from .._data.scores import DeferredScores
+from .._data.strata import check_column_key, refuse_position_in_selection
 from .._data.target import Target, read_target
 from .._data.tensors import as_scalar, without_tensors
 from .._data.typing import (
@@ -116,6 +118,8 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
         if not is_automatic(times := options.get("times")):
             read_times(times)
         read_landmarks(options.get("landmark"), times)
+        if options.get("strata") is not None:
+            check_column_key(options["strata"])
         self._response()
 
     def __call__(
@@ -242,6 +246,9 @@ class Scorer(BaseEstimator, Generic[Evaluation]):  # type: ignore[misc]
         options = self.metric_options()
         if is_model(options.get("censoring")):
             options["X"] = X
+        if (column := options.get("strata")) is not None:
+            refuse_position_in_selection(column)
+            options["strata"] = take_column(X, column, "strata")
         return self._metric(y, scores, sample_weight=sample_weight, **options)
 
     def changed(self, **options: Any) -> Self:

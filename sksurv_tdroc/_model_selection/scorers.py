@@ -6,8 +6,6 @@ from .._data.arrays import Floats
 from .._data.cohort import Cohort, read_cause
 from .._data.horizons import read_landmark, read_landmarks
 from .._data.landmark import followed_from
-from .._data.rows import take_column
-from .._data.strata import check_column_key, refuse_position_in_selection
 from .._data.typing import (
     CensoringSource,
     ConcordanceWeighting,
@@ -24,27 +22,41 @@ from .._data.typing import (
 from .._methods.catalogue import INCIDENT
 from .._metrics.concordance import CONCORDANCE, concordance_index, times_of_scores
 from .._metrics.cumulative import (
+    ADJUSTED_AUC,
     COMPETING_RISK_AUC,
     CUMULATIVE_AUC,
     competing_risk_auc,
     cumulative_dynamic_auc,
 )
 from .._metrics.incident import INCIDENT_AUC, incident_dynamic_auc
-from .._models.fitting import is_model
 from .._models.responses import NoRisksError, Predictor
 from .._results.auc_curve import AUCCurve
+from .._results.measure import Measure
 from .._results.result import Estimate
 from .landmark_risks import Outcomes, risks_after
 from .scorer_base import Scorer
 
 
-class CumulativeDynamicAUCScorer(Scorer[AUCCurve]):
+class _CumulativeAUCScorer(Scorer[AUCCurve]):
+    # Scorers pickled by earlier releases lack this.
+    strata: str | int | None = None
+
+    @property
+    def result_measure(self) -> Measure:
+        """:meta private:"""
+        return self.description.measure if self.strata is None else ADJUSTED_AUC
+
+
+class CumulativeDynamicAUCScorer(_CumulativeAUCScorer):
     """Score a fitted model by the mean cumulative/dynamic AUC, for ``scoring=``.
 
     Parameters
     ----------
     times, method, censoring, landmark, span : optional
         As in :func:`cumulative_dynamic_auc`. A censoring model is fitted on the scorer's own ``X``.
+    strata : str or int, optional
+        The name or position of the column of ``X`` within whose values cases are ranked, for the
+        covariate-adjusted AUC. The model still receives that column.
     response_method : str or callable, default="auto"
         Where the scores come from: "auto" is ``predict``, else one minus the survival function.
         It may also name a method, or be a callable ``(estimator, X, times) -> scores``.
@@ -86,6 +98,7 @@ class CumulativeDynamicAUCScorer(Scorer[AUCCurve]):
         censoring: CensoringSource = None,
         landmark: Landmarks = None,
         span: float | None = None,
+        strata: str | int | None = None,
         response_method: ResponseMethod = "auto",
         higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
@@ -94,18 +107,22 @@ class CumulativeDynamicAUCScorer(Scorer[AUCCurve]):
         self.censoring = censoring
         self.landmark = landmark
         self.span = span
+        self.strata = strata
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
         self._check_options()
 
 
-class CompetingRiskAUCScorer(Scorer[AUCCurve]):
+class CompetingRiskAUCScorer(_CumulativeAUCScorer):
     """Score a fitted model by the mean cumulative/dynamic AUC for one cause, for ``scoring=``.
 
     Parameters
     ----------
     times, cause, controls, method, censoring, landmark, span : optional
         As in :func:`competing_risk_auc`. A censoring model is fitted on the scorer's own ``X``.
+    strata : str or int, optional
+        The name or position of the column of ``X`` within whose values cases are ranked, for the
+        covariate-adjusted AUC. The model still receives that column.
     response_method : str or callable, default="auto"
         Where the scores come from: "auto" is ``predict_cumulative_incidence``, else
         ``predict_cif``, else ``predict``.
@@ -151,6 +168,7 @@ class CompetingRiskAUCScorer(Scorer[AUCCurve]):
         censoring: CensoringSource = None,
         landmark: Landmarks = None,
         span: float | None = None,
+        strata: str | int | None = None,
         response_method: ResponseMethod = "auto",
         higher_is_risk: HigherIsRisk = "auto",
     ) -> None:
@@ -161,6 +179,7 @@ class CompetingRiskAUCScorer(Scorer[AUCCurve]):
         self.censoring = censoring
         self.landmark = landmark
         self.span = span
+        self.strata = strata
         self.response_method = response_method
         self.higher_is_risk = higher_is_risk
         self._check_options()
@@ -361,21 +380,6 @@ class ConcordanceScorer(Scorer[Estimate]):
         if self.times is None:
             return predictor.ranking(self._response(), float(times[0]))
         return super()._scores(predictor, times)
-
-    def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
-        """Return the metric's full result for ready scores."""
-        options = self.metric_options()
-        if self.strata is not None:
-            refuse_position_in_selection(self.strata)
-            options["strata"] = take_column(X, self.strata, "strata")
-        if is_model(self.censoring):
-            options["X"] = X
-        return concordance_index(y, scores, sample_weight=sample_weight, **options)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        if self.strata is not None:
-            check_column_key(self.strata)
 
 
 def _without_unusable_censoring(options: dict[str, Any]) -> dict[str, Any]:

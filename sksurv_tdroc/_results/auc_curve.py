@@ -16,6 +16,7 @@ from .._data.typing import (
     Numbers,
 )
 from .._data.warning_classes import UndefinedEstimateWarning
+from .._methods.adjusted_auc import AdjustedAUC, refuse_with_strata
 from .._methods.combinations import Assembled
 from .._methods.conditional_km import ConditionalKaplanMeier
 from .._methods.cumulative import CumulativeMethod
@@ -43,7 +44,8 @@ class AUCCurve(Curve):
     ----------
     n_cases, n_controls : ndarray of int
         The rows, not their weights, behind each horizon. For an incident AUC the cases are those
-        in the horizon's window, or all of them for ``method="cox"``.
+        in the horizon's window, or all of them for ``method="cox"``. With ``strata=`` they are
+        those in the strata that have both.
     span, bandwidth : float or None
         The smoothing that was used.
 
@@ -222,6 +224,7 @@ class AUCCurve(Curve):
             thresholds = [read_number("c", each) for each in several]
             return ThresholdTable([self.at_threshold(each, inclusive) for each in thresholds])
         threshold = read_number("c", c)
+        self._refuse_strata("at_threshold()")
         curves = self._measures_of_rule(threshold=threshold, inclusive=inclusive)
         return ThresholdMeasures.of(curves, {"threshold": threshold})
 
@@ -314,6 +317,10 @@ class AUCCurve(Curve):
         equal_scores = self._scores_equal_to(threshold)
         return math.nextafter(min(equal_scores), -math.inf) if inclusive else max(equal_scores)
 
+    def _refuse_strata(self, asked: str) -> None:
+        if any(isinstance(part.statistic, AdjustedAUC) for part in self._statistic.parts):
+            refuse_with_strata(asked)
+
     def _cumulative_methods(self, asked: str, instead: str) -> Assembled[CumulativeMethod]:
         """Return the statistic for something that needs cumulative cases, or raise."""
         if self._incident:
@@ -321,4 +328,5 @@ class AUCCurve(Curve):
                 f"{asked} needs the cases by a horizon, and this AUC has those at one moment. Use "
                 f"{instead}, or call cumulative_dynamic_auc or competing_risk_auc."
             )
+        self._refuse_strata(asked)
         return cast("Assembled[CumulativeMethod]", self._statistic)

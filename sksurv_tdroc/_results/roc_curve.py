@@ -33,6 +33,7 @@ class ROCCurve(Result[Floats]):
         As from :func:`sklearn.metrics.roc_curve` with ``drop_intermediate=False``: the rates of
         ``score >= threshold`` for falling thresholds, the first of which is infinite. A weighted
         mean rank pools several risk sets; its thresholds give each ``fpr`` at the horizon itself.
+        With ``strata=`` each stratum has its own thresholds, so the finite ones are NaN.
     time, auc : float
         The horizon, and the area under the curve.
 
