@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
+from .arrays import Floats
 from .messages import listed, shown
 from .tensors import as_scalar, without_tensors
 
@@ -77,6 +80,23 @@ def read_several(name: str, values: Any) -> list[Any] | None:
     if not (elements := list(values)):
         raise ValueError(f"{name} is empty; pass at least one number.")
     return elements
+
+
+def read_cuts(name: str, cuts: Any) -> int | Floats:
+    """Read a number of groups, or a list of cut-points."""
+    if (several := read_several(name, cuts)) is None:
+        if not isinstance(as_scalar(cuts), Integral):  # 3.0 could be either
+            raise ValueError(
+                f"{name} must be a whole number of groups, such as 3, or a list of cut-points, "
+                f"such as [2.5]; got {shown(cuts)}."
+            )
+        return read_count(name, cuts, 1)
+    cut_points = np.array([read_finite(f"Each cut-point in {name}", cut) for cut in several])
+    if (np.diff(cut_points) <= 0).any():
+        raise ValueError(
+            f"The cut-points in {name} must rise, without repeats; got {listed(cut_points)}."
+        )
+    return cut_points
 
 
 def read_confidence_level(confidence_level: Any) -> float:

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._counting.quantiles import quantiles
 from .._counting.sums import sum_by
-from .._data.arrays import Floats, Ints
-from .._data.cohort import sort_target
-from .._data.target import Target
+from .._data.arrays import Bools, Floats, Ints
+from .._data.cohort import Cohort
 from .combinations import Assembled, Part
 from .cumulative import CumulativeGroups
 from .known_outcomes import KnownOutcomes, ShareOfCases
@@ -18,7 +16,7 @@ from .members import Members
 from .statistic import Statistic
 
 
-class RiskGroups(NamedTuple):
+class CalibrationGroups(NamedTuple):
     observed: Statistic
     predicted: Floats
     n_subjects: Ints
@@ -32,23 +30,26 @@ class ObservedRisk(Incidence):
         yield groups.followed("known", np.arange(len(weight)), self.cohort.event > 0)
 
 
+def rows_of_group(cohort: Cohort, is_member: Bools) -> Cohort:
+    """Return some of the rows of a cohort that is followed from one start, for their curve."""
+    rows = np.flatnonzero(is_member)
+    time, event = cohort.time.take(rows), cohort.event.take(rows)
+    return Cohort(time, event, None, None, cohort.weight.take(rows), rows, len(cohort))
+
+
 def group_by_risk(
-    groups: CumulativeGroups, risk: Floats, n_groups: int, known: KnownOutcomes | None
-) -> RiskGroups:
-    """Cut at the quantiles of the risk. Equal risks stay together, so there may be fewer groups."""
+    groups: CumulativeGroups, risk: Floats, passed: Ints, known: KnownOutcomes | None
+) -> CalibrationGroups:
+    """`passed` counts the cut-points that each risk is above. Empty groups are left out."""
     cohort = groups.cohort
-    edges = quantiles(risk, cohort.weight, np.arange(1, n_groups) / n_groups)
-    passed = edges.searchsorted(risk)
     label = (np.bincount(passed).astype(bool).cumsum() - 1).take(passed)
     sizes = np.bincount(label)
     predicted = sum_by(label, cohort.weight * risk, 0) / sum_by(label, cohort.weight, 0)
     if known is not None:
-        return RiskGroups(ShareOfCases(known, label, len(sizes)), predicted, sizes)
+        return CalibrationGroups(ShareOfCases(known, label, len(sizes)), predicted, sizes)
     parts = []
     for position in range(len(sizes)):
-        rows = np.flatnonzero(label == position)
-        weight = cohort.weight.take(rows)
-        group = sort_target(Target(cohort.event[rows], cohort.time[rows], None, None), weight)
+        group = rows_of_group(cohort, label == position)
         observed = ObservedRisk(group, groups.cause, groups.times)
-        parts.append(Part(observed, np.array([position]), rows))
-    return RiskGroups(Assembled(parts, len(parts)), predicted, sizes)
+        parts.append(Part(observed, np.array([position]), group.rows))
+    return CalibrationGroups(Assembled(parts, len(parts)), predicted, sizes)

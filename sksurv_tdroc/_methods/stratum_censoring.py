@@ -26,12 +26,14 @@ class _WithinStrata:
     def before(self, values: Floats) -> Floats:
         """For each row, sum the earlier rows of its stratum."""
         running = sum_before(values)
-        return running[:-1] - running.take(self._edges[:-1]).repeat(self.sizes)
+        earlier: Floats = running[:-1] - running.take(self._edges[:-1]).repeat(self.sizes)
+        return earlier
 
     def after(self, values: Floats) -> Floats:
         """For each row, sum the later rows of its stratum."""
         running = sum_from(values)
-        return running[1:] - running.take(self._edges[1:]).repeat(self.sizes)
+        later: Floats = running[1:] - running.take(self._edges[1:]).repeat(self.sizes)
+        return later
 
     def by_time(self, values: Floats) -> Floats:
         """Put values back into the cohort's order."""

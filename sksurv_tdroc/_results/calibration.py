@@ -15,15 +15,24 @@ from .._counting.sums import ratio
 from .._data.arrays import Floats, Ints
 from .._data.columns import as_column, as_numbers
 from .._data.messages import NotEstimableError, listed, warn
-from .._data.options import check_choice, check_flag, read_confidence_level, read_count
+from .._data.options import (
+    check_choice,
+    check_flag,
+    read_confidence_level,
+    read_count,
+    read_cuts,
+    read_several,
+)
 from .._data.risks import as_probabilities, read_probabilities
 from .._data.typing import (
+    Column,
     RecalibrationMethod,
     Seed,
 )
 from .._data.warning_classes import ModelWarning, UndefinedResampleWarning
 from .._methods.calibration import CalibrationFits, Coefficient, Distances, ObservedExpected
 from .._methods.combinations import Assembled, Part
+from .._methods.cut_points import group_of, quantile_cut_points
 from .._methods.risk_groups import group_by_risk
 from .._methods.statistic import Statistic
 from .._plotting.calibration import draw_calibration, reach
@@ -367,14 +376,16 @@ class Calibration:
         return corrected
 
     def groups(
-        self, n: int = 10, confidence_level: float = 0.95, *, asymptotic: bool = False
+        self, n: int | Column = 10, confidence_level: float = 0.95, *, asymptotic: bool = False
     ) -> pd.DataFrame:
-        """Return the mean predicted and the observed risk in groups, by quantile of the prediction.
+        """Return the mean predicted and the observed risk in groups of similar predictions.
 
         Parameters
         ----------
-        n : int, default=10
-            How many groups; fewer result if many risks are equal.
+        n : int or array-like, default=10
+            How many groups, by quantile, or a list of cut-points; a risk above a cut-point is in
+            the higher group. Equal risks stay together, so there may be fewer groups. If there are
+            no more distinct risks than `n`, as with risk classes, each is a group.
         confidence_level : float, default=0.95
             The level of the observed risk's limits.
         asymptotic : bool, default=False
@@ -384,11 +395,19 @@ class Calibration:
         -------
         DataFrame
             ``predicted``, ``observed``, ``standard_error``, ``low``, ``high`` and ``n_subjects``.
+            With cut-points, ``above`` and ``up_to`` give each group's range, and a group with
+            nobody in it has no row.
             A group whose follow-up ends before the horizon keeps its last observed risk.
             With ``censoring=``, the risk of a group in which all were lost is NaN.
         """
         fits = self._fits
-        risk_groups = group_by_risk(fits.groups, fits.risk, read_count("n", n, 1), fits.known)
+        if has_cut_points := read_several("n", n) is not None:
+            cut_points = read_probabilities(read_cuts("n", n), "The cut-points")
+        else:
+            weight = fits.groups.cohort.weight
+            cut_points = quantile_cut_points(fits.risk, weight, read_count("n", n, 1))
+        passed = group_of(fits.risk, cut_points)
+        risk_groups = group_by_risk(fits.groups, fits.risk, passed, fits.known)
         statistic = self._on_all_rows(risk_groups.observed, len(risk_groups.predicted))
         result = Result(
             statistic,
@@ -400,7 +419,11 @@ class Calibration:
         )
         table = _with_limit_columns(result.to_frame(confidence_level, asymptotic=asymptotic))
         table = table.rename(columns={"time": "predicted", "estimate": "observed"})
-        return table.assign(n_subjects=risk_groups.n_subjects)
+        table = table.assign(n_subjects=risk_groups.n_subjects)
+        if not has_cut_points:
+            return table
+        edges, used = np.r_[0, cut_points, 1], np.flatnonzero(np.bincount(passed))
+        return table.assign(above=edges[used], up_to=edges[used + 1])
 
     def histogram(self, n: int | None = None) -> pd.DataFrame:
         """Return where the predictions lie: the ``share`` of the subjects from ``low`` to ``high``.
@@ -423,7 +446,7 @@ class Calibration:
         *,
         label: str | None = None,
         interval: bool = True,
-        groups: int | None = 10,
+        groups: int | Column | None = 10,
         histogram: bool = True,
         confidence_level: float = 0.95,
         asymptotic: bool = False,
@@ -441,8 +464,8 @@ class Calibration:
             The entry in the legend, shown as plain text.
         interval : bool, default=True
             Whether to show the limits of the curve and of the groups.
-        groups : int or None, default=10
-            How many groups to mark, if any.
+        groups : int, array-like or None, default=10
+            How many groups to mark, if any, or their cut-points.
         histogram : bool, default=True
             Whether to show, below the curve, where the predictions lie.
         confidence_level : float, default=0.95
@@ -460,15 +483,17 @@ class Calibration:
         if interval:
             columns += ["low", "high"]
         curve = self.curve_at(None, confidence_level, asymptotic=asymptotic)[columns]
-        points = (
-            self.groups(groups, confidence_level, asymptotic=asymptotic)[columns]
-            if groups
-            else None
-        )
+        points = None
+        if groups is not None and (read_several("groups", groups) or groups):
+            points = self.groups(groups, confidence_level, asymptotic=asymptotic)[columns]
         axis_label = f"risk{self._of_cause} by time {self.time:g}"
         bins = self.histogram() if histogram else None
         # Tenths show where the subjects are, however many groups are marked.
-        tenths = points if groups == 10 else self.groups()[["predicted", "observed"]]
+        tenths = (
+            points
+            if isinstance(groups, int) and groups == 10
+            else self.groups()[["predicted", "observed"]]
+        )
         top = max(reach(curve, shown) for shown in (tenths, points) if shown is not None)
         return draw_calibration(ax, curve, points, bins, axis_label, label, line_options, top)
 
