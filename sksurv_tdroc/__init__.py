@@ -34,6 +34,7 @@ from ._metrics.cumulative import (
 from ._metrics.incident import incident_dynamic_auc, incident_dynamic_auc_score
 from ._metrics.net_benefit import net_benefit
 from ._metrics.precision import average_precision, average_precision_score
+from ._metrics.risk_groups import risk_groups
 from ._model_selection.brier_scorer import BrierScorer
 from ._model_selection.calibrated import CalibratedModel
 from ._model_selection.cause_specific import CauseSpecificModel
@@ -59,6 +60,7 @@ from ._results.decision_curve import DecisionCurve
 from ._results.planning import SampleSize
 from ._results.precision_recall_curve import PrecisionRecallCurve
 from ._results.result import Estimate
+from ._results.risk_groups import RiskGroups
 from ._results.roc_curve import ROCCurve
 from ._results.thresholds import ThresholdMeasures, ThresholdTable
 from ._results.uncertainty import Interval
@@ -106,6 +108,7 @@ __all__ = [
     "ROCCurve",
     "RiskEquation",
     "SampleSize",
+    "RiskGroups",
     "SimplestWithin",
     "SurvivalKFold",
     "ThresholdMeasures",
@@ -137,4 +140,5 @@ __all__ = [
     "net_benefit",
     "pool_imputations",
     "pool_sites",
+    "risk_groups",
 ]
