@@ -144,7 +144,8 @@ class _Tables:
     def _log_rank_part(self, k: int) -> Floats:
         """Return what the cases of group k add to the covariance."""
         contrast = self._contrast(self.share, k)
-        return (contrast * (self.share[k] * self._case_variance)) @ contrast.T
+        part: Floats = (contrast * (self.share[k] * self._case_variance)) @ contrast.T
+        return part
 
     @cached_property
     def _pooled(self) -> tuple[Floats, Floats, Floats, Floats]:
