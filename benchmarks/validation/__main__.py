@@ -20,6 +20,7 @@ import fitted_models
 import imputations
 import incident_censoring
 import low_risks
+import markers
 import mean_rank
 import outside_folds
 import planning
@@ -55,6 +56,9 @@ STUDIES = {
     "rare-marker": rare_marker.report,
     "curves-and-strata": curves_and_strata.report,
     "subgroups": subgroups.report,
+    "precision": markers.report_precision,
+    "adjusted-auc": markers.report_adjusted,
+    "risk-groups": markers.report_groups,
     "sites": sites.report,
     "imputations": imputations.report,
     "equation-updates": equation_updates.report,

@@ -10,7 +10,16 @@ from simulation import expect, heading, show
 from small_cohorts import DENSITY, DESIGNS, EFFECTS, SCORES, Design
 from small_intervals import hits
 
-from sksurv_tdroc import InputWarning, average_precision, compare, competing_risk_auc, risk_groups
+from sksurv_tdroc import (
+    AveragePrecisionScorer,
+    InputWarning,
+    average_precision,
+    compare,
+    compare_models,
+    competing_risk_auc,
+    pool_sites,
+    risk_groups,
+)
 
 RUNS, TOP, THRESHOLD = 1000, 0.1, 1.285
 #: The design, the subjects, and the share who have had an event of any cause by the horizon.
@@ -67,6 +76,17 @@ def precision_tests(rng, design, n, share):
     return [compare(a, b).pvalue[0] < 0.05 for a, b in zip(*results, strict=True)]
 
 
+def precision_in_parts(rng, n, share, n_parts):
+    """Return the error and the coverage of the mean over folds, and then of that over sites."""
+    design = Design("plain", EFFECTS[1])
+    score, y, time, _ = draw(rng, design, n, share)
+    scorer, truth = AveragePrecisionScorer(time), precision_truths(design, share)[0]
+    folds = compare_models({"score": score}, None, y, cv=n_parts, scoring=scorer).scores
+    sites = [average_precision(y[k::n_parts], score[k::n_parts], time) for k in range(n_parts)]
+    rows = (table.iloc[0] for table in (folds, pool_sites(sites).to_frame()))
+    return [[row["estimate"] - truth, row["low"] <= truth <= row["high"]] for row in rows]
+
+
 def ranges(found, digits=1, scale=100):
     """Word each column's range over the rows."""
     found = scale * np.array(found)
@@ -98,6 +118,13 @@ def report_precision(run):
     header = ["cohort", "n", "cases", "AP", "top: ppv", "top: lift"]
     show("False differences at the 5% level, in %", header, tests)
     expect("False differences", np.ravel(rejected), 0, 7)
+    rows = []
+    for n, share, n_parts in ((500, 0.16, 5), (4000, 0.02, 5), (8000, 0.02, 10)):
+        runs = run(precision_in_parts, RUNS // 4, n, share, n_parts)
+        cells = [f"{bias:.3f} | {100 * covers:.1f}" for bias, covers in runs.mean(axis=-1)]
+        rows.append([n, f"{share:.0%}", n_parts, *cells])
+    header = ["n", "risk", "parts", "folds: bias", "coverage, %", "sites: bias", "coverage, %"]
+    show(f"The mean AP over parts of about 16 cases each, {runs.shape[-1]} runs", header, rows)
 
 
 #: The covariate's correlation with the score, and the numbers of bands that it is cut into.

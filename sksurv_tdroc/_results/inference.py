@@ -126,6 +126,16 @@ class Inference:
             self, standard_error=reported, errors=np.fmax(self.errors * factor, reported)
         )
 
+    def with_bias_of(self, parts: Sequence["Inference"]) -> Self:
+        """Return a copy of a mean whose errors keep the parts' allowance, which is for a bias.
+
+        A mean of parts that all err in one direction is no nearer the truth than each of them.
+        """
+        biases = np.sqrt([part.allowance for part in parts])
+        count = np.isfinite(biases).sum(axis=0)
+        shared = ratio(np.nansum(biases, axis=0), count, 0.0) * (count > 1)
+        return replace(self, errors=np.hypot(self.errors, shared))
+
     def moved_to(self, values: Floats) -> Self:
         """Return a copy with other estimates and the same errors."""
         values = self.scale.clip(values)

@@ -82,6 +82,11 @@ CALIBRATION = {
 }
 
 
+def runs_high(name: str) -> bool:
+    """Tell whether a measure is too high where cases are few, in every fold or site alike."""
+    return name == AVERAGE_PRECISION.name
+
+
 def is_distance(name: str) -> bool:
     """Tell whether a measure is the ICI, E50 or E90, or a difference in one."""
     return name in ("ici", "e50", "e90")

@@ -19,7 +19,7 @@ from .._data.messages import listed
 from .._data.typing import Variances
 from .inference import Inference
 from .links import inverse_link_slope
-from .measure import CALIBRATION, is_distance
+from .measure import CALIBRATION, is_distance, runs_high
 from .random_effects import RandomEffects, by_own_errors, mean_without_error, weighted_mean
 from .site_terms import SiteTerms
 from .uncertainty import ROUNDING
@@ -259,6 +259,10 @@ def _pool(
         bias /= np.abs(np.nan_to_num(fit.mean)).clip(min=1)
     # A risk runs low by about the share of the sites that have nobody followed to the horizon.
     bias += np.abs(np.nan_to_num(fit.mean)) * (fit.weights * chance_unfollowed).sum(axis=0)
+    if runs_high(measure):  # each site's own allowance is its bias
+        bias += (fit.weights * np.sqrt(np.nan_to_num([s.allowance for s in inferences]))).sum(
+            axis=0
+        )
     allowance = bias**2
     if measure in _MEANS_OVER_SUBJECTS:
         # Each site's limits allow for one more case. The mean needs that allowance only once, and

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats
 from .._results.inference import Inference
-from .._results.measure import Measure
+from .._results.measure import Measure, runs_high
 from .._results.scale import Scale
 from .._results.uncertainty import ROUNDING
 from .fits import Fit
@@ -96,7 +96,8 @@ class CandidateScores:
     @cached_property
     def means(self) -> Inference:
         """Each candidate's mean over the folds."""
-        return self._average(self._folds, _sums_of_squares(self._changes))
+        means = self._average(self._folds, _sums_of_squares(self._changes))
+        return means.with_bias_of(self._folds) if runs_high(self.measure.name) else means
 
     @cached_property
     def _folds(self) -> list[Inference]:

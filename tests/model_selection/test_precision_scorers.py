@@ -20,9 +20,10 @@ from sksurv_tdroc import (
     competing_risk_auc,
     cumulative_dynamic_auc,
     pool_imputations,
+    pool_sites,
 )
 
-from ..cohorts import features
+from ..cohorts import features, simulate
 from ..rounding import assert_close
 from ..test_stored import private_names
 
@@ -142,3 +143,13 @@ def test_every_design_takes_them(scorer, options):
     assert noise.estimate < cox.low < cox.estimate < cox.high
     assert scorer.title in report.to_html()
     assert_close(pool_imputations([report, report]).scores["estimate"], report.scores["estimate"])
+
+
+def test_a_mean_over_small_parts_keeps_their_bias_in_its_limits():
+    """The parts have a dozen cases each, and their mean is too high however many they are."""
+    (y, score), scorer = simulate(24_000), AveragePrecisionScorer(0.012)
+    whole = average_precision(y, score, 0.012).estimate[0]
+    folds = compare_models({"score": score}, None, y, cv=40, scoring=scorer).scores
+    sites = pool_sites([average_precision(y[k::40], score[k::40], 0.012) for k in range(40)])
+    for row in (folds.iloc[0], sites.to_frame().iloc[0]):
+        assert row["low"] < whole < row["estimate"] - 2 * row["standard_error"]

@@ -13,7 +13,7 @@ from ..._data.arrays import Floats, Ints
 from ..._data.rows import take_rows
 from ..._data.target import Target
 from ..._results.inference import Inference, LargeSample
-from ..._results.measure import Measure
+from ..._results.measure import Measure, runs_high
 from ..._results.site_terms import SiteTerms
 from ..._table.procedure import Caveat, Procedure
 from ..predictions import Part, Split
@@ -184,7 +184,8 @@ class Design(ABC):
         """The factors multiply the parts' own variance, and the variance between them."""
         records, n_independent = [part.inference for part in parts], 1 / self._test_share
         if not self.settings.asymptotic:
-            return Inference.of_mean(records, within, between, n_independent)
+            mean = Inference.of_mean(records, within, between, n_independent)
+            return mean.with_bias_of(records) if runs_high(parts[0].measure.name) else mean
         mean = Inference.of_mean(records, within, 0 * between, n_independent)
         return LargeSample.of(mean.values, mean.standard_error, mean.scale)
 
