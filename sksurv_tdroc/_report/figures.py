@@ -80,11 +80,12 @@ def landmark_panel(findings: Findings, row: Row) -> Panel:
     rows = rows[rows["kind"] == row["kind"]]
     rows = rows if np.isnan(row["threshold"]) else rows[rows["threshold"] == row["threshold"]]
     unit, namer, widths = findings.time_unit, Namer(findings), rows["time"] - rows["landmark"]
-    title = namer.what(row) + ("" if np.isnan(row["threshold"]) else f". {above(row)}")
+    what = namer.what(row) + ("" if np.isnan(row["threshold"]) else f". {above(row)}")
+    when = "In each window"
     if np.allclose(widths, widths.iloc[0]):
-        title += f", over the next {words.duration(widths.iloc[0], unit, 4)}"
+        when = f"Over the next {words.duration(widths.iloc[0], unit, 4)}"
     elif rows["time"].nunique() == 1:
-        title += f", by {words.moment(row['time'], unit, 4)}"
+        when = f"By {words.moment(row['time'], unit, 4)}"
     at_risk = rows.groupby("landmark", as_index=False)["n_subjects"].max().dropna()
     at_risk = pd.DataFrame(
         {"time": at_risk["landmark"], "n_at_risk": at_risk["n_subjects"].astype(int)}
@@ -104,9 +105,12 @@ def landmark_panel(findings: Findings, row: Row) -> Panel:
         curves = rows.sort_index().assign(time=rows["landmark"])
         draw_over_time(ax, curves, styles, at_risk, _yardstick(findings, row))
         ax.set_xlabel("Landmark" if unit is None else plain(f"Landmark ({unit})"))
-        ax.set_title(wrapped(title, 48), fontsize="medium")
+        ax.set_ylabel(wrapped(what, 40))
+        ax.set_title(wrapped(when, 48), fontsize="medium")
 
-    caption = f"{title}, among those at risk at each landmark. Bars are {_intervals(findings)}."
+    caption = (
+        f"{what}. {when}, for those at risk at each landmark. Bars are {_intervals(findings)}."
+    )
     return Panel(caption, _height(findings), draw)
 
 

@@ -42,7 +42,7 @@ def percent(level: float) -> str:
 
 def rounded(time: float, digits: int) -> str:
     """Write a time to so many significant digits, but never coarser than a whole unit."""
-    return f"{time:,.0f}" if time >= 10 ** (digits - 1) else f"{time:.{digits}g}"
+    return f"{time:,.0f}" if time >= 10 ** (digits - 1) else f"{time:,.{digits}g}"
 
 
 def duration(time: float, unit: str | None, digits: int = 3) -> str:
