@@ -1,6 +1,7 @@
 """Time-dependent ROC analysis for scikit-learn and scikit-survival."""
 
 from . import _stored as _stored
+from ._comparison.added_value import AddedValue, added_value
 from ._comparison.backtest import Backtest
 from ._comparison.compare import compare_models
 from ._comparison.out_of_fold import OutOfFold
@@ -71,6 +72,7 @@ from ._version import __version__ as __version__
 
 __all__ = [
     "AUCCurve",
+    "AddedValue",
     "AveragePrecisionScorer",
     "Backtest",
     "BelowChanceWarning",
@@ -117,6 +119,7 @@ __all__ = [
     "UndefinedEstimateWarning",
     "UndefinedHorizonWarning",
     "UndefinedResampleWarning",
+    "added_value",
     "average_precision",
     "average_precision_score",
     "brier",

@@ -14,6 +14,7 @@ _COX = "a Cox proportional hazards model"
 _KNOWN = {
     "CoxPHSurvivalAnalysis": _COX,
     "CoxPHFitter": _COX,
+    "PlainCox": f"{_COX} with Breslow's ties, for each cause",
     "RiskEquation": "a risk equation with given coefficients and baseline",
     "CoxTimeVaryingFitter": "a Cox model with time-varying covariates",
     "CoxnetSurvivalAnalysis": "a Cox model with an elastic net penalty",

@@ -20,7 +20,7 @@ _MOST_COLUMNS = 5
 
 def read_labels(given: Any, option: str, X: Any, target: Target) -> Labelled:
     """Several columns give the combinations that occur, labelled as in "sex female, stage 2"."""
-    keys = _keys_in_X(given, option, X, len(target))
+    keys = keys_in_X(given, option, X, len(target))
     columns = {key: take_column(X, key, option) for key in keys} or _own_columns(given)
     each = [_read_column(values, option, target) for values in columns.values()]
     if len(each) == 1:
@@ -50,7 +50,7 @@ def _is_key(value: Any) -> bool:
     return isinstance(value, str | int | np.integer)
 
 
-def _keys_in_X(given: Any, option: str, X: Any, n_rows: int) -> list[Any]:
+def keys_in_X(given: Any, option: str, X: Any, n_rows: int) -> list[Any]:
     """Return the columns that `given` names. A list with a value for each row is never names."""
     if _is_key(given):
         return [given]
