@@ -10,6 +10,7 @@ import re
 from contextlib import redirect_stdout
 from pathlib import Path
 
+import added_value
 import blanche
 import cox_reweighting
 import curves_and_strata
@@ -55,6 +56,7 @@ STUDIES = {
     "censoring-caveat": dependent_censoring.report_caveat,
     "rare-marker": rare_marker.report,
     "curves-and-strata": curves_and_strata.report,
+    "added-value": added_value.report,
     "subgroups": subgroups.report,
     "precision": markers.report_precision,
     "adjusted-auc": markers.report_adjusted,
