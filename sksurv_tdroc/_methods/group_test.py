@@ -159,7 +159,7 @@ class _Tables:
         return ratio(self._followed, total, 0.0), steps, spared, ratio(steps, spared + steps, 0.0)
 
     def _gray_part(self, k: int) -> Floats:
-        """Return what the failures in group k add to the covariance (Gray 1988, section 2)."""
+        """Return what the failures in group k add to the covariance, after Gray (1988)."""
         share, steps, spared, hazard = self._pooled
         followed, survival = self._followed[k], self._survival[k]
         at_once = followed * self._contrast(share, k)

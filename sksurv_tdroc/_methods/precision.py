@@ -137,14 +137,16 @@ class AveragePrecision(StoredByName, Statistic):
         """Return by how much the estimate runs high because each case counts in its own precision.
 
         A case with the highest score has a precision of 1, whatever the risk at that score. So
-        this is the mean fall in the cases' precisions when each is left out of its own.
+        each case's own outcome is set against the precision of the others at or above its score.
+        There may be no others, so one is added who has the average precision.
         """
         found = []
         for step, case, non_case in self._masses(weight):
             steps = self._steps(step, case, non_case)
             own, mass = step.take(self._cases), case.take(self._cases)
-            precision, positive = steps.precision.take(own), steps.positive.take(own)
-            found.append(ratio(mass @ ratio(mass * (1 - precision), positive, 0.0), mass.sum()))
+            own_share = ratio(mass, steps.positive.take(own), 0.0)
+            of_others = steps.precision.take(own) - own_share * (1 - steps.average())
+            found.append(ratio(mass @ (own_share * (1 - of_others)), mass.sum()))
         return np.array(found)
 
     def gradient(self, weight: Floats) -> Gradient:

@@ -80,7 +80,8 @@ def draw_precision_recall(
         ax.axhline(risk, label=chance_label, **CHANCE_STYLE)
     ax.set(xlabel="Recall (sensitivity)", ylabel="Precision (positive predictive value)")
     ax.set(xlim=(-0.02, 1.02), ylim=(0, 1.02))
-    ax.legend(loc="best" if risk > 0.3 else "upper right")
+    handles = sorted(ax.get_legend_handles_labels()[0], key=lambda line: line.get_gid() == "chance")
+    ax.legend(handles=handles, loc="best" if risk > 0.3 else "upper right")
     return ax
 
 

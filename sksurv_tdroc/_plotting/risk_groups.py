@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 # The table's distance below the axes, the height of its rows, and its labels' gap; in points.
 _TABLE_TOP, _ROW_HEIGHT, _LABEL_GAP = 42, 13, 22
-# The legend's corner is kept free by this share of the height for each of its lines.
-_LEGEND_LINE = 0.06
+# The axis of a risk reaches this many times as high as the highest curve or bar.
+_HEADROOM = 1.12
 
 
 class GroupCurve(NamedTuple):
@@ -55,7 +55,7 @@ def draw_risk_groups(
         time, low, high = curve.bars.T
         ax.vlines(time + shift, low, high, color=lines[-1].get_color(), linewidth=0.9)
     highest = max(np.nanmax(np.r_[curve.values, curve.bars[:, 2]]) for curve in curves)
-    top = 1.0 if is_survival or highest == 0 else min(highest * (1 + _LEGEND_LINE * 2), 1.0)
+    top = 1.0 if is_survival or highest == 0 else min(highest * _HEADROOM, 1.0)
     ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
     ax.set(xlim=(span[0], span[0] + 1.02 * extent), ylim=(0, 1.02 * top))
     ax.set(xlabel=ax.get_xlabel() or "Time", ylabel=ax.get_ylabel() or plain(name))

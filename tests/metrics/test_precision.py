@@ -107,7 +107,7 @@ def test_the_plot_has_the_steps_and_one_line_for_chance():
     assert_close(np.diff(recall) @ precision[1:], curve.average_precision)
     texts = [text.get_text() for text in ax.get_legend().get_texts()]
     area = f"AP {curve.average_precision:.3f}"
-    assert texts == [rf"\$a\$, {area}", f"Chance, {curve.risk:.3f}", f"Time 0.6, {area}"]
+    assert texts == [rf"\$a\$, {area}", f"Time 0.6, {area}", f"Chance, {curve.risk:.3f}"]
 
 
 @with_and_without_ties
