@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Any, Self
 
-from .._data.horizons import is_automatic
+from .._data.arrays import Floats
+from .._data.horizons import is_automatic, read_landmarks
 from .._data.target import Target
 from .._data.typing import (
     CensoringSource,
@@ -14,8 +15,10 @@ from .._data.typing import (
     Times,
 )
 from .._metrics.precision import PRECISION, RULE, average_precision, rule_measure, title_of_rule
+from .._models.responses import Predictor
 from .._results.curve import Curve
 from .._results.measure import RULE_MEASURES, Measure
+from .landmark_risks import Outcomes, risks_after
 from .scorer_base import Scorer
 
 
@@ -86,7 +89,8 @@ class ThresholdScorer(Scorer[Curve]):
     threshold : float, optional
         Call a score above this positive, as :meth:`AUCCurve.at_threshold` does. It is on the
         scale of the scores that `response_method` gives, and ``predict`` seldom gives risks. For
-        a threshold on the risk, set ``response_method="predict_survival_function"``.
+        a threshold on the risk, set ``response_method="predict_survival_function"``. With a
+        landmark, that risk is conditional on reaching it.
     top : float, optional
         Call this share of the scored rows positive, as :meth:`AUCCurve.at_top` does. It means the
         same for every model. Give either this or `threshold`.
@@ -150,6 +154,15 @@ class ThresholdScorer(Scorer[Curve]):
     def metric_name(self) -> str:
         """:meta private:"""
         return self.measure
+
+    def ask(self, predictor: Predictor, times: Floats, outcomes: Outcomes) -> Floats:
+        """Return the model's scores. For a threshold, curves give the risks from any landmark."""
+        response = self._response()
+        # Other scorers need only the order of the rows, and may get any rising function of a risk.
+        if self.threshold is not None and predictor.scores_by_curves(response):
+            landmarks = read_landmarks(self.landmark, self.times)
+            return risks_after(predictor, response, outcomes, times, landmarks)
+        return super().ask(predictor, times, outcomes)
 
     def evaluate_scores(self, scores: Any, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Return the measure's curve for ready scores."""

@@ -108,6 +108,10 @@ class Predictor:
         output = self._output(method, response.cause, labels_suffice=response.method != "auto")
         return output if self._rises(method, response) else -output
 
+    def scores_by_curves(self, response: Response) -> bool:
+        """Tell whether the scores are read off the model's predicted curves."""
+        return not callable(response.method) and self._scoring_method(response) in CURVES
+
     def ranking(self, response: Response, time: float) -> Floats:
         """Return one score for all times. Curves are read at `time`, or else once they part."""
         if callable(response.method) or (method := self._scoring_method(response)) not in CURVES:

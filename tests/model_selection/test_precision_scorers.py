@@ -49,15 +49,19 @@ def test_a_threshold_scorer_is_the_rule_on_the_models_scores(measure):
         (auc.at_top(0.2), {"top": 0.2}),
         (auc.at_threshold(0.3), {"threshold": 0.3}),
     ):
-        scorer = ThresholdScorer([0.5, 1], measure, **given, **options)
+        scorer = ThresholdScorer(
+            [0.5, 1], measure, **given, **options, response_method=lambda *_: scores
+        )
         assert_close(scorer(model, X, y, w), getattr(rule, measure).mean().estimate)
 
 
-def test_a_threshold_can_be_one_on_the_risk():
-    scorer = ThresholdScorer(0.5, threshold=0.4, response_method="predict_survival_function")
-    risk = [1 - curve(0.5) for curve in MODEL.predict_survival_function(X)]
-    expected = cumulative_dynamic_auc(Y, risk, 0.5).at_threshold(0.4).ppv.estimate[0]
-    assert_close(scorer(MODEL, X, Y), expected)
+@pytest.mark.parametrize("landmark", [None, 0.2])
+def test_a_threshold_can_be_one_on_the_risk_after_any_landmark(landmark):
+    options = {"landmark": landmark, "response_method": "predict_survival_function"}
+    curves = MODEL.predict_survival_function(X)
+    risk = [1 - curve(0.5) / (curve(landmark) if landmark else 1) for curve in curves]
+    expected = cumulative_dynamic_auc(Y, risk, 0.5, landmark=landmark).at_threshold(0.4).ppv
+    assert_close(ThresholdScorer(0.5, threshold=0.4, **options)(MODEL, X, Y), expected.estimate[0])
 
 
 def test_a_threshold_that_nobody_reaches_is_an_error_that_says_so():
