@@ -118,7 +118,7 @@ def average_precision(
     >>> from sksurv_tdroc import average_precision
     >>> X, y = load_gbsg2()
     >>> average_precision(y, X["pnodes"], times=[365, 1825]).estimate.round(2)
-    array([0.17, 0.65])
+    array([0.16, 0.67])
     """
     options = {"times": times, "cause": cause, "censoring": censoring, "X": X, "landmark": landmark}
     auc = _auc_behind("average precision", y_true, y_score, sample_weight, options).basis

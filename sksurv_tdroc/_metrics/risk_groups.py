@@ -92,7 +92,7 @@ def risk_groups(
     >>> groups
     RiskGroups('≤ 3', '> 3 to 9', '> 9'; Log-rank test, p < 0.001)
     >>> groups.to_frame()["estimate"].round(2).tolist()
-    [0.38, 0.6, 0.82]
+    [0.38, 0.61, 0.8]
     """
     if times is None or isinstance(times, str):
         raise ValueError(

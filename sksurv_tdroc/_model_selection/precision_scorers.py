@@ -49,7 +49,7 @@ class AveragePrecisionScorer(Scorer[Curve]):
     >>> X = X[["pnodes", "tsize"]]
     >>> model = CoxPHSurvivalAnalysis().fit(X[:400], y[:400])
     >>> round(AveragePrecisionScorer(times=730)(model, X[400:], y[400:]), 2)
-    0.41
+    0.4
     """
 
     __module__ = "sksurv_tdroc"

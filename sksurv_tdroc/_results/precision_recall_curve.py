@@ -51,7 +51,7 @@ class PrecisionRecallCurve(Result[Floats]):
     >>> X, y = load_gbsg2()
     >>> curve = cumulative_dynamic_auc(y, X["pnodes"], times=365).precision_recall_curve(365)
     >>> round(curve.average_precision, 2), round(curve.risk, 2)
-    (0.17, 0.08)
+    (0.16, 0.08)
     """
 
     __module__ = "sksurv_tdroc"

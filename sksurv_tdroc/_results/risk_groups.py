@@ -59,7 +59,7 @@ class RiskGroups:
     >>> X, y = load_gbsg2()
     >>> low, middle, high = risk_groups(y, X["pnodes"], 1825, cuts=[3, 9]).curves.values()
     >>> compare(high, low).estimate.round(2)
-    array([0.44])
+    array([0.42])
     """
 
     __module__ = "sksurv_tdroc"

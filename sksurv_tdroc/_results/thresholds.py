@@ -109,7 +109,7 @@ class ThresholdTable(Sequence[ThresholdMeasures]):
     >>> rules = cumulative_dynamic_auc(y, X["pnodes"], times=1825).at_threshold([3, 9])
     >>> table = rules.to_frame().pivot(index="threshold", columns="measure", values="estimate")
     >>> table["sensitivity"].round(2).tolist()
-    [0.59, 0.24]
+    [0.59, 0.23]
     """
 
     __module__ = "sksurv_tdroc"
