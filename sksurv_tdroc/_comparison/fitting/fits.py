@@ -18,6 +18,7 @@ from ..._models.choices import Choice, chosen_settings
 from ..._models.convergence import convergence_as_caveats, is_about_convergence
 from ..._models.fitting import check_fit_weight, fit_copy, is_model, takes_kernel
 from ..._models.inner_folds import parts_that_name_rows
+from ..._models.quick_cox import NotTheSameFitError, quick_twin
 from ..._models.responses import NoRisksError, Predictor
 from ..._parallel import run_tasks
 from ..designs.design import Design
@@ -228,7 +229,12 @@ class Fitter:
             X = X if columns is None else np.asarray(X)[:, columns]
             weight, groups = None if weight is None else weight[train], self._kept_together(train)
             with held_back(Warning) as held, convergence_as_caveats("the model"):
-                fitted = fit_copy(model, X, target, y, groups, weight=weight, rows=repeated)
+                fitted = None
+                if counts is not None and (twin := self._quick_twin(model)) is not None:
+                    with suppress(NotTheSameFitError):
+                        fitted = fit_copy(twin, X, target, y, groups, weight=weight, rows=repeated)
+                if fitted is None:
+                    fitted = fit_copy(model, X, target, y, groups, weight=weight, rows=repeated)
             return fitted, [(text, category) for text, category in held]
 
         try:
@@ -243,6 +249,11 @@ class Fitter:
         if len(design.splits) > 1:
             held += _folds_that_name_rows(model, "site" if design.site_names else "fold")
         return _Fit(fitted, held, columns)
+
+    def _quick_twin(self, model: Any) -> Any | None:
+        """Return a faster form of a model for refits, which no user's code gets to see."""
+        requests = self._study.question.requests.values()
+        return None if any(r.is_read_by_user for r in requests) else quick_twin(model)
 
     def _kept_together(self, rows: Ints) -> Any:
         """Return what a search on these rows must not split: groups, or else repeated subjects."""
