@@ -73,6 +73,17 @@ class Assembled(Statistic, Generic[S]):
 
         return gradient
 
+    def jacobian(self, weight: Floats, entries: Ints, size: int) -> Floats:
+        if len(self.parts) != 1 or len(self.parts[0].positions) != size:
+            return super().jacobian(weight, entries, size)
+        (part,) = self.parts
+        own = part.statistic.jacobian(part.weights(weight), part.positions.argsort()[entries], size)
+        if part.rows is None:
+            return own
+        slopes = np.zeros((len(entries), len(weight)))
+        slopes[:, part.rows] = own
+        return slopes
+
 
 @dataclass(eq=False)
 class Difference(Statistic):

@@ -1,8 +1,8 @@
 """The net benefit of treating those above a risk (Vickers and Elkin 2006)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 
@@ -47,12 +47,13 @@ class _Treated:
     def __init__(self, groups: CumulativeGroups, rows: Ints, weight: Floats) -> None:
         self.rows, self._weight = rows, weight
         event = np.append(groups.cohort.event.take(rows), 0)
-        at_risk = weight[:, ::-1].cumsum(axis=1)[:, ::-1]
+        at_risk = np.empty_like(weight)  # contiguous, which makes all that follows faster
+        weight[:, ::-1].cumsum(axis=1, out=at_risk[:, ::-1])
         self._per_at_risk, self._left = ratio(1.0, at_risk, 0.0), at_risk[:, 1:]
         self._drops = self._per_at_risk * (event > 0)
         self._mass = self._per_at_risk * (event == groups.cause)
         self._mass[:, 1:] *= (1 - (weight * self._drops)[:, :-1]).cumprod(axis=1)
-        self.total, self.risk = at_risk[:, 0], (self._mass * weight).sum(axis=1)
+        self.total, self.risk = at_risk[:, 0], np.einsum("ij,ij->i", self._mass, weight)
 
     @cached_property
     def gradient(self) -> Floats:
@@ -106,8 +107,11 @@ class NetBenefit(Statistic):
         """Return those treated from each level of the block that starts at `first`."""
         levels = np.arange(first, min(first + self._block, len(later)))
         rows = np.flatnonzero(self._level[: self._cut] >= first)
-        own = weight.take(rows) * (self._level.take(rows) >= levels[:, None])
-        return _Treated(self.groups, rows, np.column_stack([own, later.take(levels)]))
+        own = np.empty((len(levels), len(rows) + 1))
+        own[:, :-1], own[:, -1] = weight.take(rows), later.take(levels)
+        if len(levels) > 1:
+            own[:, :-1] *= self._level.take(rows) >= levels[:, None]
+        return _Treated(self.groups, rows, own)
 
     def value(self, weight: Floats) -> Floats:
         later = self._later(weight)
@@ -124,25 +128,45 @@ class NetBenefit(Statistic):
             yield replace(members, slots=members.slots.repeat(len(self.thresholds)))
 
     def gradient(self, weight: Floats) -> Gradient:
-        later, total, cut = self._later(weight), weight.sum(), self._cut
-
-        @lru_cache(maxsize=1)
-        def prepared(first: int) -> _Treated:
-            return self._treated(weight, later, first)
+        later, total = self._later(weight), weight.sum()
+        prepared = lru_cache(maxsize=1)(partial(self._treated, weight, later))
 
         def gradient(coefficients: Floats) -> Floats:
-            slope = np.zeros(len(weight))
-            for entry in np.flatnonzero(coefficients).tolist():
-                least, factor = int(self._least[entry]), coefficients[entry] / total
-                treated, odds = prepared(least - (k := least % self._block)), self.odds[entry]
-                gain = factor * (treated.risk[k] - (1 - treated.risk[k]) * odds)
-                own = treated.gradient[k] * (factor * treated.total[k] * (1 + odds)) + gain
-                slope[treated.rows] += own[:-1] * (self._level.take(treated.rows) >= least)
-                slope[cut:] += own[-1] * (self._level[cut:] >= least)
-                slope -= gain * treated.total[k] / total
-            return slope
+            entries = np.flatnonzero(coefficients)
+            blocks = self._by_block(prepared, total, entries)
+            terms = (np.dot(coefficients[entries[own]], slopes) for own, slopes in blocks)
+            return reduce(np.add, terms) if len(entries) else np.zeros(len(weight))
 
         return gradient
+
+    def jacobian(self, weight: Floats, entries: Ints, size: int) -> Floats:
+        treated = partial(self._treated, weight, self._later(weight))
+        slopes = np.empty((len(entries), len(weight)))
+        for own, block in self._by_block(treated, weight.sum(), entries):
+            slopes[own] = block
+        return slopes
+
+    def _by_block(
+        self, treated_from: Callable[[int], _Treated], total: float, entries: Ints
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """Yield the derivatives of some thresholds at a time, with their places among `entries`."""
+        firsts = self._least[entries] - self._least[entries] % self._block
+        most = max(_BLOCK_VALUES // len(self._level), 1)
+        for first in np.unique(firsts).tolist():
+            treated, alike = treated_from(first), np.flatnonzero(firsts == first)
+            for own in np.split(alike, range(most, len(alike), most)):
+                least, odds = self._least[entries[own]], self.odds[entries[own]]
+                risk, n_treated = treated.risk[least - first], treated.total[least - first]
+                gain = (risk - (1 - risk) * odds) / total
+                in_risk = (
+                    treated.gradient[least - first] * (n_treated * (1 + odds) / total)[:, None]
+                )
+                in_risk += gain[:, None]
+                slopes = np.zeros((len(own), len(self._level)))
+                slopes[:, treated.rows], slopes[:, self._cut :] = in_risk[:, :-1], in_risk[:, -1:]
+                slopes *= self._level >= least.astype(self._level.dtype)[:, None]
+                slopes -= (gain * n_treated / total)[:, None]
+                yield own, slopes
 
 
 class WeightedNetBenefit(NetBenefit):
@@ -190,6 +214,8 @@ class WeightedNetBenefit(NetBenefit):
 
     def members(self, weight: Floats) -> Iterator[Members]:
         return (self._known.counted(members, weight) for members in super().members(weight))
+
+    jacobian = Statistic.jacobian
 
     def gradient(self, weight: Floats) -> Gradient:
         share, risk, known = self._terms(weight)

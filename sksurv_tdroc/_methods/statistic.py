@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._data.arrays import Floats
+from .._data.arrays import Floats, Ints
 from .members import Members
 
 #: Maps coefficients c to the derivative of ``c @ value`` in each row's weight.
@@ -32,6 +32,12 @@ class Statistic(ABC):
     def gradient(self, weight: Floats) -> Gradient:
         """Prepare the derivative at these weights, which are all positive."""
         raise TypeError(f"{type(self).__name__} has no analytic derivative.")
+
+    def jacobian(self, weight: Floats, entries: Ints, size: int) -> Floats:
+        """Return the derivatives of some of the `size` estimates, of shape (entries, rows)."""
+        gradient, coefficients = self.gradient(weight), np.zeros((len(entries), size))
+        coefficients[np.arange(len(entries)), entries] = 1
+        return np.array([gradient(row) for row in coefficients])
 
     def bias(self, weight: Floats) -> Floats | float:
         """Estimate a systematic error that resampling cannot see, which limits must allow for."""

@@ -1,12 +1,12 @@
 """Standard errors from each subject's influence: the infinitesimal jackknife."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Floats, Ints
+from .._data.arrays import Bools, Floats, Ints
 from .._data.progress import with_inner_bar
 from .._methods.membership import memberships
 from .._methods.statistic import Statistic
@@ -55,16 +55,21 @@ class Analytic(Uncertainty):
         if self._sides:
             a, b = (side.kept_influences for side in self._sides)
             return None if a is None or b is None else a - b
-        entries, gradient = (
-            self._order[~np.isnan(self._values.take(self._order))],
-            self._gradient_by_entry(),
-        )
+        entries, weight = self._defined, self._sample.weight
         if not entries.size:
             return None
-        rows = [self._sample.influence(gradient(entry)) for entry in entries.tolist()]
-        influences = np.zeros((n_entries, len(rows[0])))
+        slopes = self._statistic.jacobian(weight, entries, n_entries)
+        if self._sample.unit is None:
+            rows = slopes * weight
+        else:
+            rows = np.array([self._sample.influence(row) for row in slopes])
+        influences = np.zeros((n_entries, rows.shape[1]))
         influences[entries] = rows
         return influences
+
+    @property
+    def _defined(self) -> Ints:
+        return self._order[~np.isnan(self._values.take(self._order))]
 
     def _gradient_by_entry(self) -> Callable[[int], Floats]:
         """Return a function that gives one entry's derivative in the rows' weights."""
@@ -77,7 +82,7 @@ class Analytic(Uncertainty):
 
         return of_entry
 
-    def _influence_by_entry(self) -> Callable[[int], Floats]:
+    def influence_by_entry(self) -> Callable[[int], Floats]:
         """Return a function that gives each unit's influence on one entry."""
         if (influences := self.kept_influences) is not None:
             return influences.__getitem__
@@ -90,7 +95,7 @@ class Analytic(Uncertainty):
         if len(entries) > _MOST_EXACT_HORIZONS and not sample.is_one_unit:
             groups = memberships(self._statistic, sample.weight, entries)
         if groups is None:
-            influences = map(self._influence_by_entry(), entries.tolist())
+            influences = map(self.influence_by_entry(), entries.tolist())
             return (float(influence @ influence) for influence in influences)
         gradient, values = self._gradient_by_entry(), self._values.take(entries)
         return LongCurve(
@@ -99,21 +104,39 @@ class Analytic(Uncertainty):
 
     @cached_property
     def standard_error(self) -> Floats:
-        errors = np.full(len(self._values), np.nan)
-        entries = self._order[~np.isnan(self._values.take(self._order))]
+        entries = self._defined
         if (influences := self.kept_influences) is not None:
-            errors[entries] = np.sqrt([row @ row for row in influences[entries]])
-        else:
-            variances = with_inner_bar(self._variances(entries), len(entries), "Standard errors")
-            errors[entries] = np.sqrt(np.fromiter(variances, float).clip(0))
+            return self._as_errors(np.einsum("ij,ij->i", influences, influences)[entries])
+        variances = with_inner_bar(self._variances(entries), len(entries), "Standard errors")
+        return self._as_errors(np.fromiter(variances, float))
+
+    def _as_errors(self, variances: Floats) -> Floats:
+        """`variances` are those of the defined entries, in their order."""
+        errors = np.full(len(self._values), np.nan)
+        errors[self._defined] = np.sqrt(variances.clip(0))
         errors[errors < ROUNDING] = 0
         return errors
+
+    @property
+    def sides_to_share(self) -> tuple["Analytic", ...]:
+        """The sides of a paired difference whose errors would take another pass over them."""
+        size = len(self._values)
+        is_long = size <= _MOST_EXACT_HORIZONS and size * len(self._sample.weight) > _KEPT_VALUES
+        return self._sides if is_long and "standard_error" not in vars(self) else ()
+
+    @property
+    def is_defined(self) -> Bools:
+        return ~np.isnan(self._values)
+
+    def adopt(self, variances: Floats) -> None:
+        """Take the entries' variances, which were computed elsewhere."""
+        vars(self).setdefault("standard_error", self._as_errors(variances[self._defined]))
 
     @cached_property
     def _correlation(self) -> Floats:
         """The correlation matrix, computed in blocks of entries to bound the memory."""
         entries = self._order[self.standard_error[self._order] > ROUNDING]
-        influence, n_entries = self._influence_by_entry(), len(entries)
+        influence, n_entries = self.influence_by_entry(), len(entries)
         n_units = len(influence(entries[0]))
         covariance = np.zeros((n_entries, n_entries))
         buffer = np.empty((min(max(_HELD_VALUES // n_units, 1), n_entries), n_units))
@@ -132,3 +155,24 @@ class Analytic(Uncertainty):
 
     def correlation(self) -> Floats:
         return self._correlation
+
+
+def compute_together(differences: Iterable[Analytic]) -> None:
+    """Find the errors of paired differences, and of their sides, from one pass over each side."""
+    by_size: dict[int, dict[Analytic, tuple[Analytic, ...]]] = {}
+    for difference in differences:
+        if sides := difference.sides_to_share:
+            by_size.setdefault(len(difference.is_defined), {})[difference] = sides
+    for size, sides_of in by_size.items():
+        influence_of = {side: side.influence_by_entry() for side in set().union(*sides_of.values())}
+        variances = {each: np.full(size, np.nan) for each in (*influence_of, *sides_of)}
+        for entry in with_inner_bar(range(size), size, "Standard errors"):
+            found = {side: of(entry) for side, of in influence_of.items() if side.is_defined[entry]}
+            for side, influence in found.items():
+                variances[side][entry] = influence @ influence
+            for difference, (first, second) in sides_of.items():
+                if difference.is_defined[entry]:
+                    influence = found[first] - found[second]
+                    variances[difference][entry] = influence @ influence
+        for each, values in variances.items():
+            each.adopt(values)

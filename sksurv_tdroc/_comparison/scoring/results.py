@@ -1,6 +1,7 @@
 """Running each analysis for each model, on each part of the design and in each subgroup."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from ..._data.progress import inner_bars
 from ..._data.warning_classes import DirectionWarning
 from ..._metrics.source import Source, values_from
 from ..._parallel import run_tasks
+from ..._results.analytic import compute_together
+from ..._results.comparison import Comparison
 from ..._results.inference import Inference
 from ..._results.result import Result
 from ..._table.procedure import AnalysisFacts
@@ -20,8 +23,8 @@ from ..._table.question import Question
 from ..designs.design import Design, PartEstimate
 from ..predictions import Failure, Part, Predictions
 from .analyses import ANALYSES
-from .analysis import Analysis, FigureFrames, Quantity
-from .instability import Contrast, instabilities, run_quietly, with_differences
+from .analysis import Analysis, FigureFrames, ModelResult, Quantity
+from .instability import Contrast, Quantities, instabilities, run_quietly, with_differences
 from .rows import ScoredRows
 
 
@@ -162,28 +165,54 @@ def _run_on_part(
 ) -> PartResults:
     if rows is None or analysis.request not in predictions.times[rows.part[0]]:
         return PartResults("There is no case.")
-    design, results, by_model = analysis.design, PartResults(), dict[Any, list[Quantity]]()
+    design, results = analysis.design, PartResults()
     inference = cache(partial(_inference, design.settings.asymptotic and analysis.is_pooled))
-    for model in design.study.models:
+    found: dict[Any, ModelResult] = {}
+
+    @contextmanager
+    def attributed_to(model: Any) -> Iterator[None]:
+        """Make any error the model's failure, and keep any warning under its name."""
         try:
             with held_back(Warning) as held, values_from(_source(analysis, predictions, model)):
-                if (values := analysis.read(predictions, model, rows)) is not None:
-                    result = analysis.run(rows, values)
-                    for quantity in result.quantities:  # errors that fail are the model's failure
-                        inference(quantity.result)
-                    results.figure_frames[model] = result.figure_frames()
-                    by_model[model] = [_with_axis(q, analysis.question) for q in result.quantities]
-        except NotEstimableError as error:
-            return PartResults(str(error))
+                yield
+        except NotEstimableError:
+            raise
         except Exception as error:
             results.failures[model] = Failure.of(error).error
+            found.pop(model, None)
         if model in design.trained and len(rows.part) > 1:
             # The pooled risks of a useless model run backwards by themselves: a fold with many
             # cases is predicted by a fit that saw few. Direction is judged fold by fold instead.
             held = [warning for warning in held if warning.category is not DirectionWarning]
         # Rows without a case are warned of as miscoded, but the study as a whole has cases.
-        if rows.has_case(analysis.cause):
+        if held and rows.has_case(analysis.cause):
             results.warnings += [(model, warning) for warning in held]
+
+    try:
+        for model in design.study.models:
+            with attributed_to(model):
+                if (values := analysis.read(predictions, model, rows)) is not None:
+                    found[model] = analysis.run(rows, values)
+        by_model = {
+            model: [_with_axis(quantity, analysis.question) for quantity in result.quantities]
+            for model, result in found.items()
+        }
+        with held_back(Warning):
+            contrasts = with_differences(by_model, design.settings.reference)
+            _share_influences(contrasts)
+        for model, result in list(found.items()):
+            with attributed_to(model):
+                for quantity in result.quantities:
+                    inference(quantity.result)
+                results.figure_frames[model] = result.figure_frames()
+    except NotEstimableError as error:
+        return PartResults(str(error))
+    by_model = {model: by_model[model] for model in found}
+    contrasts = {
+        contrast: quantities
+        for contrast, quantities in contrasts.items()
+        if all(model in found for model in contrast.models(design.settings.reference))
+    }
     for quantity in (quantity for quantities in by_model.values() for quantity in quantities):
         results.is_resampled |= quantity.result.basis.resampling is not None
         for option in ("span", "bandwidth"):
@@ -191,8 +220,7 @@ def _run_on_part(
                 results.smoothing.append((option, width))
 
     with held_back(Warning):
-        contrasts, known = with_differences(by_model, design.settings.reference), {}
-        second_fit = predictions.by_second_fit
+        second_fit, known = predictions.by_second_fit, {}
         if second_fit is not None and not (analysis.is_figure or results.is_resampled):
             refitted = run_quietly(analysis, second_fit, rows.without_resampling(), design.trained)
             known = instabilities(design, contrasts, refitted)
@@ -203,6 +231,18 @@ def _run_on_part(
                 for quantity, measured in zip(quantities, instability, strict=True)
             ]
     return results
+
+
+def _share_influences(contrasts: Quantities) -> None:
+    results = (quantity.result for quantities in contrasts.values() for quantity in quantities)
+    with suppress(Exception):  # it comes up again for the model that it belongs to
+        compute_together(
+            result.analytic()
+            for result in results
+            if isinstance(result, Comparison)
+            and result.basis.resampling is None
+            and result.has_uncertainty
+        )
 
 
 def _reduced(
