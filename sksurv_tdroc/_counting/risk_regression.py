@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from .._data.arrays import Floats, Ints
 from .newton import maximise, solve
@@ -35,7 +35,7 @@ def linear_of(risk: Floats, link: Link, ends: tuple[float, float] = ENDS) -> Flo
 def risk_of(linear: Floats, link: Link) -> Floats:
     """Return the risk of a linear predictor."""
     if link == "logit":
-        risk: Floats = expit(linear)
+        risk: Floats = 1 / (1 + np.exp(np.minimum(-linear, 700.0)))  # faster than SciPy's expit
         return risk
     return -np.expm1(-np.exp(np.minimum(linear, 5.0)))  # the risk is 1 from there on
 
@@ -166,7 +166,7 @@ class LogisticFit(RiskFit):
     """
 
     def _evaluate(self, linear: Floats, outcome: Floats) -> None:
-        self._risk: Floats = expit(linear)
+        self._risk = risk_of(linear, "logit")
         self._outcome = outcome
         # log(1 + exp(linear)), without overflow
         normaliser = np.maximum(linear, 0) - np.log(np.maximum(self._risk, 1 - self._risk))

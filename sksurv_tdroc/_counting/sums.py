@@ -63,9 +63,14 @@ def covering_max(first: Ints | None, end: Ints, values: Floats, size: int) -> Fl
     return largest
 
 
+@np.errstate(divide="ignore", invalid="ignore")  # as a decorator, it costs half as much
+def _quiet_divide(numerator: Any, denominator: Any) -> Any:
+    return np.divide(numerator, denominator)
+
+
 def ratio(numerator: Any, denominator: Any, otherwise: float = np.nan) -> Floats:
     """Divide, giving `otherwise` where the denominator is not positive."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        quotient = np.asarray(np.divide(numerator, denominator))
-    np.copyto(quotient, otherwise, where=np.less_equal(denominator, 0))
+    quotient = np.asarray(_quiet_divide(numerator, denominator))
+    if np.count_nonzero(is_undefined := np.less_equal(denominator, 0)):
+        np.copyto(quotient, otherwise, where=is_undefined)
     return quotient

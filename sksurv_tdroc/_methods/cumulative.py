@@ -61,6 +61,13 @@ class CumulativeGroups:
             return event_free
         return event_free + np.searchsorted(np.flatnonzero(self.is_other), self.cuts)
 
+    @cached_property
+    def _distinct_cuts(self) -> tuple[Ints, Ints]:
+        """The distinct cuts in order, and the position of each horizon's among them."""
+        if len(self.cuts) == 1:
+            return self.cuts, np.zeros(1, dtype=np.intp)
+        return np.unique(self.cuts, return_inverse=True)
+
     def for_each(self, rankings: list[Ranking]) -> list[tuple["CumulativeGroups", Ranking]]:
         """Pair each score with the groups at the horizons that it is used at."""
         times = self.times.reshape(len(rankings), -1)
@@ -69,7 +76,7 @@ class CumulativeGroups:
     def members(self) -> Iterator[Members]:
         """Yield the cases and the controls."""
         rows = np.flatnonzero(self.is_case)
-        cuts, slots = np.unique(self.cuts, return_inverse=True)
+        cuts, slots = self._distinct_cuts
         # Cases only join, so counted from the last horizon they only leave.
         n_after = len(cuts) - cuts.searchsorted(rows, "right")
         yield Members("cases", rows, None, n_after, len(cuts) - 1 - slots)
@@ -78,7 +85,7 @@ class CumulativeGroups:
 
     def followed(self, group: str, rows: Ints, stays: Bools) -> Members:
         """Return those of `rows` who are event-free at each horizon, or else marked in `stays`."""
-        cuts, slots = np.unique(self.cuts, return_inverse=True)
+        cuts, slots = self._distinct_cuts
         end = np.where(stays.take(rows), len(cuts), cuts.searchsorted(rows, "right"))
         return Members(group, rows, None, end, slots)
 

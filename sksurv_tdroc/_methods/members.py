@@ -62,9 +62,8 @@ def smallest_size(
         number = effective_number(
             members.first, members.end, members.weights(weight), units, members.n_slots
         )
-        smallest = np.minimum(
-            smallest, np.r_[members.efficiency * number, np.inf].take(members.slots)
-        )
+        by_slot = np.append(members.efficiency * number, np.inf)
+        smallest = np.minimum(smallest, by_slot.take(members.slots))
     return smallest
 
 

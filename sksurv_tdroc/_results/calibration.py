@@ -170,8 +170,9 @@ class Calibration:
         curve_errors = self._curve_errors
         resamples = None if resampling is None else curve_errors.resample(resampling, non_distances)
         distances = Distances(fits, slice(3)).value(fits.groups.cohort.weight)
+        first = None
         for index, measure in enumerate(CALIBRATION.values()):
-            options: dict[str, Any] = {"resampling": resampling}
+            options: dict[str, Any] = {"resampling": resampling, "sized_like": first}
             if resamples is not None:
                 options["resamples"] = resamples[:, [index]]
             if (position := index - len(non_distances)) >= 0:
@@ -185,7 +186,9 @@ class Calibration:
                 continue
             if isinstance(statistic := non_distances[index], Coefficient):
                 options["exact"] = self._on_all_rows(replace(statistic, exact=True))
-            yield self._estimate(statistic, measure, **options)
+            estimate = self._estimate(statistic, measure, **options)
+            first = estimate if first is None else first
+            yield estimate
 
     def to_frame(self, confidence_level: float = 0.95, *, asymptotic: bool = False) -> pd.DataFrame:
         """Return a table with one row per measure.

@@ -170,7 +170,11 @@ class CurveErrors:
 
 def _as_normal_error(deviations: Floats, level: float) -> float:
     """Return the standard error whose normal margin at this level is the deviations' quantile."""
-    return float(np.quantile(deviations, level, method="weibull") / ndtri((1 + level) / 2))
+    ranks = np.arange(1, len(deviations) + 1)
+    quantile = np.interp(
+        level * (len(deviations) + 1), ranks, np.sort(deviations)
+    )  # Weibull's rule
+    return float(quantile / ndtri((1 + level) / 2))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -184,6 +188,8 @@ class DistanceInference(Inference):
     deviations: Floats
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
+        if level == _REFERENCE_LEVEL:
+            return Inference.interval(self, level)
         at_level, at_reference = (
             _as_normal_error(self.deviations, quantile) for quantile in (level, _REFERENCE_LEVEL)
         )

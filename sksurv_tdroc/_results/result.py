@@ -68,6 +68,8 @@ class Result(Generic[Value]):
     _asked: Asked | None = None
     #: The mean predicted risk, in a measure of calibration.
     _expected_risk: float = np.nan
+    #: A result that rests on the same cases and controls, so that they are counted only once.
+    _sized_like: "Result | None" = None
 
     def __init__(
         self,
@@ -83,8 +85,9 @@ class Result(Generic[Value]):
         resamples: Floats | None = None,
         exact: Statistic | None = None,
         expected_risk: float = np.nan,
+        sized_like: "Result | None" = None,
     ) -> None:
-        self._expected_risk = expected_risk
+        self._expected_risk, self._sized_like = expected_risk, sized_like
         self._statistic, self._sample, self._measure, self._name = statistic, sample, measure, name
         self._times, self._timeline, self._exact = times, timeline, exact
         values = statistic.value(sample.weight) if values is None else values
@@ -163,14 +166,22 @@ class Result(Generic[Value]):
     @cached_property
     def _sizes(self) -> Floats:
         """The effective size of each entry, which is 0 where the estimate is undefined."""
-        weight = self._sample.weight
         if self._sides:
             sizes_by_side = (np.atleast_1d(side.effective_size) for side in self._sides)
             smaller: Floats = np.minimum(*sizes_by_side)
             return np.where(np.isnan(self._values), 0, smaller)
+        counted = self if self._sized_like is None else self._sized_like
+        return np.where(np.isnan(self._values), 0, counted.smallest_group)
+
+    @cached_property
+    def smallest_group(self) -> Floats:
+        """The effective size of each entry, whether or not its estimate is defined.
+
+        :meta private:
+        """
+        weight = self._sample.weight
         groups = self._statistic.members(weight)
-        sizes = smallest_size(groups, weight, self._sample.unit, len(self._values))
-        return np.where(np.isnan(self._values), 0, sizes)
+        return smallest_size(groups, weight, self._sample.unit, len(self._values))
 
     @cached_property
     def _bias(self) -> Floats | float:

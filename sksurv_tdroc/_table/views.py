@@ -69,13 +69,13 @@ def stacked(
     """Join blocks of rows. A block has one of each of the `names`, and a column for the `rest`."""
     blocks = list(blocks)
     lengths = [len(block[rest[0]]) for block in blocks]
-    columns = {}
+    columns, missing = {}, np.full(max(lengths, default=0), np.nan)
     for name in names:
         labels = _as_names([block[name] for block in blocks], as_given)
         columns[name] = pd.Series(labels.array.repeat(lengths), dtype=labels.dtype)
     for name in rest:
         parts = (
-            block[name] if name in block else np.full(n, np.nan)
+            block[name] if name in block else missing[:n]
             for block, n in zip(blocks, lengths, strict=True)
         )
         columns[name] = np.concatenate([*parts]) if blocks else np.empty(0)

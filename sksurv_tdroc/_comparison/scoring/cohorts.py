@@ -60,6 +60,8 @@ class Cohorts:
 
     def __init__(self, design: Design) -> None:
         self._design, self._known = design, dict[Any, Cohort]()
+        #: The number of subjects and the times of the cases, for each cohort and cause.
+        self._cases: dict[Any, tuple[int, Floats]] = {}
         study, rows = design.study, design.tested_rows
         #: The rows that the question is about, at its last horizon.
         self.every_row = tested_cohort(study, rows, study.question.landmark)
@@ -132,13 +134,16 @@ class Cohorts:
         size: int,
     ) -> dict[str, Ints]:
         """Count subjects and events for each of a quantity's `size` rows, whose axis is `at`."""
-        landmarks = at["landmark"].tolist() if "landmark" in at else [None] * size
         ends = at.get("time", at.get("until", np.full(size, np.inf)))
         counts = np.zeros((3, size), int)
-        for landmark in set(landmarks):
-            cohort, rows = self.of(subgroup, part, landmark), np.array(landmarks) == landmark
-            cases = cohort.time[cohort.event > 0 if cause is None else cohort.event == cause]
-            counts[0, rows], counts[2, rows] = count_subjects(cohort), len(cases)
+        for landmark in set(at["landmark"].tolist()) if "landmark" in at else [None]:
+            if (key := (subgroup, part, landmark, cause)) not in self._cases:
+                cohort = self.of(subgroup, part, landmark)
+                is_case = cohort.event > 0 if cause is None else cohort.event == cause
+                self._cases[key] = count_subjects(cohort), cohort.time[is_case]
+            n_subjects, cases = self._cases[key]
+            rows = slice(None) if landmark is None else at["landmark"] == landmark
+            counts[0, rows], counts[2, rows] = n_subjects, len(cases)
             counts[1, rows] = cases.searchsorted(ends[rows], "right")
         return dict(zip(("n_subjects", "n_events", "n_events_ever"), counts, strict=True))
 
