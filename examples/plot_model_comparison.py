@@ -39,10 +39,12 @@ models = {
 words = {"time_unit": "years", "event_names": "relapse or death"}
 report = compare_models(models, X, y, times=times, by=patients["menostat"], **words)
 report.to_html("model_comparison.html")
-print(report)
+print(report.to_text(brief=True))
 
 # %%
 # The models' own intervals overlap widely. The paired differences are what to judge by.
 
-report.plot()
+_, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+report.plot_curves(left)
+report.plot_differences(right, metric="cumulative_dynamic_auc")
 plt.show()

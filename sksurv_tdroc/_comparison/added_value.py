@@ -53,6 +53,22 @@ class AddedValue:
         and ``pvalue``.
     report : ModelComparison
         The two models, cross-validated. Its ``differences`` are the gain.
+
+    References
+    ----------
+    Vickers AJ, Cronin AM, Begg CB (2011). One statistical test is sufficient for assessing new
+    predictive markers. BMC Medical Research Methodology 11, 13.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurv_tdroc import added_value
+    >>> X, y = load_gbsg2()
+    >>> ratios = added_value(X, y, base="pnodes", new="horTh", times=1825).hazard_ratios
+    >>> ratios[["column", "hazard_ratio", "low", "high"]].round(2)
+       column  hazard_ratio   low  high
+    0  pnodes          1.06  1.05  1.07
+    1   horTh          0.70  0.55  0.89
     """
 
     __module__ = "sksurv_tdroc"
