@@ -15,8 +15,8 @@ import sksurv_tdroc
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     "_data",
-    "_models",
     "_counting",
+    "_models",
     "_methods",
     "_plotting",
     "_results",

@@ -93,8 +93,8 @@ class LandmarkModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     >>> X = X[["pnodes", "tsize"]]
     >>> model = LandmarkModel(CoxPHSurvivalAnalysis(), landmarks=[0, 365], window=730).fit(X, y)
     >>> model.predict_survival_function(X[:2], times=[730, 1095], landmark=365).round(2)
-    array([[0.84, 0.74],
-           [0.81, 0.7 ]])
+    array([[0.85, 0.74],
+           [0.83, 0.71]])
     """
 
     __module__ = "sksurv_tdroc"

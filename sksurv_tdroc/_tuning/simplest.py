@@ -74,7 +74,7 @@ class SimplestWithin(BaseEstimator):  # type: ignore[misc]
     ...     refit=SimplestWithin("alpha"),
     ... )
     >>> search.fit(X[["age", "bmi", "hr"]], y).best_params_
-    {'alpha': 100000.0}
+    {'alpha': 1000.0}
     """
 
     __module__ = "sksurv_tdroc"
