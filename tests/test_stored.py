@@ -12,6 +12,7 @@ from sksurv.ensemble import RandomSurvivalForest
 
 from sksurv_tdroc import (
     ConcordanceScorer,
+    ModelComparison,
     __version__,
     calibration,
     compare_models,
@@ -21,7 +22,14 @@ from sksurv_tdroc._methods.description import Wording
 from sksurv_tdroc._model_selection.scorer_base import Scorer
 
 from .cohorts import simulate
-from .stored.write import FirstColumn, design_objects, stored_objects, used_objects
+from .stored.write import (
+    FirstColumn,
+    answer,
+    design_objects,
+    later_objects,
+    stored_objects,
+    used_objects,
+)
 from .stored.write_imputed import CALLS, report_on_imputation
 
 STORED = Path(__file__).parent / "stored"
@@ -86,13 +94,28 @@ def test_used_results_give_their_numbers_and_reports_render(version):
 def test_pooled_results_designs_and_calibrated_models_still_work(version):
     stored = load(f"designs/{version}")
     for result, estimate in (*stored["pooled"], *stored["reports"]):
-        assert_allclose(result.to_frame()["estimate"], estimate)
+        assert_allclose(result.to_frame()["estimate"].dropna(), estimate)
     for (report, _), title in zip(
         stored["reports"], ("Optimism", "Sites", "Imputations"), strict=True
     ):
         assert f"<h2>{title}</h2>" in report.to_html()
     model, X, survival = stored["model"]
     assert_allclose(model.predict_survival_function(X, [0.5]), survival)
+
+
+@pytest.mark.parametrize("version", sorted({"0.4.0", __version__}))
+def test_landmarks_markers_equations_and_json_still_work(version):
+    X, y, stored = load(f"later/{version}")
+    for name, (kept, expected) in stored.items():
+        assert_allclose(answer(name, kept, X, y), expected, err_msg=name)
+    report, backtest = stored["report"][0], stored["backtest"][0]
+    opened = ModelComparison.from_json(STORED / "later" / f"{version}.json")
+    assert_allclose(answer("report", opened, X, y), stored["report"][1])
+    for each in (report, opened):
+        assert "Tests between subgroups" in each.to_html()
+        assert each.plot_calibration(landmark=0.1).lines
+    again = compare_models(backtest.estimators, X, y, times=0.6)
+    assert_allclose(again.scores["estimate"], backtest.scores["estimate"])
 
 
 def test_a_stored_calibration_keeps_the_resamples_behind_its_curve():
@@ -136,13 +159,14 @@ def test_pickles_name_only_the_listed_private_classes():
     plain = [stored["scorers"], stored["splitter"], stored["model"], used["reports"], used["ready"]]
     assert private_names([plain, design_objects()]) == set()
     listed = (STORED / "private_names.txt").read_text().split()
-    assert sorted(private_names([stored, used])) == listed
+    assert sorted(private_names([stored, used, later_objects()])) == listed
 
 
 @pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("version", sorted({"0.3.0", __version__}))
 @pytest.mark.filterwarnings("error::sksurv_tdroc.InputWarning")
-def test_stored_reports_pool_with_each_other_and_with_new_ones(call, monkeypatch):
-    (first, second), expected = load("imputed/0.3.0")[call]
+def test_stored_reports_pool_with_each_other_and_with_new_ones(version, call, monkeypatch):
+    (first, second), expected = load(f"imputed/{version}")[call]
     # However a later release words its methods, its cohort and its caveats.
     monkeypatch.setattr(Scorer, "wording", lambda self: Wording("a measure"))
     new = report_on_imputation(1, CALLS[call])

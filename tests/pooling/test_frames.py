@@ -34,6 +34,13 @@ def test_released_frames_give_the_released_numbers_by_their_own_variances(kind):
     assert_allclose(found[LIMITS], read(RELEASED[kind]["pooled"])[LIMITS], rtol=1e-6)
 
 
+def test_frames_of_the_fourth_release_give_its_numbers():
+    stored = json.loads((STORED / "frames" / "0.4.0.json").read_text(encoding="utf-8"))
+    for kind in stored.values():
+        found = pool_sites(map(read, kind["files"])).to_frame()
+        assert_allclose(found[LIMITS], read(kind["pooled"])[LIMITS], rtol=1e-6)
+
+
 @pytest.mark.parametrize("kind", ["auc", "calibration", "brier", "net benefit"])
 def test_released_frames_are_smoothed_like_new_results_and_mix_with_them(kind, monkeypatch):
     # A frame keeps the error behind its limits, and that release did not widen a slope's.

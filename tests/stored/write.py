@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.model_selection import GridSearchCV
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 import sksurv_tdroc as tdroc
@@ -111,17 +112,74 @@ def design_objects():
     reports.append(tdroc.pool_imputations([report(own, cv=2) for own in noisy]))
     model = tdroc.CalibratedModel(FirstColumn()).fit(X, y)
     return {
-        "pooled": [(own, own.to_frame()["estimate"].to_numpy()) for own in pooled],
-        "reports": [(own, own.to_frame()["estimate"].to_numpy()) for own in reports],
+        "pooled": [(own, own.to_frame()["estimate"].dropna().to_numpy()) for own in pooled],
+        "reports": [(own, own.to_frame()["estimate"].dropna().to_numpy()) for own in reports],
         "model": (model, X, model.predict_survival_function(X, [0.5])),
     }
+
+
+def later_objects():
+    """Return what 0.4.0 added. Each comes with a question to put to it, in `ANSWERS`."""
+    y, score = simulate(120)
+    X = np.column_stack([score, np.random.default_rng(5).normal(size=120)])
+    landmarks, fold = np.array([0.1, 0.3]), np.arange(120) % 2
+    risk = risk_from_first_column(FirstColumn().fit(X, y), X, [0.6, 0.8])
+    auc = tdroc.cumulative_dynamic_auc(y, score, 0.6)
+    by_landmark = tdroc.LandmarkModel(tdroc.CalibratedModel(FirstColumn(), cv=2), landmarks)
+    options = {"thresholds": [0.3, 0.5], "return_estimator": True}
+    windows = {"times": landmarks + 0.5, "landmark": landmarks, "by": fold, **options}
+    ready = {"m": by_landmark, "r": tdroc.OutOfFold(tdroc.PredictedRisk(risk), fold)}
+    backtest = tdroc.Backtest(np.arange(120) / 10, [4, 8])
+    scorer = tdroc.ThresholdScorer(0.6, top=0.2)
+    search = GridSearchCV(FirstColumn(), {}, scoring=tdroc.AveragePrecisionScorer(0.6), cv=2)
+    equation = tdroc.RiskEquation({0: 0.5}, {0.6: 0.55})
+    with warnings.catch_warnings(action="ignore"):  # of few events
+        objects = {
+            "report": tdroc.compare_models(ready, X, y, **windows),
+            "backtest": tdroc.compare_models(
+                {"m": FirstColumn()}, X, y, times=0.6, cv=backtest, return_estimator=True
+            ),
+            "candidates": tdroc.compare_candidates(search, X, y),
+            "precision": tdroc.average_precision(y, score, 0.6),
+            "adjusted": tdroc.cumulative_dynamic_auc(y, score, 0.6, strata=fold),
+            "top": auc.at_top(0.2),
+            "groups": tdroc.risk_groups(y, score, 0.6),
+            "added": tdroc.added_value(X, y, 1, 0, times=0.6, thresholds=0.4, cv=2),
+            "landmarks": by_landmark.fit(X, y),
+            "equation": equation.update(X, y),
+            "scorer": scorer,
+            "loss": tdroc.ConcordanceScorer().as_loss(),
+            "rule": tdroc.SimplestWithin("alpha", n_errors=0.5),
+            "size": auc.sample_size(width=0.1),
+        }
+        return X, y, {name: (own, answer(name, own, X, y)) for name, own in objects.items()}
+
+
+ANSWERS = {
+    "added": lambda own, X, y: own.hazard_ratios["hazard_ratio"],
+    "landmarks": lambda own, X, y: own.predict_survival_function(X, 0.8, 0.3),
+    "equation": lambda own, X, y: own.predict(X),
+    "scorer": lambda own, X, y: own(FirstColumn().fit(X, y), X, y),
+    "loss": lambda own, X, y: own(np.where(y["event"], y["time"], -y["time"]), X[:, 0]),
+    "rule": lambda own, X, y: own.n_errors,
+    "size": lambda own, X, y: own.n_subjects,
+}
+
+
+def answer(name, stored, X, y):
+    if name in ANSWERS:
+        return np.array(ANSWERS[name](stored, X, y), dtype=float)
+    return stored.to_frame()["estimate"].dropna().to_numpy()
 
 
 if __name__ == "__main__":
     from tests.stored import write  # so that FirstColumn is not pickled as part of __main__
 
     folders = {".": write.stored_objects, "used": write.used_objects}
-    for folder, make in (folders | {"designs": write.design_objects}).items():
+    folders |= {"designs": write.design_objects, "later": write.later_objects}
+    for folder, make in folders.items():
         objects = make()
         with (Path(__file__).parent / folder / f"{tdroc.__version__}.pickle").open("xb") as file:
             pickle.dump(objects, file)
+    with (Path(__file__).parent / "later" / f"{tdroc.__version__}.json").open("x") as file:
+        file.write(objects[2]["report"][0].to_json())
