@@ -361,7 +361,7 @@ class Result(Generic[Value]):
 
         :meta private:
         """
-        if self._timeline is None and self._times is not None:
+        if self._timeline is None and len(self._values) > 1:
             raise ValueError(
                 f"A study cannot be planned for a whole {self._name}. Call sample_size on its "
                 "area, or on one of its points, such as sensitivity_at_fpr()."
