@@ -228,7 +228,9 @@ class Conclusions:
                 words.with_limits(r["estimate"], r["low"], r["high"]) for r in (first, last)
             )
             title, whose = short_title(self._findings, first["measure"]), self._one(first["model"])
-            yield f"the {title} of {whose} went from {start} to {end}", first, last
+            overlap = max(first["low"], last["low"]) <= min(first["high"], last["high"])
+            doubt = ", which may be chance" if overlap else ""
+            yield f"the {title} of {whose} went from {start} to {end}{doubt}", first, last
 
     def _optimism(self) -> Iterator[str]:
         if corrected := [row for row in self._rankings if row.get("optimism", 0) > 0]:
