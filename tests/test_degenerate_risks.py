@@ -32,8 +32,12 @@ def check(metric, result, caught, in_full):
                 assert not np.any(compare(part, part).pvalue < 1)
     result.bootstrap(4, random_state=0).to_frame()
     if metric.function is calibration:
-        for frame in (result.curve, result.groups()):
-            assert frame["observed"].between(0, 1).all()
+        assert result.curve["observed"].between(0, 1).all()
+        # With censoring weights, a group in which all were lost has no risk.
+        groups, cohort = result.groups(), result.observed.basis.sample.cohorts[0]
+        n_lost = np.count_nonzero((cohort.event == 0) & (cohort.time <= result.time))
+        n_without_risk = groups["n_subjects"][~groups["observed"].between(0, 1)].sum()
+        assert n_without_risk <= (n_lost if "censoring" in metric.options else 0)
     elif len(result.estimate) < 40:  # a band over more takes long
         result.confidence_band()
 
