@@ -63,7 +63,7 @@ def maximise(at: Callable[[Floats], P], start: Floats) -> tuple[P, bool]:
 
 def standardise(columns: Floats) -> tuple[Floats, Floats, Floats]:
     """Return columns, of shape (p, n), with mean 0 and spread 1; their means; and their spreads."""
-    varies = np.ptp(columns, axis=1) > 0
+    varies = np.ptp(columns, axis=1) > 1e-150  # the square of anything less underflows to 0
     centre = np.where(varies, columns.mean(axis=1), columns[:, 0])
     spread = np.where(varies, columns.std(axis=1), 1.0)
     return np.ascontiguousarray((columns - centre[:, None]) / spread[:, None]), centre, spread

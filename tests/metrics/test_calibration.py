@@ -9,6 +9,7 @@ from scipy.stats import t as student
 from sklearn.exceptions import UndefinedMetricWarning
 
 from sksurv_tdroc import calibration, compare, make_target
+from sksurv_tdroc._methods.calibration import Coefficient
 
 from .. import oracles
 from ..cohorts import CALIBRATION_MEASURES, risks_of, simulate
@@ -81,7 +82,9 @@ def test_the_cox_curves_limits_are_its_derivative_in_the_weights():
 
 @pytest.mark.parametrize(("name", "wrong"), [("intercept", 3 * SCORE), ("slope", SCORE**3)])
 @pytest.mark.slow
-def test_limits_allow_for_a_line_that_does_not_fit(name, wrong):
+def test_limits_allow_for_a_line_that_does_not_fit(name, wrong, monkeypatch):
+    # A slope's further allowance for low risks has tests of its own.
+    monkeypatch.setattr(Coefficient, "bias", lambda self, weight: 0.0)
     y = make_target(Y["time"][:60], np.ones(60))
     risks = risks_of(wrong[:60], 0.5), risks_of(SCORE[:60], 0.5)
 
