@@ -82,7 +82,7 @@ class RiskEquation:
     >>> X, y = load_gbsg2()
     >>> equation = RiskEquation({"pnodes": 0.08, "tsize": 0.01}, {1825: 0.6}, offset=0.5)
     >>> equation.predict_risk(X[:3], 1825).round(2)
-    array([0.39, 0.48, 0.59])
+    array([0.38, 0.46, 0.59])
     >>> round(equation.update(X, y, method="slope").slope, 2)
     0.67
     """

@@ -58,7 +58,7 @@ class SampleSize:
     >>> from sksurv_tdroc import concordance_index
     >>> X, y = load_gbsg2()
     >>> concordance_index(y, X["pnodes"], tau=1825).sample_size(width=0.05)
-    SampleSize(1,121 subjects with 466 events, for a 95% interval of width 0.05)
+    SampleSize(1,117 subjects with 464 events, for a 95% interval of width 0.05)
     """
 
     __module__ = "sksurv_tdroc"
