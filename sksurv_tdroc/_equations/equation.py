@@ -200,7 +200,7 @@ class RiskEquation:
         X : DataFrame, structured array or dict of columns
             The covariates.
         y : structured array, DataFrame or dict of columns
-            The target. With delayed entry, S0 is for someone who is event-free at the first entry.
+            The target. With delayed entry, some subjects must enter near time 0.
         method : {"slope", "baseline", "refit"}, default="slope"
             What is estimated besides the baseline survival: one factor on all the coefficients;
             nothing; or each coefficient. The new ``pvalue`` tests "baseline" against this equation,

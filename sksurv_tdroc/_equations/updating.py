@@ -24,6 +24,10 @@ from .._results.scale import Scale
 _MOST_SHORTFALL = 0.02
 # The usual rule of thumb, below which a refit is mostly noise.
 _EVENTS_PER_COEFFICIENT = 10
+# The share of the first horizon that may pass before anyone has entered.
+_MOST_UNOBSERVED = 0.03
+# With fewer groups, sandwich errors run clearly too low.
+_ENOUGH_GROUPS = 20
 # A baseline survival this close to 0 or 1 has lost the digits that the risks depend on.
 _LEAST_MARGIN = 1e-10
 
@@ -135,6 +139,13 @@ def _check_follow_up(cohort: Cohort, cause: int, times: Floats) -> None:
             f"Follow-up ends at time {cohort.time[-1]:g}, so there is no baseline survival for "
             f"time {listed(times[times > cohort.time[-1]])}. {fix}"
         )
+    if cohort.entry is not None and cohort.entry.min() > _MOST_UNOBSERVED * times[0]:
+        raise NotEstimableError(
+            f"Nobody enters before time {cohort.entry.min():g}, so these rows say nothing of the "
+            "risk until then, and no baseline survival from time 0 can be estimated. For risks "
+            "after a landmark, use CalibratedModel(equation). If the equation's clock starts at "
+            "entry, pass make_target(time - entry, event)."
+        )
     first = cohort.case_times(cause).min(initial=np.inf)
     if times[0] < first:
         raise NotEstimableError(
@@ -187,8 +198,16 @@ def _warn_of_doubts(
     if (shortfall := shortfall_from_ties(cohort, cause, last)) > _MOST_SHORTFALL:
         warn(
             "So many events share their times that Breslow's rule for ties understates the updated "
-            f"cumulative hazard by about {shortfall:.0%}. Record the times more finely, or use "
+            f"cumulative hazard by about {shortfall:.0%}. It also flattens the slope, so the tests "
+            "reject a right equation too often. Record the times more finely, or use "
             "CalibratedModel(equation), which follows Efron's rule.",
+            ModelWarning,
+        )
+    if cohort.cluster is not None and (n_groups := len(np.unique(cohort.cluster))) < _ENOUGH_GROUPS:
+        warn(
+            f"The standard errors rest on only {n_groups} groups, and with fewer than "
+            f"{_ENOUGH_GROUPS} they run too low, so make no intervals from them. The p-value "
+            "holds. For a few centres, judge the update with compare_models(..., sites=).",
             ModelWarning,
         )
 

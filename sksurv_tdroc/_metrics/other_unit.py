@@ -40,7 +40,8 @@ def warn_if_other_unit(
         f"The predicted risks by time {groups.times[horizon]:g} average {mean:.2g}, where the "
         f"observed risk is {observed:.2g}. So large a gap often means another unit of time, as "
         "when a model was fitted in days and is judged in months. Check that the model, the "
-        "outcome and the horizon have one unit.",
+        "outcome and the horizon have one unit. Otherwise an equation's offset may be missing, or "
+        "the weights of a case-cohort sample.",
         InputWarning,
     )
     return True

@@ -27,6 +27,8 @@ _ENOUGH_IN_STUDY = 20
 _WELL_KNOWN_DIFFERENCE = 10
 # The search covers studies up to this many times the pilot.
 _LARGEST_FACTOR = 1e12
+# How many times the pilot's largest likely difference may be planned for without a warning.
+_MOST_STRETCH = 4.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -189,6 +191,7 @@ class Pilot:
                 "difference that matters, first minus second, as difference=."
             )
         n_tails = 2 if alternative == "two-sided" else 1
+        largest_likely = np.abs(pilot.values) + 2 * self.sampling_error
 
         def is_enough(factor: Floats) -> Bools:
             freedom = (pilot.sizes * factor - 1).clip(min=1)
@@ -204,6 +207,13 @@ class Pilot:
         )
         if difference is None:
             self._warn_of_noisy_difference()
+        elif (self._is_usable & (effect > _MOST_STRETCH * largest_likely)).any():
+            warn(
+                f"The pilot's two results are far too alike to differ by {difference:g}. Two that "
+                "did would have a larger variance, so this size is too small. Plan from scores "
+                "that differ about as much as you expect.",
+                InputWarning,
+            )
         return plan
 
     @property

@@ -201,3 +201,14 @@ def test_a_well_known_difference_gets_no_warning():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_twins_cannot_stand_for_scores_that_differ():
+    y, risk = make_cohort(3000, auc=0.75, risk=0.2, random_state=0)
+    twin = risk * np.random.default_rng(0).uniform(0.98, 1, 3000)
+    gap = compare(*(cumulative_dynamic_auc(y, score, 1) for score in (risk, twin)))
+    with pytest.warns(InputWarning) as warned:
+        gap.sample_size(power=0.8, difference=0.05)
+    assert any("far too alike" in str(warning.message) for warning in warned)
+    with pytest.raises(ValueError, match="alpha plan a test"):
+        gap.sample_size(width=0.05, alpha=0.01)

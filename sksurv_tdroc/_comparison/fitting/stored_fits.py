@@ -124,13 +124,22 @@ def matched_fits(name: Any, out_of_fold: OutOfFold, design: Design) -> StoredFit
 def _check_training_rows(name: Any, fit: Any, design: Design, split: int) -> None:
     """Refuse a fit that shows that it has seen its test rows, or another cohort's.
 
-    Most models of scikit-survival and lifelines keep their training times. Others go unchecked.
+    Most models of scikit-survival and lifelines keep their training times, and an updated equation
+    a digest of its rows. Others go unchecked.
     """
     which = f"The fit of models[{name!r}] for fold {shown(design.part_names[split])}"
     model = core(fit)
     if comes_from(model, "sksurv"):  # other libraries show it only when they are asked to predict
         unfitted = f"{which} is not fitted. To have it fitted here, pass the model itself."
         check_is_fitted(model, msg=unfitted.replace("%", "%%"))
+    if comes_from(fit, "sksurv_tdroc", "RiskEquation"):
+        test, others = design.splits[split].test, [other.train for other in design.splits]
+        for train in (np.arange(len(design.study.target)), *others):
+            if np.isin(test, train).any() and fit.was_updated_on(design.covariates(train)):
+                raise ValueError(
+                    f"{which} was updated on that fold's own rows. Update it on the other folds "
+                    "alone, and check the order of the updates."
+                )
     seen = getattr(model, "unique_times_", getattr(model, "durations", None))
     if seen is None or np.ndim(seen) != 1:
         return
