@@ -1,8 +1,10 @@
 """The difference between two results, and its test."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args, overload
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._data.arrays import Bools, Floats
 from .._data.cohort import Cohort
@@ -21,6 +23,7 @@ from .bootstrap import Resampling
 from .curve import AlongHorizons, Curve
 from .decision_curve import DecisionCurve
 from .inference import Inference
+from .measure import OBSERVED
 from .planning import Counts, SampleSize
 from .portable import Question
 from .result import Estimate, Result
@@ -119,10 +122,29 @@ class Comparison(AlongHorizons[Value]):
 
     @property
     def _small_count_error(self) -> Floats | None:
+        if self._a.basis.measure.name == OBSERVED.name and self.has_uncertainty:
+            return self._error_hidden_by_few_events
         a, b = self._a.basis.small_count_error, self._b.basis.small_count_error
         if a is None or b is None:
             return a
         return np.maximum(a, b) if self.paired else np.hypot(a, b)
+
+    @cached_property
+    def _error_hidden_by_few_events(self) -> Floats:
+        """What the error of a difference between two groups' risks lacks.
+
+        A small group that happens to have no event has an error of 0, which would make any other
+        risk seem to differ. So each side counts with the distance to its own limit that faces the
+        other side, as in Newcombe's (1998) interval.
+        """
+        hidden = np.zeros(len(self._values))
+        for side, is_lower in ((self._a, self._values < 0), (self._b, self._values > 0)):
+            if side.has_uncertainty:
+                own = side.inference()
+                low, high = own.interval(0.95)
+                error = np.where(is_lower, high - own.values, own.values - low) / ndtri(0.975)
+                hidden += np.nan_to_num(error**2 - own.standard_error**2).clip(0)
+        return np.sqrt(hidden) * (self._values != 0)
 
     def inference(self, asymptotic: bool = False) -> Inference:
         """:meta private:"""
@@ -226,10 +248,10 @@ class Comparison(AlongHorizons[Value]):
             options = {"confidence_level": confidence_level, "alpha": alpha}
             return default.sample_size(width, power=power, difference=difference, **options)
         if width is not None:
-            if power is not None or difference is not None:
+            if power is not None or difference is not None or alpha != 0.05:
                 raise ValueError(
-                    "width plans an interval, and power and difference plan a test. Pass one or "
-                    "the other, by name."
+                    "width plans an interval, and power, difference and alpha plan a test. Pass "
+                    "one or the other, by name."
                 )
             return super().sample_size(width, confidence_level=confidence_level)
         if confidence_level != 0.95:

@@ -94,7 +94,7 @@ class RiskGroups:
                 )
             elif test.least_expected < _LEAST_EXPECTED:
                 warn(
-                    f"If the groups were alike, one would have only {test.least_expected:.2g} "
+                    f"If the groups were alike, one would have only {test.least_expected:.3g} "
                     f"cases. With fewer than {_LEAST_EXPECTED:g}, the p-value can be too small. "
                     "Use fewer groups, or cut-points that make the smallest one larger.",
                     InputWarning,

@@ -325,3 +325,13 @@ def test_tiny_cohorts():
         assert [w for w in caught if w.category.__module__ != "sksurv_tdroc"] == []
         n_numbers += 1
     assert n_numbers > 150
+
+
+def test_a_small_group_without_events_does_not_seem_to_differ():
+    """0 of 18 against 36 of 382: Fisher's exact test gives 0.39."""
+    row = np.arange(400)
+    y = make_target(np.where(row < 36, 1, 9), row < 36)
+    low, high = risk_groups(y, 1 * (row >= 382), 5, cuts=[0.5]).curves.values()
+    difference = compare(high, low)
+    assert 0.15 < difference.pvalue[0] < 0.6
+    assert difference.confidence_interval().high[0] > 0
