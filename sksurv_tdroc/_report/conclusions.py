@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._table.views import rows_behind, rows_of, select
+from .._table.views import REFIT, rows_behind, rows_of, select
 from . import words
 from .findings import Findings, last_horizon, last_rows, rankings_of, short_title, subgroup_tests_of
 from .lines import Namer, Row
 from .verdict_table import is_over_landmarks
-from .verdicts import Answer, Verdict, has_interval, judged_rows
+from .verdicts import Answer, Verdict, has_interval, judged_rows, risk_faults
 from .words import name, series
 
 #: The answer and the further findings together. The tables hold whatever does not fit.
@@ -36,8 +36,8 @@ class Conclusions:
             for sentence in (self._differences(), self._ranking(), self._risks())
             if sentence
         )
-        further = [*self._drift(), *self._subgroups(), *self._sites(), *self._landmarks()]
-        further += [*self._optimism(), *self._case_mix()]
+        further = [*self._failures(), *self._earlier_horizons(), *self._drift(), *self._subgroups()]
+        further += [*self._sites(), *self._landmarks(), *self._optimism(), *self._case_mix()]
         while further and len(" ".join([answer, *further]).split()) > MOST_WORDS:
             further.pop()
         return answer, further
@@ -153,6 +153,39 @@ class Conclusions:
         if len(at) > 1:
             return f", at up to {len(at)} of the landmarks"
         return f", at the landmark of {words.moment(at[0], self._findings.time_unit, 4)}"
+
+    def _failures(self) -> Iterator[str]:
+        failures = self._findings.failures
+        failed = failures["model"][failures["metric"] != REFIT].tolist()
+        if who := self._who(verdict for verdict in self._verdicts if verdict.model in failed):
+            lost = (
+                ", as are the differences from the reference"
+                if self._findings.reference in failed and len(self._verdicts) > 1
+                else ""
+            )
+            yield f"{words.capitalised(who)} failed, so some results are missing{lost}."
+
+    def _earlier_horizons(self) -> Iterator[str]:
+        """Tell of faults in the risks that the verdict at the last horizon does not show."""
+        findings = self._findings
+        rows = select(findings.table, "calibration")
+        rows = rows.drop(judged_rows(findings, rows).index)
+        faulty, times = [], set[float]()
+        for verdict in self._verdicts if len(rows) else ():
+            faults = risk_faults(findings, rows_of(rows, "model", verdict.model))[1]
+            if further := [
+                row for fault, own in faults.items() if fault not in verdict.faults for row in own
+            ]:
+                faulty.append(verdict)
+                times.update(row["time"] for row in further)
+        if faulty:
+            when = (
+                words.moment(min(times), findings.time_unit)
+                if len(times) == 1
+                else "earlier horizons"
+            )
+            whose = self._who(faulty)
+            yield f"By {when}, the risks of {whose} showed a fault that is not in this table."
 
     def _subgroups(self) -> Iterator[str]:
         """Tell of the clearest difference in ranking or calibration."""

@@ -61,7 +61,7 @@ def verdicts(findings: Findings) -> list[Verdict]:
             model,
             _ranks(rankings.get(model)),
             rankings.get(model),
-            *_risks(findings, rows_of(calibration, "model", model)),
+            *risk_faults(findings, rows_of(calibration, "model", model)),
             *_usefulness(rows_of(benefits, "model", model)),
             *_differs(findings, model, rows_of(tested[tested["time"].isna()], "model", model)),
         )
@@ -107,16 +107,17 @@ def _ranks(row: Row | None) -> Answer:
     return Answer.YES if row["low"] > 0.5 else Answer.NOT_SHOWN
 
 
-def _risks(
+def risk_faults(
     findings: Findings, rows: pd.DataFrame
 ) -> tuple[Answer, dict[str, list[Row]], list[Row]]:
+    """Judge one model's rows of calibration; return the answer, the faults, and its ratios."""
     ratios, slopes = (
         rows_of(rows, "measure", measure).sort_values(["landmark", "time"]).to_dict("records")
         for measure in ("observed_expected", "slope")
     )
     if not any(map(has_interval, ratios)):
         return Answer.TOO_FEW if ratios else Answer.NO_RESULT, {}, ratios
-    # Among many landmarks, one interval would miss its ideal by chance (Bonferroni's rule).
+    # Among many landmarks or horizons, one would miss its ideal by chance (Bonferroni's rule).
     level = 1 - (1 - findings.confidence_level) / len(ratios)
     faults: dict[str, list[Row]] = {}
     sides = (ratios, "too low", "too high"), (slopes, "too alike", "too extreme")

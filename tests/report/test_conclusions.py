@@ -114,3 +114,19 @@ def test_the_body_names_the_outcome_and_holds_no_python():
     ax = report.plot_calibration()
     assert (ax.get_xlim(), ax.get_aspect()) == (ax.get_ylim(), 1)
     assert "from time 0.1" in " ".join(ax.get_title().split())
+
+
+def test_a_fault_at_an_earlier_horizon_is_mentioned():
+    right = risks_of(1.5 * X[:, 0], [0.2, 0.5])
+    for factor, is_said in ((1, False), (0.4, True)):
+        models = {"m": tdroc.PredictedRisk(right * [factor, 1])}
+        found = section(tdroc.compare_models(models, None, Y, times=[0.2, 0.5]), "Findings")
+        assert "No fault was shown in the risks by time 0.5" in found
+        assert ("By time 0.2, the risks of \u201cm\u201d showed a fault" in found) == is_said
+
+
+def test_a_failed_reference_is_named():
+    models = {"broken": CoxPHSurvivalAnalysis(alpha=-1), "ready": X[:, 0]}
+    with pytest.warns(tdroc.ModelFailedWarning):
+        found = section(tdroc.compare_models(models, X, Y, cv=2), "Findings")
+    assert "\u201cbroken\u201d failed, so some results are missing, as are the differences" in found
