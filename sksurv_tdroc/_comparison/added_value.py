@@ -30,6 +30,7 @@ from .._report import words
 from .._report.report import ModelComparison
 from .compare import compare_models
 from .reading.row_labels import keys_in_X, read_labels
+from .reading.scorers import read_scoring
 
 # With fewer cases than this for each coefficient, the likelihood ratio rejects too often.
 _LEAST_CASES_PER_TERM = 4
@@ -82,8 +83,10 @@ class AddedValue:
 
     def __repr__(self) -> str:
         pvalue = words.pvalue(self.pvalue) or "undefined"
+        has_causes = self.report.asked["cause"] is not None
+        whose = f" for the hazard of {self.report.event}" if has_causes else ""
         test = (
-            f"{self.test.capitalize()} test: chi-squared {self.statistic:.2f} on "
+            f"{self.test.capitalize()} test{whose}: chi-squared {self.statistic:.2f} on "
             f"{words.count(self.degrees_of_freedom, 'degree')} of freedom, p {pvalue}. This says "
             "whether anything is added. The differences below say how much, and need more events "
             "to be shown."
@@ -169,13 +172,7 @@ def added_value(
     n_cases = _count_cases(cohort, cause)
     ratios = _hazard_ratios(fit, terms, values.std(axis=1), n_cases, level)
     ratios.insert(3, "is_new", np.arange(len(terms)) >= len(old_terms))
-    if n_cases < _LEAST_CASES_PER_TERM * len(terms):
-        warn(
-            f"There are {words.count(len(terms), 'coefficient')} and only {n_cases:.0f} "
-            f"independent cases. With fewer than {_LEAST_CASES_PER_TERM} for each, p-values run "
-            "too low. Use fewer columns, or merge categories.",
-            InputWarning,
-        )
+    _warn_of_few_cases(terms, np.average(values, axis=1, weights=cohort.weight), n_cases)
 
     added = words.series(map(str, new)) if len(new) < 3 else f"the {len(new)} new columns"
     sizes = {f"Without {added}": len(old_terms), f"With {added}": len(terms)}
@@ -209,6 +206,13 @@ def _check_call(base: list[Hashable], new: list[Hashable], options: dict[str, An
             "added_value fits its own models, so it takes neither cv='prefit' nor "
             "return_estimator=. For those, pass your own two models to compare_models."
         )
+    for scorer in read_scoring(options.get("scoring")).values():
+        for option in ("cause", "landmark"):
+            if options.get(option) is None and scorer.metric_options().get(option) is not None:
+                raise ValueError(
+                    f"A scorer in scoring= has {option}=, which the test must follow too. Pass "
+                    f"{option}= to added_value itself."
+                )
 
 
 def _one_landmark(given: Any, times: Any) -> float | None:
@@ -268,6 +272,26 @@ def _count_cases(cohort: Cohort, cause: int) -> float:
     weight = cohort.weight * (cohort.event == cause)
     weight = weight if cohort.unit is None else sum_by(cohort.unit, weight, 0)
     return float(weight.sum() ** 2 / (weight @ weight))
+
+
+def _warn_of_few_cases(terms: Sequence[Term], means: Floats, n_cases: float) -> None:
+    least = _LEAST_CASES_PER_TERM
+    rare = [
+        t
+        for t, mean in zip(terms, means, strict=True)
+        if t.level is not None and mean * n_cases < least
+    ]
+    if n_cases < least * len(terms):
+        fault = f"{n_cases:.0f} independent cases must serve {words.count(len(terms), 'term')}"
+    elif rare:
+        fault = f"The level {shown(rare[0].level)} of {shown(rare[0].column)} can expect few cases"
+    else:
+        return
+    warn(
+        f"{fault}. With fewer than {least} for each, p-values run too low. Use fewer columns, or "
+        "merge rare categories.",
+        InputWarning,
+    )
 
 
 def _hazard_ratios(

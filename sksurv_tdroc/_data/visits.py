@@ -16,6 +16,9 @@ from .target import make_target
 from .typing import Frame
 from .warning_classes import InputWarning
 
+# Visits in years, beside follow-up in days, cover less than this share of it.
+_LEAST_SPAN = 0.015
+
 
 def merge_visits(
     visits: Frame | Mapping[Any, Any],
@@ -107,6 +110,12 @@ def merge_visits(
             f"{is_late.sum():,} of {len(when):,} visits are at or after the end of their subject's "
             f"follow-up, the first that of subject {shown(ids[owner[is_late][0]])}. They are left "
             f"out. If that is not expected, check that {visit_time!r} and {time!r} share a clock.",
+            InputWarning,
+        )
+    if 0 < when.max(initial=0) < _LEAST_SPAN * np.median(end):
+        warn(
+            f"The last visit is at time {when.max():g}, and half of the subjects are followed for "
+            f"{np.median(end):g} or more. Check that {visit_time!r} and {time!r} have one unit.",
             InputWarning,
         )
     values, owner, entry = _values_over_time(

@@ -300,9 +300,10 @@ class LandmarkModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             The chance of no event so far at index 0, then each cause's cumulative incidence.
         """
         horizons, (model, X) = read_times(times), self.at_landmark(X, landmark)
-        if (horizons < self.landmarks_[self._position(landmark)]).any():
+        start = self.landmarks_[self._position(landmark)]
+        if (horizons < start).any() or horizons.max() == start:
             raise ValueError(
-                f"times ({listed(horizons)}) must not come before the landmark ({landmark}): they "
+                f"times ({listed(horizons)}) must come after the landmark ({landmark}): they "
                 "count from 0, not from it. For a window, pass times=landmark + width."
             )
         ahead, causes = self.times_ahead(horizons, landmark), self.event_ids_[1:].tolist()

@@ -33,6 +33,10 @@ def subgroup_test_rows(table: pd.DataFrame, rankings: Collection[Any]) -> pd.Dat
     # Reports of earlier releases lack some of these, and then get no test that needs them.
     rows = rows.reindex(columns=[*TABLE, "adjusted_error", "effective_size", "expected_risk"])
     rows["size"] = _sizes(rows, rankings)
+    # A share such as a PPV can be 0 or 1 in every small subgroup, leaving no spread to pool.
+    is_alike = (rows["kind"] == "metric") & (rows["adjusted_error"] < ROUNDING)
+    is_alike &= ~rows["measure"].isin(list(rankings))
+    rows.loc[is_alike, "adjusted_error"] = (rows["high"] - rows["low"]) / 2
     codes = [pd.factorize(rows[name])[0] for name in (*LABELS[:3], "landmark", "time")]
     quantities = [same for _, same in rows.groupby(codes, sort=False)] if len(rows) else []
     tests = rows.loc[[same.index[0] for same in quantities]]
@@ -61,6 +65,8 @@ def _sizes(rows: pd.DataFrame, rankings: Collection[Any]) -> Floats:
     n_expected = n_subjects * risk
     # A slope from few cases is biased. They are counted as expected, so that luck has no say.
     is_too_small = np.minimum(n_expected, n_subjects - n_expected) < LEAST_CASES
+    # A metric with fewer than two units behind it has limits that span its whole range.
+    is_void = is_metric & (rows["effective_size"].to_numpy(float) < 2)
     sizes: Floats = np.select(
         [is_ranking, is_metric, is_slope],
         [
@@ -70,7 +76,7 @@ def _sizes(rows: pd.DataFrame, rankings: Collection[Any]) -> Floats:
         ],
         n_expected / (1 - risk).clip(min=0.1),
     )
-    return sizes
+    return np.where(is_void, 0.0, sizes)
 
 
 def _cochran(rows: pd.DataFrame) -> tuple[float, float, int]:

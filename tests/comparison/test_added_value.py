@@ -38,6 +38,7 @@ def test_it_is_the_anova_of_two_cause_specific_cox_models():
     assert result.hazard_ratios.iloc[2, :4].tolist() == ["g", "y", "x", True]
     assert result.report.models == ["Without b and g", "With b and g"]
     assert len(result.report.calibration) == 12
+    assert "test for the hazard of cause 2" in repr(result)
 
 
 def test_sites_are_strata():
@@ -118,6 +119,7 @@ def test_a_category_without_events_and_too_few_cases_are_warned_of():
         ({"X": X.assign(b=np.inf)}, "'b' is infinite"),
         ({"X": X[:10]}, "X"),
         ({"times": [4, 5], "landmark": [1, 2]}, "tests at one landmark"),
+        ({"scoring": tdroc.BrierScorer(4, landmark=1)}, "Pass landmark= to added_value"),
         ({"cv": "prefit"}, "cv='prefit'"),
         ({"return_estimator": True}, "return_estimator="),
     ],

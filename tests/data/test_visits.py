@@ -103,3 +103,9 @@ def test_categories_and_coded_events_come_through():
 def test_bad_tables_are_refused(spoil, message):
     with pytest.raises((TypeError, ValueError), match=message):
         merge_visits(*spoil(*tables()), **COLUMNS)
+
+
+def test_visits_in_another_unit_are_noticed():
+    visits, outcomes = tables()
+    with pytest.warns(InputWarning, match="have one unit"):
+        merge_visits(visits, outcomes.assign(end=365 * outcomes["end"]), **COLUMNS)

@@ -37,6 +37,8 @@ def test_subjects_and_events_are_counted_at_each_landmark(report):
         f"{landmark:g}\n{n}" for landmark, (n, _, _) in zip(LANDMARKS, counts, strict=True)
     ]
     assert f"{counts[-1][0]} to {counts[0][0]} subjects at risk" in report.summary
+    later = report_on(RISK[:, 1:], LANDMARKS[1:]).to_frame().query("time.isna()")
+    assert later["n_subjects"].iloc[0] == counts[1][0]
     assert section(report, "Calibration").count("from time") == 9
 
 

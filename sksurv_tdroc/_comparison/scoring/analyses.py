@@ -38,6 +38,7 @@ def _mean_and_curve(name: Any, curve: Curve, *, is_named: bool, **flags: bool) -
     timeline = curve.basis.timeline
     assert timeline is not None
     overall = {"landmark": shared_landmark(timeline.landmarks), "until": timeline.times.max()}
+    overall["since"] = None if timeline.landmarks is None else timeline.landmarks.min()
     return [
         Quantity(name, _mean_of(curve, timeline), overall, is_named_mean=is_named, **flags),
         Quantity(name, curve, {}, **flags),

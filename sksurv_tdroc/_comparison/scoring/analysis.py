@@ -21,8 +21,9 @@ class Quantity(NamedTuple):
 
     name: Any
     result: Result
-    #: Its ``time``, ``landmark`` and ``threshold``, and for a number without a time the ``until``
-    #: up to which its events are counted. By default those of the curve, or else the question's.
+    #: Its ``time``, ``landmark`` and ``threshold``, and for a number without a time the ``since``
+    #: and ``until`` between which its events are counted. By default those of the curve, or
+    #: else the question's.
     axis: Mapping[str, Any] = {}
     #: Whether its difference from the reference model's is tested.
     is_compared: bool = False

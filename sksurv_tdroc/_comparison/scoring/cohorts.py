@@ -135,14 +135,14 @@ class Cohorts:
     ) -> dict[str, Ints]:
         """Count subjects and events for each of a quantity's `size` rows, whose axis is `at`."""
         ends = at.get("time", at.get("until", np.full(size, np.inf)))
-        counts = np.zeros((3, size), int)
-        for landmark in set(at["landmark"].tolist()) if "landmark" in at else [None]:
+        counts, starts = np.zeros((3, size), int), at.get("landmark", at.get("since"))
+        for landmark in [None] if starts is None else set(starts.tolist()):
             if (key := (subgroup, part, landmark, cause)) not in self._cases:
                 cohort = self.of(subgroup, part, landmark)
                 is_case = cohort.event > 0 if cause is None else cohort.event == cause
                 self._cases[key] = count_subjects(cohort), cohort.time[is_case]
             n_subjects, cases = self._cases[key]
-            rows = slice(None) if landmark is None else at["landmark"] == landmark
+            rows = slice(None) if landmark is None else starts == landmark
             counts[0, rows], counts[2, rows] = n_subjects, len(cases)
             counts[1, rows] = cases.searchsorted(ends[rows], "right")
         return dict(zip(("n_subjects", "n_events", "n_events_ever"), counts, strict=True))
