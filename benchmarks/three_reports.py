@@ -28,7 +28,7 @@ ROOT, TIMES, RUNS = Path(__file__).parents[1], [0.25, 0.5, 1.0], 3
 WORK = {
     "two ready models, 3 horizons": (100_000, "score(d)"),
     "the same, in 50 sites": (3_000, "for (rows in split(d, d$site)) score(rows)"),
-    "a Cox model's bootstrap, 40 resamples": (1_000, "optimism(d)"),
+    "a Cox model's bootstrap, 40 resamples, 1 horizon": (1_000, "optimism(d)"),
 }
 R_SETUP = """
 suppressMessages({library(survival); library(riskRegression); library(rms)})
@@ -66,7 +66,7 @@ def job(work, n):
         options["sites"] = data["site"]
     if "bootstrap" in work:
         models, X = {"Cox": CoxPHSurvivalAnalysis()}, data.filter(regex=r"^x").to_numpy()
-        options |= {"cv": "bootstrap", "n_resamples": 40}
+        options |= {"cv": "bootstrap", "n_resamples": 40, "times": TIMES[-1]}
     return lambda: tdroc.compare_models(models, X, y, **options)
 
 

@@ -144,7 +144,7 @@ class Comparison(AlongHorizons[Value]):
                 low, high = own.interval(0.95)
                 error = np.where(is_lower, high - own.values, own.values - low) / ndtri(0.975)
                 hidden += np.nan_to_num(error**2 - own.standard_error**2).clip(0)
-        return np.sqrt(hidden) * (self._values != 0)
+        return np.where(self._values == 0, 0.0, np.sqrt(hidden))
 
     def inference(self, asymptotic: bool = False) -> Inference:
         """:meta private:"""
