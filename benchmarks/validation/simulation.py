@@ -37,6 +37,7 @@ def _run(study, seed, arguments):
         warnings.simplefilter("ignore", UndefinedMetricWarning)
         warnings.simplefilter("ignore", CensoringWarning)
         warnings.simplefilter("ignore", DirectionWarning)  # noise runs backwards now and then
+        warnings.filterwarnings("ignore", "y_true has no events")  # as a tiny site may have none
         return np.asarray(study(np.random.default_rng(seed), *arguments), dtype=float)
 
 

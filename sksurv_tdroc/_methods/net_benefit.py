@@ -67,6 +67,30 @@ class _Treated:
         return slope
 
 
+class _TreatedOneCause(_Treated):
+    """The same in half the passes, without competing events and with someone left at the horizon.
+
+    The risk is then one minus a single product.
+    """
+
+    def __init__(self, groups: CumulativeGroups, rows: Ints, weight: Floats) -> None:
+        self.rows, self._is_case = rows, groups.is_case.take(rows)
+        at_risk = np.empty_like(weight)
+        weight[:, ::-1].cumsum(axis=1, out=at_risk[:, ::-1])
+        self._per_at_risk = 1 / at_risk
+        self._hazards = weight[:, :-1] * self._per_at_risk[:, :-1] * self._is_case
+        self.total, self.risk = at_risk[:, 0], 1 - (1 - self._hazards).prod(axis=1)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        slope = np.zeros_like(self._per_at_risk)
+        # Whoever is left after a case dilutes its hazard, and a case adds its own.
+        (-self._hazards * self._per_at_risk[:, 1:]).cumsum(axis=1, out=slope[:, 1:])
+        slope[:, :-1] += self._per_at_risk[:, :-1] * self._is_case
+        slope *= 1 - self.risk[:, None]
+        return slope
+
+
 class NetBenefit(Statistic):
     """Cases treated, less non-cases treated times the threshold's odds, per subject."""
 
@@ -111,7 +135,8 @@ class NetBenefit(Statistic):
         own[:, :-1], own[:, -1] = weight.take(rows), later.take(levels)
         if len(levels) > 1:
             own[:, :-1] *= self._level.take(rows) >= levels[:, None]
-        return _Treated(self.groups, rows, own)
+        is_plain = own[-1, -1] > 0 and not self.groups.is_other[: self._cut].any()
+        return (_TreatedOneCause if is_plain else _Treated)(self.groups, rows, own)
 
     def value(self, weight: Floats) -> Floats:
         later = self._later(weight)
