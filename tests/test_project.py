@@ -88,6 +88,7 @@ def test_no_imports_form_a_circle():
     assert set(TopologicalSorter(IMPORTS).static_order()) == set(FILES)
 
 
+@pytest.mark.slow
 def test_importing_loads_neither_matplotlib_nor_scikit_survival():
     code = "import sys, sksurv_tdroc; print({'matplotlib', 'sksurv'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -65,6 +65,7 @@ def test_scorers_results_splitters_and_models_still_work(version):
 
 
 @every_release
+@pytest.mark.slow
 def test_used_results_give_their_numbers_and_reports_render(version):
     stored = load(f"used/{version}")
     for result, columns in stored["results"]:
@@ -91,6 +92,7 @@ def test_used_results_give_their_numbers_and_reports_render(version):
 
 
 @pytest.mark.parametrize("version", sorted({"0.3.0", __version__}))
+@pytest.mark.slow
 def test_pooled_results_designs_and_calibrated_models_still_work(version):
     stored = load(f"designs/{version}")
     for result, estimate in (*stored["pooled"], *stored["reports"]):
@@ -165,6 +167,7 @@ def test_pickles_name_only_the_listed_private_classes():
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("version", sorted({"0.3.0", __version__}))
 @pytest.mark.filterwarnings("error::sksurv_tdroc.InputWarning")
+@pytest.mark.slow
 def test_stored_reports_pool_with_each_other_and_with_new_ones(version, call, monkeypatch):
     (first, second), expected = load(f"imputed/{version}")[call]
     # However a later release words its methods, its cohort and its caveats.

@@ -90,6 +90,7 @@ def test_a_landmark_tests_those_then_at_risk():
     ],
     ids=["bootstrap", "censoring", "backtest", "scoring"],
 )
+@pytest.mark.slow
 def test_other_options_reach_the_report_and_leave_the_test(options):
     result = added_value(pl.from_pandas(X), ANY, "a", "b", **QUICK | options)
     assert result.report.failures.empty

@@ -64,6 +64,7 @@ def test_estimates_equal_cross_val_score(cv):
     assert list(report.differences) == [*common, "reference", "pvalue", "adjusted_pvalue"]
 
 
+@pytest.mark.slow
 def test_each_model_is_fitted_once_per_fold_and_n_jobs_changes_nothing():
     Counted.fits = 0
     serial = compare_models({"cox": Counted(), "index": INDEX}, X, Y, cv=3)

@@ -136,6 +136,7 @@ def test_a_failed_refit_is_counted_and_the_rest_are_used():
     assert "resamples" in report.to_markdown().partition("## Failures")[2]
 
 
+@pytest.mark.slow
 def test_instability_the_corrected_curve_and_any_number_of_workers():
     options = {"times": 0.5, "cv": "bootstrap", "n_resamples": 6, "thresholds": 0.3}
     one, two = (compare_models({"a": Weibull()}, X, Y, n_jobs=n, **options) for n in (1, 2))
@@ -229,6 +230,7 @@ def test_imputations_are_pooled_within_sites_first():
     assert_allclose(found[columns], expected.heterogeneity[columns], atol=1e-6, equal_nan=False)
 
 
+@pytest.mark.slow
 def test_reports_that_are_alike_or_unlike():
     report = imputed_report(0)
     with pytest.warns(tdroc.InputWarning, match="same results"):

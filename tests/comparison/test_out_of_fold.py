@@ -60,6 +60,7 @@ def never_fit(monkeypatch, *classes):
     ids=["default", "labels", "repeats", "hold-out", "backtest", "sites", "groups and weights"],
 )
 @pytest.mark.filterwarnings("ignore::sksurv_tdroc.UndefinedEstimateWarning")
+@pytest.mark.slow
 def test_stored_fits_answer_a_new_question_as_refitting_does(design, monkeypatch):
     models = {"cox": COX, "weibull": Weibull()}
     first = compare_models(models, X, Y, scoring=HARRELL, return_estimator=True, **design)

@@ -14,6 +14,7 @@ from sksurv_tdroc._data.cohort import read_cohort
 
 @pytest.mark.parametrize("n_strata", [1, 4])
 @pytest.mark.parametrize("largest_exponent", [1e-3, 12, 200])
+@pytest.mark.slow
 def test_the_series_is_accurate_for_every_case_and_control(n_strata, largest_exponent):
     rng, n = np.random.default_rng(0), 120
     cohort = read_cohort(make_target(np.exp(8 * rng.normal(size=n)), rng.random(n) < 0.7))

@@ -176,6 +176,7 @@ def test_a_search_on_a_stack_keeps_a_subjects_rows_together():
     ids=["folds", "bootstrap", "sites", "backtest", "censoring"],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_every_design_takes_it(design):
     models = {
         "each": LandmarkModel(COX, LANDMARKS, window=2),

@@ -135,6 +135,7 @@ def test_the_list_of_models_is_complete():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
+@pytest.mark.slow
 def test_every_model_scores_above_chance_bare_and_wrapped(model):
     y = make_target(1 + 100 * Y["time"], Y["event"])  # IPCW boosting refuses times below 1
     search = GridSearchCV(
@@ -249,6 +250,7 @@ def by_hand(scorer, model, weight=None):
 
 
 @every_scorer
+@pytest.mark.slow
 def test_alone_in_scikit_learns_tools(scorer):
     shared = {"scoring": scorer, "cv": CV}
     assert_allclose(cross_val_score(COX, X, Y, n_jobs=2, **shared), by_hand(scorer, COX))

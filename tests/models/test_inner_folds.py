@@ -70,6 +70,7 @@ def estimate(model, y=Y, routing=False, **options):
     ],
     ids=["pipeline", "cause-specific", "twice", "selector"],
 )
+@pytest.mark.slow
 def test_every_inner_splitter_gets_the_subjects_or_groups(model):
     results = []
     for options in ({}, {"routing": True}, {"y": ONE, "groups": SUBJECT}):

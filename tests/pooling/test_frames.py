@@ -73,6 +73,7 @@ READABLE = {
 
 @pytest.mark.parametrize("kind", ["calibration", "difference", "skill"])
 @pytest.mark.parametrize("form", READABLE)
+@pytest.mark.slow
 def test_a_frame_is_read_in_any_form(form, kind):
     frames = [READABLE[form](result.to_pooling_frame()) for result in RESULTS[kind]]
     expected = pool_sites(RESULTS[kind]).to_frame()[LIMITS]

@@ -100,6 +100,7 @@ def through_csv(result):
 
 @every_pool
 @every_kind
+@pytest.mark.slow
 def test_results_frames_and_pickles_give_one_answer(kind, pool):
     parts = parts_of(kind, pool)
     pooled = pool(parts)

@@ -50,7 +50,7 @@ def test_a_right_model_is_not_condemned_by_sites_with_four_events():
     _, y, risk = cohort(6000, 0.005)
     report = report_on(y, risk, sites=np.arange(6000) % 50)
     assert_allclose(rows_of(report, "observed_expected")["estimate"], 0.99, atol=0.01)
-    assert "were not shown to run high or low" in str(report)
+    assert "No fault was shown in the risks" in str(report)
     assert rows_of(report, "slope")[["estimate", "low"]].isna().all(axis=None)
     assert any("too small to pool the calibration intercept, slope" in c for c in report.caveats)
 

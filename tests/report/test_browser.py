@@ -30,6 +30,7 @@ for (const width of [375, 1200]) {
 
 
 @pytest.mark.skipif(not (CHROMIUM or os.environ.get("CI")), reason="Chromium is not installed")
+@pytest.mark.slow
 def test_the_page_fits_a_phone_and_a_desktop(page, tmp_path):
     harness = tmp_path / "harness.html"
     harness.write_text(HARNESS % json.dumps(page).replace("<", r"\u003c"), encoding="utf-8")

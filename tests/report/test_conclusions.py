@@ -60,6 +60,7 @@ def test_a_difference_is_claimed_only_after_adjusting_and_in_its_direction():
 
 @pytest.mark.parametrize("words_in_a_name", [1, 12])
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_the_prose_stays_short_and_the_table_has_every_model(words_in_a_name):
     risks = [RISK, RISK / 2, np.sqrt(RISK), *(risks_of(b * X[:, 0], 0.5) for b in (4, 0.3, -1))]
     risks += [risks_of(X[:, 2], 0.5), risks_of(X[:, 0] + X[:, 1], 0.5)]

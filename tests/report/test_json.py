@@ -45,6 +45,7 @@ def text():
     ],
     ids=["subgroups", "bootstrap", "sites", "backtest"],
 )
+@pytest.mark.slow
 def test_a_report_comes_back_and_prints_plots_and_pools(options, tmp_path):
     report, other = report_with(**options), report_with(1, **options)
     text = report.to_json(tmp_path / "report.json")
@@ -88,6 +89,7 @@ def test_a_name_of_any_type_becomes_text_and_still_pools():
 
 
 @pytest.mark.parametrize("path", ["used/0.1.0", "used/0.2.0", "designs/0.3.0"])
+@pytest.mark.slow
 def test_the_reports_of_earlier_releases_can_be_written(path):
     for stored in pickle.loads((STORED / f"{path}.pickle").read_bytes())["reports"]:
         report = stored[0] if isinstance(stored, tuple) else stored

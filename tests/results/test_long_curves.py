@@ -115,7 +115,7 @@ def test_errors_are_within_one_percent_at_every_horizon(name, monkeypatch, knots
     entries = order[~np.isnan(found[order])]
     assert 0 < len(knots) <= len(entries) * (0.9 if name in SMOOTH else 1)
     checked = np.r_[np.delete(entries, knots), entries[knots[:5]]]
-    exact = np.linalg.norm(list(map(curve._uncertainty._influences(), checked)), axis=1)
+    exact = np.linalg.norm(list(map(curve._uncertainty.influence_by_entry(), checked)), axis=1)
     assert_allclose(found[checked], exact, rtol=0.01, atol=1e-12)
 
 

@@ -132,6 +132,7 @@ def test_bootstrap_is_the_same_for_any_n_jobs(backend):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slow
 def test_progress_bar_appears_only_after_a_delay(monkeypatch, capsys, n_jobs):
     auc().bootstrap(5)
     monkeypatch.setattr(_parallel, "_SECONDS_BEFORE_BAR", 0)

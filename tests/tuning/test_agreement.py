@@ -80,6 +80,7 @@ def assert_same_as_report(search, X=X, y=Y, **options):
 
 
 @pytest.mark.parametrize("name", SCORERS)
+@pytest.mark.slow
 def test_every_kind_of_scorer(name):
     search = search_of([(1, 2), (0, 1)], scoring=SCORERS[name], cv=SurvivalKFold(3))
     assert_same_as_report(search)
