@@ -32,8 +32,9 @@ WORK = {
 }
 R_SETUP = """
 suppressMessages({library(survival); library(riskRegression); library(rms)})
+risks <- function(d, name) as.matrix(as.data.frame(d)[paste0(name, 0:2)])
 score <- function(d) Score(
-  list(true = as.matrix(d[paste0("true", 0:2)]), noisy = as.matrix(d[paste0("noisy", 0:2)])),
+  list(true = risks(d, "true"), noisy = risks(d, "noisy")),
   Hist(time, event) ~ 1, data = d, times = c(0.25, 0.5, 1), metrics = c("auc", "brier"))
 optimism <- function(d) validate(
   cph(Surv(time, event) ~ x0 + x1 + x2 + x3 + x4, d, x = TRUE, y = TRUE, method = "breslow"),
@@ -79,7 +80,8 @@ def measure(work, n, runs):
         start = time.process_time()
         report = call()
         seconds.append(time.process_time() - start)
-    added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+        if len(seconds) == 1:  # later runs start with the earlier report in memory
+            added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
     numbers = report.sites if "sites" in work else report.to_frame()
     return min(seconds), added / 1024, {name: numbers[name].tolist() for name in numbers}
 
@@ -112,7 +114,10 @@ def seconds_in_r(code, n, folder):
     script = f"{R_SETUP}d <- read.csv('{path}')\n{timing}"
     (folder / "peer.R").write_text(script)
     done = subprocess.run(["Rscript", folder / "peer.R"], capture_output=True, text=True)
-    return float(done.stdout.split()[-1]) if done.returncode == 0 else None
+    if done.returncode:
+        print(f"R gave no time: {done.stderr}", file=sys.stderr)
+        return None
+    return float(done.stdout.split()[-1])
 
 
 def main(folder):
