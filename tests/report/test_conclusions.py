@@ -12,13 +12,10 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 import sksurv_tdroc as tdroc
 
 from ..cohorts import features, risks_of
+from .studies import section
 
 X, Y = features(600)
 RISK = risks_of(1.5 * X[:, 0], 0.5)
-
-
-def section(report, title):
-    return re.search(f"# {title}\n(.*?)(\n#|$)", report.to_markdown(), re.DOTALL)[1]
 
 
 @pytest.mark.parametrize(
