@@ -31,9 +31,9 @@ def validation(X, y, n_resamples=N_REFITS):
     compare_models({"Cox": CoxPHSurvivalAnalysis()}, X, y, **options)
 
 
-def seconds(work, *arguments):
+def seconds(work, *arguments, **options):
     start = time.process_time()
-    work(*arguments)
+    work(*arguments, **options)
     return time.process_time() - start
 
 

@@ -5,11 +5,11 @@ is among them if it is installed. Memory is measured with a model that costs nex
 """
 
 import argparse
-import time
 import tracemalloc
 from importlib.util import find_spec
 
 import numpy as np
+from refits_speed import seconds
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV
 from sksurv.datasets import load_gbsg2
@@ -32,12 +32,6 @@ def searches(y, n_trees):
 
         model = XGBRegressor(objective="survival:cox", learning_rate=0.05, n_jobs=1, **trees)
         yield "XGBoost", model, depths, np.where(y["cens"], y["time"], -y["time"])
-
-
-def seconds(work, *arguments, **options):
-    start = time.process_time()
-    work(*arguments, **options)
-    return time.process_time() - start
 
 
 def report_times(n_trees, n_repeats):

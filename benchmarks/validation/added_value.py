@@ -11,7 +11,7 @@ from simulation import expect, heading, percent, show
 from sksurv_tdroc import added_value, make_target
 
 RUNS, EFFECT = 2000, 0.7
-PACKAGE = "sksurv_tdroc._comparison.added_value"
+REPORT_CALL = "sksurv_tdroc._comparison.added_value.compare_models"
 # Subjects, baseline hazard, the new columns, and what else is unusual.
 DESIGNS = {
     "15 cases of 60": (60, 0.25, ["marker"], None),
@@ -48,7 +48,7 @@ def one_study(rng, name):
         "sites": {"sites": unit},
     }.get(oddity, {})
     # The report is simulated elsewhere, and would take nearly all the time.
-    with warnings.catch_warnings(), mock.patch(f"{PACKAGE}.compare_models"):
+    with warnings.catch_warnings(), mock.patch(REPORT_CALL):
         warnings.simplefilter("ignore")
         result = added_value(X, y, "age", new, times=0.9, **options)
     low, high = result.hazard_ratios[["low", "high"]].to_numpy()[:2].T
