@@ -56,20 +56,20 @@ def read_span(span: Any) -> float:
     return share
 
 
-def read_probability(name: str, value: Any, example: float) -> float:
-    expected = f"between 0 and 1, such as {example}"
-    probability = read_number(name, value, expected)
-    if not 0 < probability < 1:
+def _read_between_0_and_1(name: str, value: Any, expected: str) -> float:
+    number = read_number(name, value, expected)
+    if not 0 < number < 1:
         raise ValueError(f"{name} must be {expected}; got {shown(value)}.")
-    return probability
+    return number
+
+
+def read_probability(name: str, value: Any, example: float) -> float:
+    return _read_between_0_and_1(name, value, f"between 0 and 1, such as {example}")
 
 
 def read_top_share(name: str, value: Any) -> float:
     expected = "a share of the subjects between 0 and 1, such as 0.05 for the top 5%"
-    share = read_number(name, value, expected)
-    if not 0 < share < 1:
-        raise ValueError(f"{name} must be {expected}; got {shown(value)}.")
-    return share
+    return _read_between_0_and_1(name, value, expected)
 
 
 def read_several(name: str, values: Any) -> list[Any] | None:
