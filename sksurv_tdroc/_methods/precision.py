@@ -33,10 +33,17 @@ class PrecisionPoints(NamedTuple):
 
     def precision_at(self, recall: Floats) -> Floats:
         """Return the precision at the highest threshold that reaches each recall."""
+        return self._on_reaching(recall, self.precision)
+
+    def threshold_at(self, recall: Floats) -> Floats:
+        """Return the highest threshold that reaches each recall."""
+        return self._on_reaching(recall, self.thresholds)
+
+    def _on_reaching(self, recall: Floats, values: Floats) -> Floats:
         if not self.recall.size or np.isnan(self.recall[-1]):
             return np.full(len(recall), np.nan)
         first = self.recall.searchsorted((recall - RATE_ROUNDING).clip(min=RATE_ROUNDING))
-        return self.precision.take(first, mode="clip")
+        return values.take(first, mode="clip")
 
 
 @dataclass(eq=False)
@@ -54,10 +61,10 @@ class PrecisionAtRecalls(StoredByName, Statistic):
 
     def members(self, weight: Floats) -> Iterator[Members]:
         """A precision is a share of the known outcomes above the threshold of its recall."""
+        at = self.method.distributions(weight)(self.horizon)
+        thresholds = PrecisionPoints.of(at).threshold_at(self.recall)
         rankings = self.method.rankings
         ranking = rankings[self.horizon if len(rankings) > 1 else 0]
-        points = PrecisionPoints.of(self.method.distributions(weight)(self.horizon))
-        thresholds = points._replace(precision=points.thresholds).precision_at(self.recall)
         groups = self.method.groups
         known = groups.cohort.event > 0
         known[groups.cuts[self.horizon] :] = True
