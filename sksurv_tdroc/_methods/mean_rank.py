@@ -258,7 +258,7 @@ class WeightedMeanRank(AUCMethod):
         case_weight, low, high = self._placements(pairs, weight)
         fpr, tpr = _sum_of_ramps(low, high, self._case_shares(windows, pairs, case_weight))
         # No one score gives a rate in every risk set; report the horizon's own.
-        (control,) = map(ranking.by_level, self.controls_at(self.times[[horizon]], weight))
+        control = ranking.by_level(next(self.controls_at(self.times[[horizon]], weight)))
         at_horizon = Distributions(ranking, control, control, control).roc()
         reached = np.searchsorted(at_horizon.fpr, fpr - RATE_ROUNDING)
         return ROCPoints(fpr, tpr, at_horizon.thresholds.take(reached, mode="clip"))
@@ -277,7 +277,7 @@ class WeightedMeanRank(AUCMethod):
         case_weight, _ = self._case_weights(self._control_sums(pairs, weight), weight)
         shares = self._case_shares(windows, pairs, case_weight)
         case = ranking.by_level(sum_by(pairs.cases, shares, len(weight)))
-        (control,) = map(ranking.by_level, self.controls_at(self.times[[horizon]], weight))
+        control = ranking.by_level(next(self.controls_at(self.times[[horizon]], weight)))
         return Distributions(ranking, case, control, control).optimal_threshold()
 
     def _masses_at(self, times: Floats, weight: Floats) -> Iterator[Floats]:
