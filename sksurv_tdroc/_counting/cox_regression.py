@@ -255,7 +255,7 @@ class CoxRegression:
 def _sandwich_test(
     name: Literal["robust score", "robust Wald"], estimate: Floats, influences: Floats
 ) -> CoxTest:
-    """The result is NaN if there are too few units to estimate the covariance."""
+    """Test that `estimate` is 0. The result is NaN with too few units for its covariance."""
     covariance, size = influences @ influences.T, len(estimate)
     if np.linalg.matrix_rank(covariance, hermitian=True) < size:
         return CoxTest(name, np.nan, size, np.nan)

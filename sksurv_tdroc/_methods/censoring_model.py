@@ -185,7 +185,10 @@ class ModelledCensoring(GivenCensoring):
             )
 
     def check_weights(self, earlier: str) -> None:
-        """Refuse infinite weights, and warn of huge ones. `earlier` words how to stop sooner."""
+        """Refuse infinite weights, and warn of huge ones.
+
+        `earlier` ends the messages' advice, in the caller's terms, such as "earlier times".
+        """
         groups = self._groups
         inverse = self.inverse(groups, groups.cohort.weight)
         for horizon in np.argsort(groups.times):

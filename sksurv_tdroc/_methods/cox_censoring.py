@@ -30,7 +30,7 @@ _RUNAWAY_RATIO = 1e8
 def modelled_censoring(
     estimator: Any, X: Any, groups: CumulativeGroups, earlier: str = "earlier times"
 ) -> ModelledCensoring:
-    """Fit the model, and check its weights at the horizons. `earlier` words how to stop sooner."""
+    """Fit the model, and check its weights at the horizons, as `check_weights` describes."""
     censoring = _fitted(estimator, X, groups)
     if not groups.cohort.event.all():
         censoring.check_weights(earlier)

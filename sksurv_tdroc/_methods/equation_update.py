@@ -33,7 +33,10 @@ def fit_update(
     *,
     subdistribution: bool,
 ) -> Update | None:
-    """`design` has shape (p, n), in the cohort's order. Return None if there is no finite fit."""
+    """Update the published coefficients by `method`, or return None if there is no finite fit.
+
+    `design` has shape (p, n), in the cohort's order.
+    """
 
     def regress(columns: Floats, offset: Floats | None = None) -> CoxRegression:
         return CoxRegression(cohort, cause, columns, offset, subdistribution=subdistribution)

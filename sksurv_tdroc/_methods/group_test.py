@@ -66,7 +66,7 @@ def _after(values: Floats) -> Floats:
 
 
 def _for_ties(n_failing: Floats, n_at_risk: Floats) -> Floats:
-    """Return the factor by which failures at one time vary less, being drawn without return."""
+    """Return the hypergeometric variance's correction for tied failures, (n - d) / (n - 1)."""
     return 1 - ratio((n_failing - 1).clip(0), n_at_risk - 1, 0.0)
 
 

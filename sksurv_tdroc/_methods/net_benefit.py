@@ -240,6 +240,7 @@ class WeightedNetBenefit(NetBenefit):
     def members(self, weight: Floats) -> Iterator[Members]:
         return (self._known.counted(members, weight) for members in super().members(weight))
 
+    # The parent's shortcut differentiates the product-limit risk, which is not used here.
     jacobian = Statistic.jacobian
 
     def gradient(self, weight: Floats) -> Gradient:

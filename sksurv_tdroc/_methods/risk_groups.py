@@ -40,7 +40,10 @@ def rows_of_group(cohort: Cohort, is_member: Bools) -> Cohort:
 def group_by_risk(
     groups: CumulativeGroups, risk: Floats, passed: Ints, known: KnownOutcomes | None
 ) -> CalibrationGroups:
-    """`passed` counts the cut-points that each risk is above. Empty groups are left out."""
+    """Return the observed and the mean predicted risk of each group that is not empty.
+
+    `passed` counts the cut-points that each risk is above.
+    """
     cohort = groups.cohort
     label = (np.bincount(passed).astype(bool).cumsum() - 1).take(passed)
     sizes = np.bincount(label)
