@@ -24,6 +24,7 @@ from .._data.typing import Column, Covariates, Model, Numbers, TargetLike
 from .._data.warning_classes import InputWarning
 from .._models.adapter import INCIDENCES, SURVIVAL, UNITS
 from .._models.fitting import fit_copy, is_refitted, own_cause, take_rows_of_options, takes_kernel
+from .._models.inner_folds import repeats
 from .._models.questions import offers
 from .._models.responses import Predictor, Response
 from .._models.wrappers import core
@@ -159,7 +160,7 @@ class LandmarkModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
                     covariates,
                     Target(event, time, None, None),
                     pack_columns(outcomes),
-                    units[rows] if len(set(units[rows])) < len(rows) else None,
+                    units[rows] if repeats(units[rows]) else None,
                     take_rows_of_options(fit_params, rows, len(target)),
                     weight=None if weight is None else weight[rows],
                 )
@@ -199,7 +200,7 @@ class LandmarkModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         order = np.argsort(at_risk.rows)
         time, window = self._since(landmark, at_risk.time[order]), round(self.window_, self._digits)
         event = np.where(time <= window, at_risk.event[order], 0)
-        cause = own_cause(self.estimator) if len(self.event_ids_) > 2 else None
+        cause = self._cause_of_interest()
         n_events = np.count_nonzero(event if cause is None else event == cause)
         if n_events < (least := _LEAST_IN_A_STACK if self.stacked else _LEAST_EVENTS):
             events = "events" if cause is None else f"events of cause {cause}"
@@ -209,6 +210,10 @@ class LandmarkModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
                 "widen the window, or share one fit between the landmarks with stacked=True."
             )
         return _DataSet(at_risk.rows[order], event, time.clip(max=window))
+
+    def _cause_of_interest(self) -> int | None:
+        """Return the cause that the estimator is about, if the training target had several."""
+        return own_cause(self.estimator) if len(self.event_ids_) > 2 else None
 
     def _since(self, landmark: float, times: Floats) -> Floats:
         return np.round(times - landmark, self._digits)
@@ -259,10 +264,8 @@ class LandmarkModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         """Return a score for the values that hold at `landmark`: higher means a higher risk."""
         predictor = Predictor(*self.at_landmark(X, landmark))
         cause = None if offers(self.estimators_[0], "predict") else own_cause(self.estimator)
-        response = Response("auto", "auto", cause)
-        return predictor.ranking(response, self._typical_times[self._position(landmark)]).reshape(
-            -1
-        )
+        time = self._typical_times[self._position(landmark)]
+        return predictor.ranking(Response("auto", "auto", cause), time).reshape(-1)
 
     @available_if(_has_survival)  # type: ignore[untyped-decorator]
     def predict_survival_function(
@@ -319,7 +322,7 @@ class LandmarkModel(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     def score(self, X: Covariates, y: TargetLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean over the landmarks of the concordance within each window."""
         check_is_fitted(self, "estimators_")
-        cause = own_cause(self.estimator) if len(self.event_ids_) > 2 else None
+        cause = self._cause_of_interest()
         scorers = (
             ConcordanceScorer(
                 landmark=landmark,
