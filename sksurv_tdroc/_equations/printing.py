@@ -30,12 +30,12 @@ def as_text(equation: Any) -> str:
 
 
 def _number(value: float) -> str:
-    """Large terms cancel against the offset, so they keep four decimals too."""
+    """Write a coefficient or an offset. Large ones keep four decimals, since they cancel."""
     return f"{value:.{_DIGITS}g}" if abs(value) < 10 else f"{value:.4f}".rstrip("0").rstrip(".")
 
 
 def _survival(value: float) -> str:
-    """Near 1, the risks depend on the digits after the leading nines."""
+    """Write a survival probability, with an extra digit for each leading nine, as risks need."""
     nines = int(-np.log10(1 - value)) if value < 1 else 0
     return f"{value:.{_DIGITS + nines}g}"
 

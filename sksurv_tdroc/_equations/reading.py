@@ -95,7 +95,10 @@ def read_design(X: Any, names: list[Any]) -> Floats:
 def warn_of_absurd_risks(
     risk: Floats, time: float, terms: Mapping[Any, float], offset: float
 ) -> None:
-    """`terms` has the mean of each column times its coefficient."""
+    """Warn if nearly everyone's risk is close to 0 or to 1, as with wrong units or a wrong offset.
+
+    `terms` has the mean of each column times its coefficient.
+    """
     if len(risk) < _LEAST_ROWS:
         return
     for is_absurd, side in (

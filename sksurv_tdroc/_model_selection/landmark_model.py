@@ -32,7 +32,7 @@ from .scorers import ConcordanceScorer
 
 # No model can be fitted to fewer events than this. In a stack, the other landmarks help out.
 _LEAST_EVENTS, _LEAST_IN_A_STACK = 3, 1
-# The share of subjects with a gap in their rows from which on a splitter is suspected.
+# If more than this share of the subjects with several rows have a gap, a splitter is suspected.
 _MOST_WITH_GAPS = 0.25
 
 
@@ -356,7 +356,7 @@ def _with_landmark(X: Any, landmarks: Floats) -> Any:
 
 
 def _warn_of_gaps(target: Target) -> None:
-    """A splitter that takes rows for subjects leaves holes in their follow-up."""
+    """Warn if many subjects have gaps in follow-up, as after a split by row, not by subject."""
     if target.entry is None or target.subject is None:
         return
     order = np.lexsort((target.entry, target.subject))

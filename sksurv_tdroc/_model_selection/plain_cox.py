@@ -16,7 +16,9 @@ from .._data.warning_classes import ModelWarning
 
 
 class PlainCox(BaseEstimator):  # type: ignore[misc]
-    """Uses the first `n_columns` of X, with Breslow's ties. Its score is that of `cause`.
+    """A cause-specific Cox model of the first `n_columns` of X, with Breslow's ties.
+
+    Its score is the log hazard ratio for `cause`.
 
     scikit-survival's Cox model takes neither weights, late entry nor competing risks, and fails
     in a fold that lacks a rare category.

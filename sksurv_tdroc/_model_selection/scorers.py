@@ -383,7 +383,7 @@ class ConcordanceScorer(Scorer[Estimate]):
 
 
 def _without_unusable_censoring(options: dict[str, Any]) -> dict[str, Any]:
-    """Leave out an open ``censoring`` if the other options rule it out.
+    """Leave out ``censoring=None`` if the other options rule it out.
 
     A report hands its own ``censoring=`` to each scorer that has the option, and names the others
     in a caveat. A value that the user has set stays, so that the metric refuses it.

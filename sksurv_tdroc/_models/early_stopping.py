@@ -36,12 +36,12 @@ def with_rounds_fixed(fitted: Any) -> Any:
 
 def warn_of_own_validation(model: Any, n_rows: int) -> None:
     """Name each part that would split related rows: a group's, or the copies of one."""
-    # We choose the rows for these, and keep related ones together.
-    served = {type(m) for m in final_models(model) if adapter_for(m).held_out_share(m)}
+    # We choose the held-out rows of these classes ourselves, and keep related rows together.
+    exempt = {type(m) for m in final_models(model) if adapter_for(m).held_out_share(m)}
     settings = {
         type(part).__name__: setting
         for part in trained_parts(model)
-        if type(part) not in served and (setting := adapter_for(part).own_validation(part, n_rows))
+        if type(part) not in exempt and (setting := adapter_for(part).own_validation(part, n_rows))
     }
     for name, setting in settings.items():
         warn(

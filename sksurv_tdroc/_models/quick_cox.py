@@ -47,7 +47,10 @@ def quick_twin(model: Any) -> Any | None:
 
 
 class QuickCox(BaseEstimator):  # type: ignore[misc]
-    """It raises NotTheSameFitError wherever the fit is not plainly finite and unique."""
+    """A Cox model that predicts as CoxPHSurvivalAnalysis does, but is fitted by our solver.
+
+    Its fit raises NotTheSameFitError unless the solution is plainly finite and unique.
+    """
 
     _predict_risk_score = True
 

@@ -15,7 +15,7 @@ Fitter = Callable[[Any, Any, Any, dict[str, Any]], Any]
 
 
 class StandIn:
-    """It has the settings and the methods of its estimator, but is fitted by `fitter`."""
+    """A proxy with the settings and the methods of its estimator, which `fitter` fits."""
 
     def __init__(self, estimator: Any, fitter: Fitter) -> None:
         self.estimator, self.fitter = estimator, fitter

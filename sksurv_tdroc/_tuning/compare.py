@@ -19,7 +19,7 @@ from .search import Tuning, read_tuning
 from .selection import corrected_score, gaps_to_best
 from .simplest import Picker
 
-# A fitted search's scores count as found again if none differs by more than this.
+# Our scores reproduce those that a fitted search stored if none differs by more than this.
 _SAME_SCORE = 1e-6
 
 
