@@ -18,7 +18,7 @@ from .._plotting.sites import draw_sites, sites_height
 from .._plotting.styles import Style, finish, styles_of, wrapped
 from .._table.views import rows_behind, rows_of, select
 from . import words
-from .findings import Findings, instability_of, label_of, last_horizon, models_of
+from .findings import Findings, instability_of, label_of, last_horizon, models_of, part_noun
 from .lines import MAIN_CALIBRATION, Namer, Row, above, counted, headline, over_landmarks, scope_of
 from .sections import Panel, PanelRow
 
@@ -135,8 +135,7 @@ def roc_panels(findings: Findings) -> list[Panel]:
         return []
     kind = "Incident ROC" if findings.asked.get("roc") == "incident" else "ROC"
     title = f"{kind} curves at {last_horizon(findings)}"
-    parts = "sites" if len(findings.sites) else "periods" if findings.periods else "folds"
-    averaged = f", averaged over the {parts}" if findings.n_splits > 1 else ""
+    averaged = f", averaged over the {part_noun(findings)}s" if findings.n_splits > 1 else ""
     caption = f"{title}{averaged}. The diagonal is chance."
     return [Panel(caption, _height(findings), draw)]
 
@@ -347,7 +346,7 @@ def fold_panel(findings: Findings, combined: Row) -> Panel:
     rows, namer = rows_behind(findings.table, combined), Namer(findings)
     cutoffs = findings.asked.get("cutoffs")
     rows = rows.assign(name=[str(cutoffs[k] if cutoffs else k) for k in rows["part"]])
-    what, part = namer.quantity(combined), "period" if findings.periods else "fold"
+    what, part = namer.quantity(combined), part_noun(findings)
 
     def draw(ax: "Axes") -> None:
         draw_folds(ax, rows, _styles(findings), _yardstick(findings, combined))

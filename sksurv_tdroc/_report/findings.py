@@ -156,6 +156,18 @@ def models_of(findings: Findings) -> list[Any]:
     return findings.models or list(dict.fromkeys(findings.scores["model"]))
 
 
+def part_noun(findings: Findings) -> str:
+    """Return what to call one of the sets of test rows."""
+    if len(findings.sites):
+        return "site"
+    return "period" if findings.periods else "fold"
+
+
+def part_names(findings: Findings) -> list[Any]:
+    """List the sites or the periods, in the order of the splits. Folds have only numbers."""
+    return list(dict.fromkeys(findings.sites["site"])) or findings.periods
+
+
 def instability_of(findings: Findings) -> pd.DataFrame:
     return findings.instability if len(findings.instability) else findings.grouped_instability
 

@@ -9,7 +9,7 @@ import pandas as pd
 from .._data.messages import shown
 from .._table.views import REFIT
 from . import words
-from .findings import Findings, label_of
+from .findings import Findings, label_of, part_names, part_noun
 from .lines import Line, Row
 from .sections import Table
 
@@ -134,11 +134,7 @@ def landmark_table(findings: Findings) -> Table:
 
 
 def failure_table(findings: Findings) -> Table:
-    sites = list(dict.fromkeys(findings.sites["site"]))
-    names, part = (
-        sites or findings.periods,
-        "Site" if sites else "Period" if findings.periods else "Fold",
-    )
+    names, part = part_names(findings), part_noun(findings).capitalize()
 
     def where(metric: str, folds: list[int]) -> str:
         if metric == REFIT:
@@ -159,7 +155,7 @@ def failure_table(findings: Findings) -> Table:
 
 def choice_table(findings: Findings) -> Table:
     """List, for each tuned setting, the folds or sites that chose each of its values."""
-    names = list(dict.fromkeys(findings.sites["site"])) or findings.periods
+    names = part_names(findings)
     folds_by_value: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
     for choice in findings.chosen_settings.to_dict("records"):
         setting = choice["setting"]
@@ -175,5 +171,5 @@ def choice_table(findings: Findings) -> Table:
     ]
     if findings.n_splits == 1:
         return Table(["Model", "Setting", "Value"], [row[:3] for row in rows], n_labels=3)
-    part = "Sites" if len(findings.sites) else "Periods" if findings.periods else "Folds"
+    part = f"{part_noun(findings).capitalize()}s"
     return Table(["Model", "Setting", "Value", part], rows, n_labels=4)
