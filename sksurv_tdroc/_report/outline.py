@@ -10,7 +10,7 @@ import pandas as pd
 from .._table.views import OVER_ALL, rows_of, select
 from . import figures, tables, tripod, words
 from .conclusions import Conclusions
-from .findings import Findings, label_of, last_rows, subgroup_tests_of
+from .findings import Findings, label_of, last_rows, rankings_of, subgroup_tests_of
 from .lines import (
     MAIN_CALIBRATION,
     Line,
@@ -113,7 +113,7 @@ class Outline:
     def _scores(self) -> Iterator[Section]:
         findings, namer, rows = self._findings, self._namer, select(self._table, "metric")
         note = ""
-        if any(label_of(findings, metric).is_ranking for metric in findings.labels):
+        if rankings_of(findings):
             note = (
                 "An AUC or a concordance is the chance that a subject with the outcome is ranked "
                 "above one without it, or with it later."
