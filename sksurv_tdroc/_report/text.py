@@ -41,15 +41,17 @@ def _as_lines(table: Table) -> list[list[str]]:
     ]
     while sum(widths) + 2 * len(widths) + 2 > _WIDTH:
         widths[widths.index(max(widths))] -= 1
-    lines = [["-" * width for width in widths]]
-    for place, row in enumerate(rows):
+
+    def lines_of(row: list[list[str]]) -> list[list[str]]:
         cells = (
             [part for line in cell for part in _wrapped(line, width)]
             for cell, width in zip(row, widths, strict=True)
         )
-        at = len(lines) if place else 0
-        lines[at:at] = map(list, zip_longest(*cells, fillvalue=""))
-    return lines
+        return [list(line) for line in zip_longest(*cells, fillvalue="")]
+
+    header, *body = map(lines_of, rows)
+    rule = ["-" * width for width in widths]
+    return [*header, rule, *(line for row in body for line in row)]
 
 
 def _wrapped(line: str, width: int) -> list[str]:
