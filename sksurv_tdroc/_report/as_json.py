@@ -154,6 +154,7 @@ def _decoded_column(kind: str, values: list[Any]) -> pd.Series:
 
 
 def _check(name: str, value: Any) -> None:
+    """Raise if a decoded attribute has the wrong type or columns. `read_json` words the error."""
     is_frame = Findings.__annotations__[name] is pd.DataFrame
     if not isinstance(value, pd.DataFrame if is_frame else _TYPES.get(name, str)):
         raise TypeError

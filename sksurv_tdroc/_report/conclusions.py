@@ -53,6 +53,7 @@ class Conclusions:
         return series(map(name, models)) if models else ""
 
     def _one(self, model: Any, otherwise: str = "one model") -> str:
+        """Quote the name of a model or subgroup, or return `otherwise` if it is too long."""
         return name(model) if len(str(model).split()) <= _MOST_WORDS_IN_NAMES else otherwise
 
     def _differences(self) -> str:

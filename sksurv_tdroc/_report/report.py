@@ -364,9 +364,11 @@ class ModelComparison(Findings):
         return _drawn(figures.net_benefit_panels(findings)[0], ax)
 
     def _why_none(self, fix: str) -> str:
+        """Advise on a plot that has nothing to show, which another horizon may have."""
         return f"choose a horizon with cases, or {fix}" if self.earlier_figures else fix
 
     def _at(self, time: Any, landmark: Any) -> Findings:
+        """Return the findings at the last horizon that has this time and landmark, if given."""
         horizons = horizons_of(self)
         for place, (option, wanted) in enumerate({"time": time, "landmark": landmark}.items()):
             if wanted is not None:
@@ -442,6 +444,7 @@ class ModelComparison(Findings):
     def _one_row(
         self, rows: pd.DataFrame, measure: Any, model: Any, time: Any, threshold: Any
     ) -> dict[str, Any]:
+        """Return the row of the table that a plot's options choose, or raise if none matches."""
         for column, name in (("measure", measure), ("model", model)):
             rows = rows_of(rows, column, _chosen(column, name, list(rows[column].unique())))
         if time is None and rows["time"].notna().all():

@@ -12,7 +12,7 @@ from .verdicts import Answer, Verdict, has_interval, is_better
 
 
 def verdict_table(findings: Findings, verdicts: Sequence[Verdict]) -> Table:
-    """A cell has the answer, and beneath it the numbers. A question that none can answer is out."""
+    """Put each answer above its numbers, and omit questions that no model has results for."""
     columns: dict[str, Callable[[Findings, Verdict], str]] = {}
     if rankings := [verdict.ranking for verdict in verdicts if verdict.ranking]:
         what, when = (

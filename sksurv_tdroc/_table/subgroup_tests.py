@@ -17,7 +17,7 @@ from .._counting.sums import ratio
 from .._data.arrays import Floats
 from .._results.site_pooling import LEAST_CASES, variance_constant
 from .._results.uncertainty import ROUNDING
-from .views import LABELS, TABLE, holm, select, view
+from .views import TABLE, holm, select, view
 
 _COLUMNS = ["measure", "model", "time", "statistic", "pvalue", "adjusted_pvalue", "n_subgroups"]
 _OF_CALIBRATION = ("observed_expected", "slope")
@@ -37,7 +37,8 @@ def subgroup_test_rows(table: pd.DataFrame, rankings: Collection[Any]) -> pd.Dat
     is_alike = (rows["kind"] == "metric") & (rows["adjusted_error"] < ROUNDING)
     is_alike &= ~rows["measure"].isin(list(rankings))
     rows.loc[is_alike, "adjusted_error"] = (rows["high"] - rows["low"]) / 2
-    codes = [pd.factorize(rows[name])[0] for name in (*LABELS[:3], "landmark", "time")]
+    keys = ("kind", "measure", "model", "landmark", "time")
+    codes = [pd.factorize(rows[name])[0] for name in keys]
     quantities = [same for _, same in rows.groupby(codes, sort=False)] if len(rows) else []
     tests = rows.loc[[same.index[0] for same in quantities]]
     results = np.array([_cochran(same) for same in quantities]).reshape(-1, 3)
