@@ -8,7 +8,7 @@ from .._data.arrays import Floats
 from .._data.cohort import Cohort, read_cohort
 from .._data.horizons import MOST_CELLS
 from .._data.landmark import followed_from
-from .._data.messages import which_rows
+from .._data.messages import NotEstimableError, which_rows
 from .._data.rows import count_rows, take_rows
 from .._methods.censoring import FixedCensoring, GivenCensoring
 from .._methods.cox_censoring import modelled_censoring
@@ -76,6 +76,15 @@ class IncidentCensoring:
             )
         X = take_rows(self._X, self._cohort.rows)
         return modelled_censoring(self._source, X, groups, earlier)
+
+
+def refuse_end_before_cases(case_times: Floats, end: float) -> None:
+    """Raise if the censoring weights `end` before the first of these sorted case times."""
+    if case_times[0] > end:
+        raise NotEstimableError(
+            f"Follow-up in the target of censoring= ends at time {end:g}, before the first case. "
+            "Leave censoring out."
+        )
 
 
 def _refuse_late_entry(cohort: Cohort, name: str, fix: str) -> None:

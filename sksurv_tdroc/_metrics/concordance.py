@@ -43,7 +43,7 @@ from .._results.measure import discrimination
 from .._results.result import Estimate
 from .._results.sample import Sample
 from .calling import as_score, public_metric
-from .censoring_option import IncidentCensoring
+from .censoring_option import IncidentCensoring, refuse_end_before_cases
 from .description import Metric, describe_landmark, for_cause, refuse_option, value_range
 from .direction import warn_if_backwards
 from .heavy_case import effective_cases, warn_of_heavy_case
@@ -335,12 +335,11 @@ def _with_weights(case_times: Floats, end: float) -> Floats:
     """Keep the case times up to the `end` of follow-up in the target that gives the weights."""
     if case_times[-1] <= end:
         return case_times
-    ended = f"Follow-up in the target of censoring= ends at time {end:g}"
-    if case_times[0] > end:
-        raise NotEstimableError(f"{ended}, before the first case. Leave censoring out.")
+    refuse_end_before_cases(case_times, end)
     warn(
-        f"{ended}, so later cases get no weight, and this is the concordance up to that time. "
-        f"Set tau={end:g} or less, or leave censoring out.",
+        f"Follow-up in the target of censoring= ends at time {end:g}, so later cases get no "
+        f"weight, and this is the concordance up to that time. Set tau={end:g} or less, or leave "
+        "censoring out.",
         CensoringWarning,
     )
     return case_times[case_times <= end]

@@ -30,7 +30,7 @@ from .._results.auc_curve import AUCCurve
 from .._results.measure import discrimination
 from .._results.timeline import Timeline
 from .calling import as_score, public_metric
-from .censoring_option import IncidentCensoring
+from .censoring_option import IncidentCensoring, refuse_end_before_cases
 from .description import Metric, describe_curve
 from .direction import warn_if_backwards
 from .undefined import explain_undefined
@@ -187,11 +187,7 @@ def incident_cases(cohort: Cohort, cause: int, end: float = np.inf) -> IncidentC
             "No case has a control: everyone else at risk at a case's time fails then too. Check "
             "the target, or use a larger sample."
         )
-    if times[0] > end:
-        raise NotEstimableError(
-            f"Follow-up in the target of censoring= ends at time {end:g}, before the first case. "
-            "Leave censoring out."
-        )
+    refuse_end_before_cases(times, end)
     return IncidentCases(cohort, cause, RiskSets.at(times[times <= end], cohort, cause))
 
 
