@@ -28,7 +28,7 @@ from .description import for_cause
 from .follow_up import REASONS_UNDEFINED, end_of_follow_up
 from .undefined import explain_undefined
 
-# The test takes the square of this times the rows, and no figure could show more.
+# The test's cost is the rows times the square of the groups, and no figure could show more groups.
 _MOST_GROUPS = 20
 
 
@@ -98,11 +98,8 @@ def risk_groups(
         raise ValueError(
             f"times must be the horizons of the table, as numbers; got {shown(times)}."
         )
-    horizons, start, asked_cuts = (
-        read_times(times),
-        read_landmark(landmark),
-        read_cuts("cuts", cuts),
-    )
+    horizons, start = read_times(times), read_landmark(landmark)
+    asked_cuts = read_cuts("cuts", cuts)
     cohort, code = read_outcome(y_true, cause, sample_weight, y_score=y_score)
     score = as_column(as_numbers(y_score, "y_score"), "y_score")
     check_same_length({"y_true": np.empty(cohort.n_input), "y_score": score})
@@ -178,6 +175,7 @@ def _name_groups(cut_points: Floats) -> list[str]:
 
 def _distinctly_written(numbers: Floats) -> list[str]:
     """Write numbers as a user would have typed them, or else with enough digits to differ."""
+    # Six digits are tried first, and are used only if they lose nothing.
     for digits in (6, *range(3, 18)):
         rounded = [float(f"{number:.{digits}g}") for number in numbers]
         is_exact = np.allclose(rounded, numbers, rtol=1e-12, atol=0)

@@ -111,7 +111,7 @@ class Analytic(Uncertainty):
         return self._as_errors(np.fromiter(variances, float))
 
     def _as_errors(self, variances: Floats) -> Floats:
-        """`variances` are those of the defined entries, in their order."""
+        """Turn the variances of the defined entries, in their order, into all entries' errors."""
         errors = np.full(len(self._values), np.nan)
         errors[self._defined] = np.sqrt(variances.clip(0))
         errors[errors < ROUNDING] = 0
@@ -119,10 +119,16 @@ class Analytic(Uncertainty):
 
     @property
     def sides_to_share(self) -> tuple["Analytic", ...]:
-        """The sides of a paired difference whose errors would take another pass over them."""
-        size = len(self._values)
-        is_long = size <= _MOST_EXACT_HORIZONS and size * len(self._sample.weight) > _KEPT_VALUES
-        return self._sides if is_long and "standard_error" not in vars(self) else ()
+        """The two sides of a paired difference, if `compute_together` can save a pass over them.
+
+        That is so if its errors are still unknown, and its influences are too many to keep but are
+        not interpolated. Otherwise there are none.
+        """
+        n_entries = len(self._values)
+        is_exact = n_entries <= _MOST_EXACT_HORIZONS
+        is_too_large = n_entries * len(self._sample.weight) > _KEPT_VALUES
+        is_known = "standard_error" in vars(self)
+        return self._sides if is_exact and is_too_large and not is_known else ()
 
     @property
     def is_defined(self) -> Bools:

@@ -171,9 +171,8 @@ class CurveErrors:
 def _as_normal_error(deviations: Floats, level: float) -> float:
     """Return the standard error whose normal margin at this level is the deviations' quantile."""
     ranks = np.arange(1, len(deviations) + 1)
-    quantile = np.interp(
-        level * (len(deviations) + 1), ranks, np.sort(deviations)
-    )  # Weibull's rule
+    # This is np.quantile with method="weibull".
+    quantile = np.interp(level * (len(deviations) + 1), ranks, np.sort(deviations))
     return float(quantile / ndtri((1 + level) / 2))
 
 

@@ -31,7 +31,7 @@ def to_columns(inference: Inference) -> dict[str, Any]:
 
 
 def with_limits(inference: Inference, level: float) -> dict[str, Any]:
-    """Return the same, with the ``low`` and ``high`` limits that a report shows."""
+    """Return the columns, and the ``low`` and ``high`` limits that a report shows."""
     low, high = map(inference.scale.clip, inference.interval(level))
     return to_columns(inference) | {"low": low, "high": high}
 
@@ -44,5 +44,7 @@ def scale_from(link: Any, lowest: float, highest: float, is_share: Any) -> Scale
 def from_columns(columns: Mapping[str, Any], scale: Scale) -> Inference:
     """The scale is passed by itself, since a row without a result does not state it."""
     names = ("estimate", "standard_error", "adjusted_error", "effective_size", "is_extreme")
-    values, *errors, sizes, extreme = (np.asarray(columns[name], dtype=float) for name in names)
-    return Inference(values, errors[0], errors[1], sizes, scale, extreme == 1)
+    values, standard_error, errors, sizes, extreme = (
+        np.asarray(columns[name], dtype=float) for name in names
+    )
+    return Inference(values, standard_error, errors, sizes, scale, extreme == 1)

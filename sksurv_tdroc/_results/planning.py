@@ -88,7 +88,7 @@ class Counts(NamedTuple):
 
     @classmethod
     def of(cls, cohort: Cohort, timeline: Timeline | None, options: Asked, size: int) -> "Counts":
-        """`size` is the number of entries. Without a timeline, it is a concordance."""
+        """Count for a result with `size` entries. One without a timeline is a concordance."""
         if timeline is None:  # its cohort starts at any landmark already
             is_case = cohort.event == int(options["cause"]) if options else cohort.event > 0
             n_cases = np.sum(is_case & (cohort.time <= float(options.get("tau", np.inf))))

@@ -255,14 +255,15 @@ def _pool(
     error = np.where(fit.error < ROUNDING, 0, fit.error)
     # The bias of a fit to one site is about as large as its variance, however many sites there are.
     bias = needs_many_cases * (fit.weights * np.where(used, variances, 0)).sum(axis=0)
-    if measure == "slope":  # which holds in units of the slope itself, where that is large
+    if measure == "slope":
+        # For a slope steeper than 1, that rule holds with the slope itself as the unit.
         bias /= np.abs(np.nan_to_num(fit.mean)).clip(min=1)
     # A risk runs low by about the share of the sites that have nobody followed to the horizon.
     bias += np.abs(np.nan_to_num(fit.mean)) * (fit.weights * chance_unfollowed).sum(axis=0)
-    if runs_high(measure):  # each site's own allowance is its bias
-        bias += (fit.weights * np.sqrt(np.nan_to_num([s.allowance for s in inferences]))).sum(
-            axis=0
-        )
+    if runs_high(measure):
+        # For such a measure, each site's allowance is the square of its bias.
+        site_biases = np.sqrt(np.nan_to_num([site.allowance for site in inferences]))
+        bias += (fit.weights * site_biases).sum(axis=0)
     allowance = bias**2
     if measure in _MEANS_OVER_SUBJECTS:
         # Each site's limits allow for one more case. The mean needs that allowance only once, and
