@@ -50,11 +50,6 @@ class Study:
         """The names of the models."""
         return list(self.provenance)
 
-    @property
-    def unit(self) -> Ints | None:
-        """Each row's group, or else its subject; None if the rows are independent."""
-        return self.target.subject if self.target.cluster is None else self.target.cluster
-
     @cached_property
     def person(self) -> Ints | None:
         """Each row's group or subject, if the rows of each show one outcome several times.

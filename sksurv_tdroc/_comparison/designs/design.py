@@ -133,7 +133,7 @@ class Design(ABC):
 
     def resample(self, number: int) -> Ints:
         """Return how often each row is in a resample. Subjects, or groups, are drawn whole."""
-        unit = self.study.unit
+        unit = self.study.target.unit
         size = len(self.study.target) if unit is None else int(unit.max()) + 1
         # The last number keeps these apart from the resamples behind a method's own errors.
         drawn = np.random.default_rng([self.settings.seed, number, 1]).integers(size, size=size)

@@ -71,7 +71,7 @@ class Folds(Design):
     @cached_property
     def _has_lone_units(self) -> bool:
         """Whether a fold tests a single group, or subject, which has no spread of its own."""
-        unit = self.study.unit
+        unit = self.study.target.unit
         tested = (split.test if unit is None else unit[split.test] for split in self.splits)
         return any(len(np.unique(units)) < 2 for units in tested)
 
