@@ -50,6 +50,11 @@ class Study:
         """The names of the models."""
         return list(self.provenance)
 
+    @property
+    def has_trained_models(self) -> bool:
+        """Whether any model needs training rows: an estimator, or an OutOfFold."""
+        return any(provenance.is_trained for provenance in self.provenance.values())
+
     @cached_property
     def person(self) -> Ints | None:
         """Each row's group or subject, if the rows of each show one outcome several times.

@@ -16,8 +16,7 @@ class HeldOut(Design):
     @classmethod
     def takes(cls, study: Study, cv: Any) -> bool:
         is_auto = isinstance(cv, str) and cv == "auto"
-        any_to_fit = any(provenance.is_trained for provenance in study.provenance.values())
-        return super().takes(study, cv) or (is_auto and not any_to_fit)
+        return super().takes(study, cv) or (is_auto and not study.has_trained_models)
 
     def split(self, cv: Any) -> list[Split]:
         return [Split(np.arange(0), np.arange(len(self.study.target)))]

@@ -84,8 +84,7 @@ class Periods(Folds):
             raise ValueError(f"No subject starts at the cut-off {name} {until}. {fix}")
         followed = cutoff - self._calendar.start[split.train]
         has_event = (target.event[split.train] > 0) & (target.time[split.train] <= followed)
-        is_needed = any(provenance.is_trained for provenance in self.study.provenance.values())
-        if is_needed and not has_event.any():
+        if self.study.has_trained_models and not has_event.any():
             raise ValueError(
                 f"No event has occurred by the cut-off {name}, so nothing can be fitted there. "
                 "Choose a later one, and check that start is in the unit of the target's times."

@@ -38,7 +38,7 @@ class Sites(Design):
             )
         if len(self.site_names) < 2:
             raise ValueError("sites has only one value, and pooling needs two. Leave sites out.")
-        trains = cv == "auto" and any(p.is_trained for p in study.provenance.values())
+        trains = cv == "auto" and study.has_trained_models
         if trains and self.settings.correction == "nadeau_bengio":
             raise ValueError(
                 "correction='nadeau_bengio' is for folds, and cannot be used with sites=. Leave "
