@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._data.arrays import Floats
+from ..._data.arrays import Floats, Ints
 from ..._data.columns import check_same_length, check_same_row_order
 from ..._data.horizons import AT_ENTRY
 from ..._data.rows import take_rows, with_outcomes
@@ -82,7 +82,7 @@ class Periods(Folds):
         if not len(split.test):
             until = "or later" if is_last else "and before the next"
             raise ValueError(f"No subject starts at the cut-off {name} {until}. {fix}")
-        followed = cutoff - self._calendar.start[split.train]
+        followed = self._followed(split.train, cutoff)
         has_event = (target.event[split.train] > 0) & (target.time[split.train] <= followed)
         if self.study.has_trained_models and not has_event.any():
             raise ValueError(
@@ -92,7 +92,10 @@ class Periods(Folds):
 
     def training_outcomes(self, split: int) -> tuple[Target, Any]:
         train = self.splits[split].train
-        target, followed = self.study.target.take(train), self._followed(split)
+        target, followed = (
+            self.study.target.take(train),
+            self._followed(train, self._calendar.cutoffs[split]),
+        )
         is_known = target.time <= followed
         target = replace(
             target,
@@ -101,11 +104,9 @@ class Periods(Folds):
         )
         return target, with_outcomes(take_rows(self.study.y, train), target)
 
-    def _followed(self, split: int) -> Floats:
-        """Return the time that each training row has reached at the split's cut-off."""
-        followed: Floats = (
-            self._calendar.cutoffs[split] - self._calendar.start[self.splits[split].train]
-        )
+    def _followed(self, rows: Ints, cutoff: float) -> Floats:
+        """Return the time that each of these rows has reached at a cut-off."""
+        followed: Floats = cutoff - self._calendar.start[rows]
         return followed
 
     def _reaches(self, split: int, time: float) -> bool:
