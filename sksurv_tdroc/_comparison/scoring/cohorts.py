@@ -139,8 +139,7 @@ class Cohorts:
         for landmark in [None] if starts is None else set(starts.tolist()):
             if (key := (subgroup, part, landmark, cause)) not in self._cases:
                 cohort = self.of(subgroup, part, landmark)
-                is_case = cohort.event > 0 if cause is None else cohort.event == cause
-                self._cases[key] = count_subjects(cohort), cohort.time[is_case]
+                self._cases[key] = count_subjects(cohort), _event_times(cohort, cause)
             n_subjects, cases = self._cases[key]
             rows = slice(None) if landmark is None else starts == landmark
             counts[0, rows], counts[2, rows] = n_subjects, len(cases)
@@ -156,9 +155,13 @@ def count_subjects(cohort: Cohort) -> int:
     return int(np.count_nonzero(np.bincount(_subjects(cohort))))
 
 
+def _event_times(cohort: Cohort, cause: int | None) -> Floats:
+    """Return the time of each event of this cause, or of any cause if that is None."""
+    return cohort.time[cohort.event > 0 if cause is None else cohort.event == cause]
+
+
 def count_events(cohort: Cohort, cause: int | None, until: float = np.inf) -> int:
-    is_case = cohort.event > 0 if cause is None else cohort.event == cause
-    return int(np.count_nonzero(is_case & (cohort.time <= until)))
+    return int(np.count_nonzero(_event_times(cohort, cause) <= until))
 
 
 def _last_rows(cohort: Cohort) -> Ints:
