@@ -91,10 +91,10 @@ class AddedValue:
             "whether anything is added. The differences below say how much, and need more events "
             "to be shown."
         )
-        shown = self.hazard_ratios.fillna({"level": "", "against": ""})
-        if not shown["against"].astype(str).any():
-            shown = shown.drop(columns=["level", "against"])
-        ratios = shown.to_string(
+        table = self.hazard_ratios.fillna({"level": "", "against": ""})
+        if not table["against"].astype(str).any():
+            table = table.drop(columns=["level", "against"])
+        ratios = table.to_string(
             index=False, float_format="{:.4g}".format, formatters={"pvalue": words.pvalue}
         )
         return "\n\n".join([textwrap.fill(test, 100), ratios, self.report.to_text(brief=True)])
@@ -184,7 +184,9 @@ def added_value(
     report = compare_models(models, design, y, times=times, **options)
     for name, columns in zip(models, (base, base + new), strict=True):
         report.settings[name] = f"Cox model of {', '.join(map(str, columns)) or 'no covariate'}"
-    return AddedValue(*test[1:], test.name, ratios, report)
+    return AddedValue(
+        test.statistic, test.degrees_of_freedom, test.pvalue, test.name, ratios, report
+    )
 
 
 added_value.__module__ = "sksurv_tdroc"
@@ -216,7 +218,10 @@ def _check_call(base: list[Hashable], new: list[Hashable], options: dict[str, An
 
 
 def _one_landmark(given: Any, times: Any) -> float | None:
-    """From entry, models keep the target's own clock, as they do in any report."""
+    """Return the one landmark to fit from; None if there is none, or if it is "entry".
+
+    With "entry", models keep the target's own clock, as they do in any report.
+    """
     landmarks = read_landmarks(given, times)
     if landmarks is not None and np.ptp(landmarks) > 0:
         raise ValueError(

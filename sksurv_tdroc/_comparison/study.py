@@ -42,7 +42,7 @@ class Study:
     #: The name of the column that the subgroups come from, if it is one and has a name.
     subgroup_name: str | None
     sites: Labelled | None
-    #: One for each of the question's metrics, and for Output.SCORES the AUC at the last horizon.
+    #: One for each of the question's metrics, and by (Output.SCORES, horizon) each horizon's AUC.
     evaluators: dict[Any, Evaluator]
 
     @property

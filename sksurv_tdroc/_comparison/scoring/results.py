@@ -117,7 +117,9 @@ def run_analyses(design: Design, predictions: Predictions) -> list[AnalysisResul
     ]
     by_rows: dict[tuple[Part, int | None, bool], list[int]] = {}
     for number, subgroup in wanted:
-        for part in dict.fromkeys(analyses[number].parts + _shown(analyses[number], subgroup)):
+        for part in dict.fromkeys(
+            analyses[number].parts + _single_splits(analyses[number], subgroup)
+        ):
             by_rows.setdefault((part, subgroup, analyses[number].is_pooled), []).append(number)
     tasks = [_Task(*rows, numbers) for rows, numbers in by_rows.items()]
     options = {"n_jobs": design.settings.n_jobs, "progress": design.settings.progress}
@@ -134,13 +136,13 @@ def run_analyses(design: Design, predictions: Predictions) -> list[AnalysisResul
             analyses[number],
             subgroup,
             [done[number, subgroup, part] for part in analyses[number].parts],
-            [done[number, subgroup, part] for part in _shown(analyses[number], subgroup)],
+            [done[number, subgroup, part] for part in _single_splits(analyses[number], subgroup)],
         )
         for number, subgroup in wanted
     ]
 
 
-def _shown(analysis: Analysis, subgroup: int | None) -> list[Part]:
+def _single_splits(analysis: Analysis, subgroup: int | None) -> list[Part]:
     """Return each split as a part, if the table is to hold this analysis's results in each.
 
     All results of sites are kept, since pooling over imputations must combine them again.
