@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._counting.sums import ratio
 from .._data.arrays import Bools, Floats
+from .._results.fold_errors import instability_scale, nadeau_bengio
 from .._results.inference import Inference
 from .._results.measure import Measure, runs_high
 from .._results.scale import Scale
@@ -32,21 +33,15 @@ def fold_averager(
     follow the adaptive rule; with None, Nadeau and Bengio's (2003).
     """
     trains, tests = zip(*splits, strict=True)
-    n_train, n_test = (np.mean([len(rows) for rows in side]) for side in (trains, tests))
-    share = n_test / len(np.unique(np.concatenate(tests)))  # repeats test no new rows
-    pairs = zip(trains, [*trains[1:], trains[0]], strict=True)
-    n_replaced = sum(np.isin(rows, next_rows, invert=True).sum() for rows, next_rows in pairs)
-    n_folds = len(splits)
+    # Repeats test no new rows.
+    share = np.mean([len(rows) for rows in tests]) / len(np.unique(np.concatenate(tests)))
+    scale, n_folds = instability_scale(trains), len(splits)
 
     def average(folds: Sequence[Inference], changes: Floats | None) -> Inference:
         if changes is None:
-            overlap = n_test / n_train
-            between = np.array(overlap + 1 / n_folds)
-            within = between - overlap / n_folds if n_folds > 1 else between
-            return Inference.of_mean(folds, within, between, 1 / share)
+            return Inference.of_mean(folds, *nadeau_bengio(splits, n_folds), 1 / share)
         factor = np.array(max(1 / n_folds, share))
-        # Two fits differ in some of their training rows; this scales the change up to all of them.
-        instability = factor * changes.sum(axis=0) * n_train / (2 * max(n_replaced, 1))
+        instability = factor * changes.mean(axis=0) * scale
         return Inference.of_mean(folds, factor, factor, 1 / share).with_instability(instability)
 
     return average

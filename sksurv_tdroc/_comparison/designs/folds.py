@@ -12,6 +12,7 @@ from ..._counting.sums import ratio
 from ..._data.arrays import Floats, Ints
 from ..._data.columns import check_same_row_order
 from ..._model_selection.folds import SurvivalKFold
+from ..._results.fold_errors import instability_scale, nadeau_bengio
 from ..._table.procedure import Caveat
 from ..predictions import Split
 from ..study import Study
@@ -85,11 +86,7 @@ class Folds(Design):
 
     @cached_property
     def _instability_scale(self) -> float:
-        """Two fits differ in only some of their rows. This scales their gap up to all the rows."""
-        trains = [split.train for split in self.splits]
-        pairs = zip(trains, [*trains[1:], trains[0]], strict=True)
-        n_unshared = sum(np.isin(first, second, invert=True).sum() for first, second in pairs)
-        return float(sum(map(len, trains)) / (2 * max(n_unshared, 1)))
+        return instability_scale([split.train for split in self.splits])
 
     def _is_corrected(self, is_trained: bool) -> bool:
         """Tell whether an error allows for the training of the models, and not only for testing."""
@@ -97,14 +94,8 @@ class Folds(Design):
 
     def _nadeau_bengio(self, n_folds: Floats) -> tuple[Floats, Floats]:
         """Return their factors for the folds' own variance, and for that between the folds."""
-        n_train = np.mean([len(split.train) for split in self.splits])
-        overlap = np.mean([len(split.test) for split in self.splits]) / n_train
-        between = overlap + ratio(1, n_folds)
-        if self.settings.asymptotic:
-            return between, between
-        # The spread between folds lacks the part that they share. A fold's own variance has it
-        # already, so only the rest is divided among the folds.
-        return between - np.where(n_folds > 1, ratio(overlap, n_folds), 0), between
+        within, between = nadeau_bengio(self.splits, n_folds)
+        return between if self.settings.asymptotic else within, between
 
     def combine(self, parts: Sequence[PartEstimate], estimand: Estimand) -> CombinedEstimate:
         """Add the instability of the fits where it is known, and else take Nadeau and Bengio's."""
